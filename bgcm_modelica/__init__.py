@@ -1,0 +1,1 @@
+"""Causal analysis of Modelica models and FMUs."""

@@ -1,0 +1,1 @@
+"""The flat model (variables, equations, expressions) and its views as bipartite graphs."""

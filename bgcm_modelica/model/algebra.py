@@ -1,0 +1,100 @@
+"""Constructors for scalar expressions that fold what is exactly known: ``0*x``, ``1*x``, ``x + 0``.
+
+They never cancel terms (``x - x`` stays), so they cannot hide a singular equation from the numeric checks.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from bgcm_modelica.model.expressions import ZERO, Binary, Boolean, Expr, If, Negate, Number, Sum
+
+
+def is_number(expr: Expr, value: float) -> bool:
+    return type(expr) is Number and expr.value == value
+
+
+def negate(expr: Expr) -> Expr:
+    match expr:
+        case Number(value):
+            return Number(-value) if value else expr
+        case Negate(operand):
+            return operand
+    return Negate(expr)
+
+
+def add(terms: Iterable[Expr]) -> Expr:
+    kept = [term for term in terms if not is_number(term, 0)]
+    if len(kept) < 2:
+        return kept[0] if kept else ZERO
+    numbers = [term.value for term in kept if type(term) is Number]
+    if len(numbers) == len(kept) and _representable(total := sum(numbers)):
+        return Number(total)
+    return Sum(tuple(kept))
+
+
+def subtract(left: Expr, right: Expr) -> Expr:
+    return add((left, negate(right)))
+
+
+def multiply(left: Expr, right: Expr) -> Expr:
+    if type(left) is Number and type(right) is Number and _representable(left.value * right.value):
+        return Number(left.value * right.value)
+    for factor, other in ((left, right), (right, left)):
+        if type(factor) is Number:
+            if factor.value == 0:
+                return factor
+            if factor.value in (1, -1):
+                return other if factor.value == 1 else negate(other)
+    return Binary("*", left, right)
+
+
+def divide(left: Expr, right: Expr) -> Expr:
+    if is_number(right, 0):
+        return Binary("/", left, right)
+    if type(left) is Number and type(right) is Number and _representable(left.value / right.value):
+        return Number(left.value / right.value)
+    return left if is_number(left, 0) or is_number(right, 1) else Binary("/", left, right)
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    if is_number(exponent, 1) or (is_number(base, 0) and type(exponent) is Number and exponent.value > 0):
+        return base
+    return Binary("^", base, exponent)
+
+
+def choose(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
+    """An ``if`` expression without the branches that literal conditions decide."""
+    kept = []
+    for condition, value in branches:
+        if type(condition) is not Boolean:
+            kept.append((condition, value))
+        elif condition.value:
+            otherwise = value
+            break
+    if all(value == otherwise for _, value in kept):
+        return otherwise
+    return If(tuple(kept), otherwise)
+
+
+def fold(expr: Expr) -> Expr:
+    """Fold the top node, whose children are folded already."""
+    match expr:
+        case Sum(terms):
+            return add(terms)
+        case Negate(operand):
+            return negate(operand)
+        case Binary("*", left, right):
+            return multiply(left, right)
+        case Binary("/", left, right):
+            return divide(left, right)
+        case Binary("^", left, right):
+            return power(left, right)
+        case If(branches, otherwise):
+            return choose(branches, otherwise)
+    return expr
+
+
+def _representable(value: float) -> bool:
+    return abs(value) < 2**63 if isinstance(value, int) else math.isfinite(value)

@@ -1,0 +1,33 @@
+import shutil
+
+import pytest
+
+from tests.places import CORPUS
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("corpus") and not CORPUS.is_dir():
+        pytest.skip("the corpus in ../shared is absent")
+    if item.get_closest_marker("omc") and not shutil.which("omc"):
+        pytest.skip("OpenModelica's omc is not on PATH")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    """Keep the tests out of the user's cache of flattened models."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BGCM_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def load_text(tmp_path):
+    """Load a model from Modelica text: ``load_text("model M ... end M;", view="instant")``."""
+    from bgcm_modelica import load
+
+    def load_it(text, **options):
+        path = tmp_path / "model.mo"
+        path.write_text(text, encoding="utf-8")
+        return load(path, **options)
+
+    return load_it
