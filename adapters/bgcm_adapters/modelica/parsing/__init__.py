@@ -1,0 +1,1 @@
+"""Modelica text to the syntax form: ``classes.parse`` is the way in."""

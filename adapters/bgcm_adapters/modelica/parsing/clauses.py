@@ -1,0 +1,201 @@
+"""Modifications, equations and statements."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.expressions import ExpressionParser
+from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, STRING
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model import statements as st
+from bgcm_modelica.model.expressions import Call, Expr, Field, Index, Output, Ref
+
+Item = TypeVar("Item")
+_BLOCK_ENDS = frozenset({"end", "else", "elseif", "elsewhen", END_OF_TEXT})
+_OPENERS = {"(": ")", "[": "]", "{": "}"}
+
+
+class ClauseParser(ExpressionParser):
+    def description(self) -> str:
+        if self.kind != STRING:
+            return ""
+        text = self.advance()
+        while self.accept("+"):
+            text += self.expect(STRING)
+        return text
+
+    def annotation(self) -> tuple[s.Modification, ...]:
+        return self.modifications() if self.accept("annotation") else ()
+
+    def modifications(self) -> tuple[s.Modification, ...]:
+        self.expect("(")
+        self.descend()
+        found: list[s.Modification] = []
+        while self.kind != ")":
+            if found and not self.accept(","):
+                raise self.unexpected("',' or ')'")
+            found.append(self._modification())
+        self.ascend()
+        self.advance()
+        return tuple(found)
+
+    def _modification(self) -> s.Modification:
+        start = self.start
+        found = s.Modification("", redeclares=self.accept("redeclare") or self.accept("break"))
+        found.each, found.final = self.accept("each"), self.accept("final")
+        if found.redeclares or self.kind == "replaceable":
+            found.redeclares = True
+            self._pass_redeclaration()
+        else:
+            found.name = self.name()
+            self.subscripts()  # older annotations have them
+            if self.kind == "(":
+                found.arguments = self.modifications()
+            if self.accept("=") or self.accept(":="):
+                value_start = self.start
+                found.redeclares = self.accept("break")
+                found.value = None if found.redeclares else self.expression()
+                found.value_span = (value_start, self.previous_end)
+            self.description()
+        found.span = (start, self.previous_end)
+        return found
+
+    def _pass_redeclaration(self) -> None:
+        """A class that redeclares goes to a compiler, so only the brackets are checked."""
+        closers: list[str] = []
+        while closers or self.kind not in (",", ")"):
+            if self.kind in _OPENERS:
+                closers.append(_OPENERS[self.kind])
+            elif closers and self.kind == closers[-1]:
+                closers.pop()
+            elif self.kind in (END_OF_TEXT, *_OPENERS.values()):
+                raise self.unexpected(f"'{closers[-1] if closers else ')'}'")
+            self.advance()
+
+    def clause(self) -> s.Clause:
+        start, line = self.start, self.line()
+        clause: s.Clause
+        if self.kind == "if":
+            clause = s.IfClause(*self._branches(self.clause, "if", "elseif"))
+        elif self.kind == "when":
+            clause = s.WhenClause(self._branches(self.clause, "when", "elsewhen")[0])
+        elif self.kind == "for":
+            iterators = self.iterators()
+            body = self._loop_body(self.clause, "for")
+            for iterator, values in reversed(iterators):
+                clause = s.ForClause(iterator, values, body, line=line)
+                body = (clause,)
+        else:
+            clause = self.equality()
+        clause.description = self._finish()
+        clause.line, clause.span = line, (start, self.previous_end)
+        return clause
+
+    def equality(self) -> s.Clause:
+        targets = self._targets()
+        if targets is not None:
+            self.expect("=")
+            return s.TupleEquality(targets, self.expression())
+        left = self.simple_expression()
+        if self.accept("="):
+            return s.Equality(left, self.expression())
+        if type(left) is Call and self.kind != ":=":
+            return s.CallClause(left)
+        remedies = {":=": "':=' belongs in an algorithm section: write '='.", "a name": "Declarations go before 'equation'."}
+        raise self.unexpected("'='", remedies.get(self.kind, "An equation has the form left = right."))
+
+    def statement(self) -> st.Statement:
+        statement: st.Statement
+        if self.kind == "if":
+            statement = st.IfStatement(*self._branches(self.statement, "if", "elseif"))
+        elif self.kind == "when":
+            statement = st.WhenStatement(self._branches(self.statement, "when", "elsewhen")[0])
+        elif self.kind == "for":
+            iterators = self.iterators()
+            body = self._loop_body(self.statement, "for")
+            for iterator, values in reversed(iterators):
+                statement = st.ForLoop(iterator, values, body)
+                body = (statement,)
+        elif self.accept("while"):
+            statement = st.WhileLoop(self.expression(), self._loop_body(self.statement, "while"))
+        elif self.kind in ("break", "return"):
+            statement = st.Break() if self.advance() == "break" else st.Return()
+        else:
+            statement = self._assignment()
+        self._finish()
+        return statement
+
+    def _assignment(self) -> st.Statement:
+        start = self.start
+        targets = self._targets() or (self.simple_expression(),)
+        if type(targets[0]) is Call and self.kind not in (":=", "="):
+            return st.CallStatement(targets[0])
+        if not self.accept(":="):
+            raise self.unexpected("':='", "An algorithm assigns with ':='.")
+        value = self.expression()
+        kept = [(k, target) for k, target in enumerate(targets) if target is not None]
+        if not all(isinstance(target, Ref | Index | Field) for _, target in kept):
+            raise self.error("only a variable can be assigned", "Put a variable on the left.", start)
+        if not kept and type(value) is Call:
+            return st.CallStatement(value)
+        return st.Assign(tuple([t for _, t in kept]), tuple([Output(value, k) if k else value for k, _ in kept]))
+
+    def _targets(self) -> tuple[Expr | None, ...] | None:
+        """``(a, , c)`` if it stands here."""
+        if self.kind != "(":
+            return None
+        start = self.start
+        self.advance()
+        targets = [None if self.kind == "," else self.expression()]
+        if self.kind != ",":
+            self.jump(start)
+            return None
+        while self.accept(","):
+            targets.append(None if self.kind in (",", ")") else self.expression())
+        self.expect(")")
+        return tuple(targets)
+
+    def _finish(self) -> str:
+        description = self.description()
+        self.annotation()
+        self.expect(";")
+        return description
+
+    def _branches(
+        self, item: Callable[[], Item], keyword: str, again: str
+    ) -> tuple[tuple[tuple[Expr, tuple[Item, ...]], ...], tuple[Item, ...]]:
+        line = self.line()
+        branches: list[tuple[Expr, tuple[Item, ...]]] = []
+        while not branches or self.kind == again:
+            self.advance()
+            condition = self.expression()
+            self.expect("then")
+            branches.append((condition, self._block(item)))
+        otherwise = self._block(item) if keyword == "if" and self.accept("else") else ()
+        self._close(keyword, line)
+        return tuple(branches), otherwise
+
+    def _loop_body(self, item: Callable[[], Item], keyword: str) -> tuple[Item, ...]:
+        line = self.line()
+        self.expect("loop")
+        body = self._block(item)
+        self._close(keyword, line)
+        return body
+
+    def _block(self, item: Callable[[], Item]) -> tuple[Item, ...]:
+        self.descend()
+        items = []
+        while self.kind not in _BLOCK_ENDS:
+            items.append(item())
+        self.ascend()
+        return tuple(items)
+
+    def _close(self, keyword: str, line: int) -> None:
+        if not (self.accept("end") and self.accept(keyword)):
+            raise self._unclosed(keyword, line)
+
+    def _unclosed(self, keyword: str, line: int) -> InputError:
+        hint = " ('else if' opens a new one; 'elseif' does not)" if keyword == "if" and self.kind == NAME else ""
+        return self.unexpected(f"'end {keyword}'", f"Close the '{keyword}' of line {line}{hint}.")
