@@ -119,9 +119,7 @@ class FmuBinary:
                 )
             # FMPy changes the working folder to load a library, and stays there if that fails.
             with guard.watching(), chdir(folder):
-                fmu = fmpy.instantiate_fmu(
-                    str(folder), told, interface, logger=guard.log, require_functions=False
-                )
+                fmu = fmpy.instantiate_fmu(str(folder), told, interface, logger=guard.log)
             try:
                 with guard.watching():
                     if not fmu.component:

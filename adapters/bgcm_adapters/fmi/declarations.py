@@ -80,11 +80,13 @@ def read_declarations(
     if section is None:
         raise InputError("the description has no ModelVariables", file=file, line=root.sourceline)
     types = {
-        element.get("name"): element[0] if version < 3 and len(element) else element
+        element.get("name", "?"): element[0] if version < 3 and len(element) else element
         for element in root.iterfind("TypeDefinitions/*")
     }
     elements = list(section if version == 3 else section.iterfind("ScalarVariable"))
     declarations = [_declaration(element, version, types, faults, file) for element in elements]
+    if version > 1:
+        _check_values(declarations, set(root.xpath("UnitDefinitions/Unit/@name")), faults)
     if version == 3:
         _give_shapes(declarations, elements, settings, file)
     return declarations
@@ -117,9 +119,13 @@ def _declaration(
             file=file,
             line=element.sourceline,
         )
+    if version == 2 and kind not in REAL_TYPES and variability in ("", "continuous"):
+        faults.note("only a Real can be continuous; taken as discrete: {}.", name)
+    if "declaredType" in given and given["declaredType"] not in types:
+        faults.note("the declared type of {} is not defined.", name)
     if variability not in _VARIABILITIES or (variability == "continuous" and kind not in REAL_TYPES):
         variability = "continuous" if kind in REAL_TYPES else "discrete"
-    inherited = types.get(given["declaredType"], {}) if "declaredType" in given else {}
+    inherited = types.get(given.get("declaredType", ""), {})
     direct = element.find("DirectDependency") if version == 1 else None
     return Declaration(
         name=name,
@@ -141,6 +147,17 @@ def _declaration(
         direct_dependency=None if direct is None else tuple((n.text or "").strip() for n in direct),
         other_names=tuple(element.xpath("Alias/@name", smart_strings=False)) if version == 3 else (),
     )
+
+
+def _check_values(declarations: list[Declaration], units: set[str], faults: Faults) -> None:
+    """Rules of the standard that its schema cannot state."""
+    for declaration in declarations:
+        unit = declaration.attributes.get("unit")
+        if unit and unit not in units:
+            faults.note("units are used but not defined: {}.", unit)
+        needs_start = declaration.exact or declaration.causality in ("input", *PARAMETERS)
+        if needs_start and not declaration.start and declaration.type != "Clock":
+            faults.note("no start value is given for {}.", declaration.name)
 
 
 def _start(element: Element, kind: str, text: str | None) -> tuple[str, ...]:

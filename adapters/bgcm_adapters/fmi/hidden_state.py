@@ -38,7 +38,8 @@ def hidden_couplings(
     timed = [q for q in quantities.having("input") if any(m.scheduled or m.clocks for m in q.members)]
     if timed:
         sentences.append(
-            f"Inputs that follow a clock or the FMU's schedule may depend on all knowns: {listing(q.name for q in timed)}."
+            "Inputs that follow a clock or the FMU's schedule may depend on all knowns: "
+            f"{listing(q.name for q in timed)}."
         )
     names = [name for quantity in (*targets, *timed) for name in quantity.scalars]
     names += [f"der({name})" for quantity in targets if quantity.role == "state" for name in quantity.scalars]
