@@ -24,7 +24,6 @@ from bgcm_modelica.errors import listing, unknown_name
 from bgcm_modelica.model.expressions import FALSE, Ref
 from bgcm_modelica.model.flat import Equation, FlatModel, Origin, Variable
 from bgcm_modelica.model.naming import parent
-from bgcm_modelica.progress import announce
 
 _INTERFACE_NAMES = {
     "ModelExchange": "Model Exchange",
@@ -34,7 +33,6 @@ _INTERFACE_NAMES = {
 
 
 def read_fmu(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:
-    announce(f"Reading the model description of {path.name}")
     data, file = read_description(path)
     faults = Faults()
     description = describe(parse_xml(data, file), settings, faults, file)
@@ -57,7 +55,7 @@ def _flatten(description: Description, faults: Faults, path: Path) -> FlatModel:
 
     running = [*dependencies.derivatives, *dependencies.explicit]
     builder = RightSideBuilder(
-        [*running, *dependencies.calculated, *dependencies.initial_states], description.file
+        [*running, *dependencies.calculated, *dependencies.initial_states], variables, description.file
     )
     equations = [equation for reading in running for equation in _equations(reading, builder, initial=False)]
     initial = [

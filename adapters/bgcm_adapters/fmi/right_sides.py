@@ -23,7 +23,8 @@ def derivative_of(state: str) -> Call:
 
 
 class RightSideBuilder:
-    def __init__(self, readings: Sequence[Reading], file: str) -> None:
+    def __init__(self, readings: Sequence[Reading], names: Iterable[str], file: str) -> None:
+        self._taken = set(names)
         self._file = file
         self._bundled = sum(_assumed_edges(reading) for reading in readings) > MAX_SPELT_OUT_EDGES
         self._bundles: dict[tuple[Knowns | None, tuple[Quantity, ...]], Bundle] = {}
@@ -63,6 +64,9 @@ class RightSideBuilder:
             names = [*(knowns.scalars if knowns else ()), *(name for q in arrays for name in q.scalars)]
             self._spend(len(names))
             label = listing([*([knowns.label] if knowns else ()), *(f"all of {q.name}" for q in arrays)], 3)
+            if label in self._taken:  # the views make it a node
+                label = f"{label} ({len(self._bundles)})"
+            self._taken.add(label)
             self._bundles[knowns, arrays] = Bundle(label, tuple(dict.fromkeys(names)))
         return self._bundles[knowns, arrays]
 

@@ -30,7 +30,7 @@ fmi3Status fmi3EnterEventMode(fmi3Instance c) ENTER(EVENT)
 fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) ENTER(CONTINUOUS)
 
 fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, bool *again, bool *stop, bool *nominals, bool *states, bool *timed, double *next) {
-    M->limited = M->x[0] > 1;
+    M->limited = M->x[0] >= 1;
     *again = *stop = *nominals = *states = *timed = false;
     return M->mode == EVENT ? fmi3OK : fmi3Error;
 }
