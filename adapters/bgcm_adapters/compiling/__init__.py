@@ -1,0 +1,1 @@
+"""What the front ends share: finding sources, running a compiler, and remembering its answers."""

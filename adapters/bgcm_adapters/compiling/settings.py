@@ -1,0 +1,164 @@
+"""``--set`` for parameters that a compiler evaluates: the model is flattened again, as a modified subclass.
+
+Other settings are applied to the flat model, so that they all share one flattening. What users typed is
+parsed, and printed again from its tree, before a compiler sees it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from bgcm_adapters.compiling import scanning
+from bgcm_adapters.compiling.libraries import Place, Sources
+from bgcm_adapters.compiling.processes import CompilerStopped
+from bgcm_adapters.modelica.parsing.expressions import ExpressionParser
+from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, KEYWORDS, tokenize
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model.expressions import Array, Expr, Number
+from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.printing import Printer
+
+WRAPPER = "BgcmModified"
+
+Flatten = Callable[[str, Mapping[str, str]], FlatModel]
+"""From modifiers for the compiler, and settings for the reader of its output, to the flat model."""
+
+_SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
+_EXPERIMENT = re.compile(r"\b(StartTime|StopTime|Interval|Tolerance)\s*=\s*([-+.\deE]+)\s*(?=,|\Z)")
+
+
+def wrapper_text(model: str, modifiers: str) -> str:
+    return f"model {WRAPPER} extends {model}({modifiers}); end {WRAPPER};"
+
+
+def with_settings(flatten: Flatten, settings: Mapping[str, str], sources: Sources) -> FlatModel:
+    """The flat model under these settings, with the name and the header of the user's class."""
+    values = {name: _parsed(name, text) for name, text in settings.items()}
+    passed: dict[str, Expr] = {}
+    try:
+        model = flatten("", {})
+    except InputError as error:
+        # A size with no default, say, leaves a model that only its settings make whole.
+        passed = {name: value for name, value in values.items() if "[" not in name and name != "time"}
+        if not passed or isinstance(error, CompilerStopped):
+            raise
+        try:
+            model = flatten(_modifiers(passed), {})
+        except InputError:
+            raise error from None
+    while structural := [n for n in values if n not in passed and _needs_compiler(n, model)]:
+        passed |= {name: values[name] for name in structural}
+        try:
+            model = flatten(_modifiers(_whole_arrays(passed, model)), {})
+        except CompilerStopped:
+            raise
+        except InputError as error:
+            error.message = (
+                f"with {', '.join(f'{name} = {settings[name]}' for name in passed)}: {error.message}"
+            )
+            raise
+    if rest := {name: text for name, text in settings.items() if name not in passed}:
+        model = flatten(_modifiers(_whole_arrays(passed, model)), rest)
+    return _with_header(replace(model, name=scanning.unquoted(sources.model)), sources.place(sources.model))
+
+
+def mark_evaluated(model: FlatModel, names: Collection[str]) -> FlatModel:
+    """The model with these parameters, and the elements of these arrays, marked as evaluated."""
+    marked = set(names)
+    variables = {
+        name: replace(variable, evaluated=True)
+        if variable.is_parameter
+        and (name in marked or (name[-1] == "]" and name.rpartition("[")[0] in marked))
+        else variable
+        for name, variable in model.variables.items()
+    }
+    return replace(model, variables=variables)
+
+
+def _needs_compiler(name: str, model: FlatModel) -> bool:
+    if name in model.variables:
+        return model.variables[name].evaluated
+    # A whole array: its new value may have another size.
+    return any(v.is_parameter and v.name.startswith(f"{name}[") for v in model.variables.values())
+
+
+def _parsed(name: str, text: str) -> Expr:
+    try:
+        parser = ExpressionParser(text)
+        value = parser.expression()
+        parser.expect(END_OF_TEXT)
+    except InputError as error:
+        raise InputError(
+            f"the value {text!r} for {name} is not a Modelica expression: {error.message}",
+            remedy="Write a number, true or false, or an enumeration literal by its full name.",
+        ) from None
+    return value
+
+
+def _whole_arrays(values: Mapping[str, Expr], model: FlatModel) -> dict[str, Expr]:
+    """Modelica cannot modify one element, so each becomes its whole array, with the others as they were."""
+    whole = {name: value for name, value in values.items() if "[" not in name}
+    for array in dict.fromkeys(_SUBSCRIPTS.sub("", name) for name in values if "[" in name):
+        tree: dict[str, Any] = {}
+        for name, variable in model.variables.items():
+            if "[" in name and _SUBSCRIPTS.sub("", name) == array:
+                *outer, last = ",".join(part[1:-1] for part in _SUBSCRIPTS.findall(name)).split(",")
+                branch = tree
+                for subscript in outer:
+                    branch = branch.setdefault(subscript, {})
+                branch[last] = (
+                    values.get(name) or variable.binding or variable.attributes.get("start", Number(0))
+                )
+        whole[array] = _nested(tree)
+    return whole
+
+
+def _nested(tree: dict[str, Any] | Expr) -> Expr:
+    return tree if isinstance(tree, Expr) else Array(tuple(map(_nested, tree.values())))
+
+
+class _SourcePrinter(Printer):
+    def variable(self, name: str) -> str:
+        return ".".join(map(self.member, name.removeprefix(".").split(".")))
+
+    definition = variable
+
+    def member(self, name: str) -> str:
+        if re.fullmatch(r"[A-Za-z_]\w*(?:\[[\d,]+\])?", name, re.ASCII) and name not in KEYWORDS:
+            return name
+        return "'" + re.sub(r"[\\']", r"\\\g<0>", name).replace("\n", "\\n") + "'"
+
+
+def _modifiers(values: Mapping[str, Expr]) -> str:
+    """``a(b = 1, c = 2)``: not every compiler takes ``a.b = 1, a.c = 2``."""
+    printer = _SourcePrinter()
+    groups: dict[str, dict[str, Expr]] = {}
+    for name, value in sorted(values.items()):
+        head, _, rest = name.partition(".")
+        groups.setdefault(head, {})[rest] = value
+    texts = []
+    for head, group in groups.items():
+        own = group.pop("", None)
+        inner = f"({_modifiers(group)})" if group else ""
+        texts.append(printer.member(head) + inner + (f" = {printer.text(own)}" if own else ""))
+    return ", ".join(texts)
+
+
+def _with_header(model: FlatModel, place: Place | None) -> FlatModel:
+    """A subclass inherits no description or experiment, and not every compiler passes them on."""
+    if place is None:
+        return model
+    experiment = {}
+    for annotation in re.findall(r"\bexperiment\s*\(([^()]*)\)", place.code):
+        for key, number in _EXPERIMENT.findall(annotation):
+            with suppress(ValueError):
+                experiment[key] = float(number)
+    head = re.match(rf"\w+\s+{scanning.IDENTIFIER}\s*({scanning.STRING})", place.code)
+    description = next(tokenize(place.text[slice(*head.span(1))])).value if head else ""
+    return replace(
+        model, description=model.description or description, experiment=model.experiment or experiment
+    )

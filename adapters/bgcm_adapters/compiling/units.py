@@ -1,0 +1,124 @@
+"""A file or a package folder of Modelica source, and a clean copy of it for compilers that need one."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bgcm_adapters.compiling import scanning
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.files import decode, read_bytes, read_text
+
+PACKAGE_FILE = "package.mo"
+
+
+@dataclass(frozen=True)
+class Unit:
+    path: Path
+    """Absolute: a file, or a folder that holds a package.mo."""
+    installed: bool = False
+    """Found on the library path, and not named or placed beside the source by the user."""
+
+    @cached_property
+    def main_file(self) -> Path:
+        return self.path / PACKAGE_FILE if self.path.is_dir() else self.path
+
+    @cached_property
+    def text(self) -> str:
+        return read_text(self.main_file)
+
+    @cached_property
+    def code(self) -> str:
+        return scanning.code_of(self.text)
+
+    @cached_property
+    def within(self) -> tuple[str, ...]:
+        return scanning.within(self.code)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The classes at the top of its main file."""
+        return tuple(span.parts[0] for span in scanning.classes(self.code) if len(span.parts) == 1)
+
+    def files(self) -> list[Path]:
+        """Every file that a compiler reads, in a fixed order."""
+        if not self.path.is_dir():
+            return [self.path]
+        found, pending, seen = [], [self.path], set()
+        for folder in pending:
+            if (real := folder.resolve()) in seen:
+                continue
+            seen.add(real)
+            for entry in entries(folder):
+                if entry.suffix == ".mo" or entry.name in ("package.order", "package.encoding"):
+                    found += [entry] if entry.is_file() else []
+                elif is_package(entry):
+                    pending.append(entry)
+        return found
+
+    def contents(self) -> Iterator[tuple[Path, bytes]]:
+        return ((file, read_bytes(file)) for file in self.files())
+
+    def clean_path(self, folder: Path) -> Path:
+        """Its own path, or that of a copy in ``folder`` where a compiler would stumble over the original.
+
+        The copy is in UTF-8 and under the name of its class. It leaves out files that lie in a package
+        without belonging to it, such as exports.
+        """
+        contents = dict(self.contents())
+        if self.path.is_dir():
+            named = not self.names or self.path.name.split(" ")[0] == self.names[0]
+            copy = folder / (self.path.name if named else scanning.unquoted(self.names[0]).replace("/", "_"))
+            kept = {file: data for file, data in contents.items() if self._belongs(file, data)}
+        else:
+            named = self.path.suffix == ".mo" and self.path.name != PACKAGE_FILE
+            copy = folder / (self.path.name if named else "source.mo")
+            kept = contents
+        if named and len(kept) == len(contents) and all(map(_is_plain_utf8, kept.values())):
+            return self.path
+        for file, data in kept.items():
+            if file.name != "package.encoding":
+                target = copy / file.relative_to(self.path)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                target.write_bytes(decode(data, str(file)).encode())
+        return copy
+
+    def _belongs(self, file: Path, data: bytes) -> bool:
+        if file.suffix != ".mo" or file.name == PACKAGE_FILE:
+            return True
+        if file.name.startswith("."):
+            return False
+        if data.startswith(b"within ") and f"end {file.stem}".encode() in data[-300:]:
+            return data[7:8] != b";"
+        try:
+            code = scanning.code_of(decode(data))
+        except InputError:
+            return False
+        spans = scanning.classes(code)
+        return bool(scanning.within(code) and spans and spans[0].parts[0] == file.stem)
+
+
+def is_package(path: Path) -> bool:
+    try:
+        return (path / PACKAGE_FILE).is_file()
+    except OSError:
+        return False
+
+
+def entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except OSError:
+        return []
+
+
+def _is_plain_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    lone_returns = data.count(b"\r") > data.count(b"\r\n")
+    return not (data.startswith(codecs.BOM_UTF8) or b"\0" in data or lone_returns)

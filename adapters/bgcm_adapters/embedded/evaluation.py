@@ -1,0 +1,65 @@
+"""Which parameters rumoca may have evaluated away, so that no equation shows all that they do.
+
+rumoca reports those that size arrays, bound loops or select ``if`` equations. It does not report those that
+decide on conditional components, ``fixed``, or subscripts in connections, so the sources are searched for
+these places. That search goes by a parameter's last name, and errs toward too many.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from bgcm_adapters.compiling.scanning import identifiers, unquoted
+from bgcm_adapters.embedded.expressions import Node, kind_of, nodes_of
+from bgcm_adapters.embedded.flat_text import SourceTexts
+
+_PLACES = re.compile(
+    # An "if" that follows an operand starts a declaration's condition.
+    r"""(?:[)\]}'".]|\b(?!(?:then|else|loop|equation|algorithm|end|in)\b)\w++)\s*+\bif\b(?=([^;"]*+))"""
+    r"|\bfixed\s*=(?=((?:[^,;(){}]++|[({][^;)}]*+[)}])*+))"
+)
+_SUBSCRIPTS_AND_RANGES = re.compile(r"(?<=[\w'])\s*+\[(?=([^;\]]*+))|\bin\b(?=((?:(?!\bloop\b)[^;])*+))")
+# A Real reaches a subscript only through a condition or a function that gives an Integer.
+_CONVERTS = re.compile(r"\bif\b|\b(?!(?:size|ndims|mod|div|rem|min|max|abs)\b)\w++\s*+\(")
+
+
+def evaluated_parameters(flat: Node, structural: Iterable[str], sources: SourceTexts) -> list[str]:
+    """Their names; that of an array stands for all its elements."""
+    parameters = {n: v for n, v in flat["variables"].items() if kind_of(v["variability"])[0] == "Parameter"}
+    # Every final parameter counts as structural for rumoca, though its uses stay.
+    found = {name for name in structural if name in parameters and not parameters[name]["evaluate"]}
+    for selection in flat.get("parameter_branch_selections", ()):
+        for candidates in selection["references"]:
+            found.update(next(filter(None, (_below(name, parameters) for name in candidates)), ()))
+    suspects = {word.encode("latin-1").decode(errors="replace") for word in _suspects(flat, sources)}
+    real = flat["predefined_types"]["real"]
+    for name, variable in parameters.items():
+        canonical = flat["effective_types"][str(variable["type_id"])]["canonical_type"]
+        external = variable["binding"] and variable["binding"].get("FunctionCall", {}).get("is_constructor")
+        if (canonical != real and not external) or identifiers(name)[-1] in suspects:
+            found.add(name)
+    pending = list(found)
+    for name in pending:
+        for reference in nodes_of(parameters[name]["binding"] or parameters[name]["start"], "VarRef"):
+            new = set(_below(reference["name"]["name"], parameters)) - found
+            found |= new
+            pending += new
+    return sorted(map(unquoted, found))
+
+
+def _below(name: str, parameters: dict[str, Node]) -> list[str]:
+    """The parameter of that name, or the fields and elements of the record or array."""
+    if name in parameters:
+        return [name]
+    array = re.sub(r"\[[^\[\]]*\]$", "", name)
+    return [other for other in parameters if other == array or other.startswith((f"{name}.", f"{name}["))]
+
+
+def _suspects(flat: Node, sources: SourceTexts) -> Iterator[str]:
+    for code in sources.code.values():
+        for match in _PLACES.finditer(code):
+            yield from identifiers(match[1] or match[2] or "")
+        for match in _SUBSCRIPTS_AND_RANGES.finditer(code):
+            if _CONVERTS.search(place := match[1] or match[2] or ""):
+                yield from identifiers(place)

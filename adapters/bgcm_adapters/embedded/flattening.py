@@ -1,0 +1,134 @@
+"""Flattening with rumoca."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from bgcm_adapters.compiling.cache import Answer, remembered
+from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources, find_sources
+from bgcm_adapters.compiling.processes import workspace
+from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings, wrapper_text
+from bgcm_adapters.compiling.units import Unit
+from bgcm_adapters.embedded import jobs
+from bgcm_adapters.embedded.flat_text import MODEL
+from bgcm_adapters.modelica.reading import read_flat
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model.flat import FlatModel, Origin
+from bgcm_modelica.plugins import Request
+from bgcm_modelica.progress import announce
+
+_REMEDY = "If the model is valid, install OpenModelica: the embedded compiler takes only a part of Modelica."
+_PARTIAL = "BgcmUnbalanced"
+_LARGE_LIBRARY = 100
+
+
+def flatten(request: Request) -> FlatModel:
+    compiler = jobs.compiler_name()
+    sources = find_sources(request)
+
+    def flatten_with(modifiers: str, settings: Mapping[str, str]) -> FlatModel:
+        answer = remembered(
+            sources, [compiler, sources.model, modifiers], lambda: _compile(sources, modifiers, compiler)
+        )
+        return _read(answer, settings, sources, compiler)
+
+    return with_settings(flatten_with, request.settings, sources)
+
+
+def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
+    announce(f"Flattening {sources.model} with {compiler}")
+    # A file that is no part of a package on disk goes in as text, where its "within" clause holds.
+    main = sources.source if sources.source and sources.source.path.is_file() else None
+    scope = "".join(f"{part}." for part in main.within) if main else ""
+    target = scope + WRAPPER if modifiers else sources.model
+    with workspace() as folder:
+        roots = {
+            unit.clean_path(folder / str(n)): unit for n, unit in enumerate(sources.units) if unit is not main
+        }
+        large = [root for root, unit in roots.items() if len(unit.files()) > _LARGE_LIBRARY]
+        # rumoca loads only the libraries that the main text mentions.
+        mentions = " ".join(name for unit in roots.values() for name in unit.names)
+        wrapper = wrapper_text(sources.model, modifiers) if modifiers else ""
+        job = {
+            "text": f"{main.text if main else ''}\n// {mentions}\n{wrapper}\n",
+            "model": target,
+            "partial_text": f"partial model {_PARTIAL} extends {target}; end {_PARTIAL};\n",
+            "partial": scope + _PARTIAL,
+            "roots": [str(root) for root in roots],
+            "own_roots": [str(root) for root in roots if root not in large] + _own_file(sources),
+        }
+        answer = jobs.run(job, folder, keep_parsed=bool(large))
+    if "error" in answer:
+        raise _refusal(answer["error"], sources, compiler, main, roots)
+    return answer
+
+
+def _own_file(sources: Sources) -> list[str]:
+    place = sources.place(sources.model)
+    return [place.file] if place else []
+
+
+def _refusal(
+    error: str, sources: Sources, compiler: str, main: Unit | None, roots: dict[Path, Unit]
+) -> InputError:
+    cause, file, line, column = jobs.cause_of(error)
+    place = sources.place(sources.model)
+    if not place and not line:
+        return sources.unknown_class()
+    if file == jobs.MAIN_DOCUMENT:
+        file = str(main.path) if main and line <= main.text.count("\n") + 1 else ""
+    for root, unit in roots.items():
+        if file and Path(file).is_relative_to(root):
+            file = str(unit.path / Path(file).relative_to(root))
+    remedy = _REMEDY
+    if unresolved := re.search(r"unresolved [\w ]+: '(.+?)'|not found: [`']?([\w.]+)", cause):
+        name = unresolved[1] or unresolved[2]
+        remedy = f"Check the spelling. If {name} is from a library: {LIBRARY_REMEDY[0].lower()}{LIBRARY_REMEDY[1:]}"
+        if not file:
+            file, line = _first_mention(name, sources)
+    if not file and place:
+        file, line, column = place.file, place.line, 0
+    message = f"{compiler} cannot flatten {sources.model}: {cause}"
+    return InputError(message, remedy=remedy, file=file, line=line, column=column)
+
+
+def _first_mention(name: str, sources: Sources) -> tuple[str, int]:
+    """Where a name that does not resolve is first written: in the model, else in the user's other files."""
+    pattern = re.compile(rf"(?<![\w.]){re.escape(name)}(?!\w)")
+    place = sources.place(sources.model)
+    if place and (match := pattern.search(place.code)):
+        return place.file, place.line + place.code.count("\n", 0, match.start())
+    for file in [file for unit in sources.units if not unit.installed for file in unit.files()]:
+        with suppress(InputError):
+            unit = Unit(file)
+            if name in unit.text and (match := pattern.search(unit.code)):
+                return str(file), unit.text.count("\n", 0, match.start()) + 1
+    return "", 0
+
+
+def _read(answer: Answer, settings: Mapping[str, str], sources: Sources, compiler: str) -> FlatModel:
+    origin = Origin(frontend="embedded", description=f"flattened by {compiler}")
+    try:
+        model = read_flat(answer["text"], model=MODEL, settings=settings, origin=origin)
+    except InputError as error:
+        if not error.line:  # about the settings, and not the text
+            raise
+        raise _unreadable(error.message, sources, compiler) from None
+    if answer["balanced"] and len(model.equations) != model.unknown_count:
+        counts = f"{len(model.equations)} equations for {model.unknown_count} unknowns"
+        raise _unreadable(f"it has {counts}, though rumoca calls it balanced", sources, compiler)
+    return mark_evaluated(model, json.loads(answer["evaluated"]))
+
+
+def _unreadable(cause: str, sources: Sources, compiler: str) -> InputError:
+    place = sources.place(sources.model)
+    return InputError(
+        f"cannot read the flat model that {compiler} made of {sources.model}: {cause}",
+        remedy=_REMEDY,
+        file=place.file if place else "",
+        line=place.line if place else 0,
+    )

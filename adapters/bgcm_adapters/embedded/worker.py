@@ -1,0 +1,91 @@
+"""Runs rumoca, in a process of its own: ``python -m bgcm_adapters.embedded.worker`` in a folder with a job.
+
+A compiler in native code can panic, overflow its stack or never return. Apart, none of that harms the caller.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import rumoca
+
+from bgcm_adapters.embedded.evaluation import evaluated_parameters
+from bgcm_adapters.embedded.flat_text import SourceTexts, flat_text
+from bgcm_adapters.embedded.jobs import ANSWER_FILE, JOB_FILE, MAIN_DOCUMENT, VALUES_FILE
+from bgcm_modelica.errors import InputError
+
+_INTERVALS = 500
+
+
+def flatten(job: dict[str, Any]) -> dict[str, str]:
+    session = rumoca.Session(roots=job["roots"])
+    balanced = True
+    try:
+        model = session.loads(job["text"], model=job["model"], filename=MAIN_DOCUMENT)
+    except rumoca.CompileError as error:
+        if "unbalanced model" not in str(error):
+            raise
+        # rumoca does not ask a partial model to be balanced.
+        balanced = False
+        model = session.loads(job["text"] + job["partial_text"], model=job["partial"], filename=MAIN_DOCUMENT)
+    data = model.to_json("flat", pretty=False)
+    flat = json.loads(data)
+    spanned = set(map(int, re.findall(r'"source":(\d+)', data)))
+    files = json.loads(model.to_json("dae", pretty=False))["source_map"]["files"]
+    searched = (MAIN_DOCUMENT, *job["own_roots"])
+    sources = SourceTexts({n: text for n, name, text in files if n in spanned or name.startswith(searched)})
+    structural = [parameter.name for parameter in model.parameters if parameter.kind == "structural"]
+    return {
+        "text": flat_text(flat, sources),
+        "evaluated": json.dumps(evaluated_parameters(flat, structural, sources)),
+        "balanced": "yes" if balanced and not flat["is_partial"] else "",
+    }
+
+
+def simulate(job: dict[str, Any]) -> dict[str, str]:
+    import numpy as np
+
+    model = rumoca.Session().loads(job["text"], model=job["model"], filename=MAIN_DOCUMENT)
+    start, stop = job["times"]
+    config = rumoca.SimConfig(rtol=1e-8, atol=1e-10, dt=(stop - start) / _INTERVALS)
+    result = model.simulate(t=(start, stop), config=config)
+    names = [name for name in result.names if name not in model.parameters]
+    np.save(VALUES_FILE, np.array([result.time, *(result[name] for name in names)], dtype=float))
+    return {"names": json.dumps(names)}
+
+
+def _answer(job: dict[str, Any]) -> dict[str, str]:
+    try:
+        return simulate(job) if "times" in job else flatten(job)
+    except (rumoca.RumocaError, InputError) as error:
+        return {"error": _with_syntax_position(str(error), job["text"])}
+    except BaseException as error:  # a panic is no Exception
+        return {"error": f"it failed inside ({type(error).__name__}: {error})"}
+
+
+def _with_syntax_position(message: str, main_text: str) -> str:
+    """Add ``[file:line:column]`` to a syntax error. rumoca gives the position only when it validates."""
+    for file in re.findall(r"^- (.+?) \[Resolve\]: ", message, re.MULTILINE):
+        if file == MAIN_DOCUMENT or Path(file).is_file():
+            text = main_text if file == MAIN_DOCUMENT else Path(file).read_text(encoding="utf-8")
+            for diagnostic in rumoca.validate_source(text):
+                if position := re.search(r"\[input\.mo(:\d+:\d+)\]", diagnostic.message):
+                    return f"{message} [{file}{position[1]}]"
+    return message
+
+
+def main() -> None:
+    answer = _answer(json.loads(Path(JOB_FILE).read_bytes()))
+    Path(ANSWER_FILE).write_text(json.dumps(answer), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    # A sum of n terms is a tree of depth n in rumoca's data.
+    sys.setrecursionlimit(100_000)
+    threading.stack_size(255 << 20)
+    threading.Thread(target=main).start()

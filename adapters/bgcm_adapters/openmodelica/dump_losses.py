@@ -1,0 +1,92 @@
+"""What an XML dump leaves out, and what must therefore be assumed of its model.
+
+It does not mark the parameters that the compiler evaluated. And it prints only the first branch of a ``when``
+equation: an ``elsewhen`` shows in the adjacency matrix, or as a condition that nothing uses.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from bgcm_adapters.safe_xml import Element
+from bgcm_modelica.errors import listing
+from bgcm_modelica.model.expressions import Opaque, Ref, When, referenced
+from bgcm_modelica.model.flat import Coupling, FlatModel
+
+_SIMPLIFIED = (
+    "The original equations are no longer all there: OpenModelica removed the simple ones before it wrote this "
+    "XML dump. Each removed variable is tied to the one that was kept, which may not be how it was connected."
+)
+_EVALUATED = (
+    "The dump does not say which parameters OpenModelica evaluated. Those that are not Real or are never read "
+    "are taken to be; others may be too."
+)
+_FIRST_BRANCH = "A dump omits elsewhen branches. This one shows no sign of any, so none is assumed."
+_NAME = re.compile(r"(?:[\w$.]|\[[^\]]*\])+")
+_CONDITION = re.compile(r"\$whenCondition\d+")
+
+
+def with_losses(model: FlatModel, root: Element) -> FlatModel:
+    mentions = _mentions(root)
+    for name, variable in model.variables.items():
+        if variable.is_parameter and not (variable.binding and referenced(variable.binding)):
+            read = mentions[name] or mentions[name.rpartition("[")[0]]
+            variable.evaluated |= variable.fixed and (variable.type != "Real" or not read)
+    assumptions = [_SIMPLIFIED, _EVALUATED]
+
+    unseen = _unseen_reads(model, root)
+    # A condition is mentioned where it is defined, and once more for each branch that it opens.
+    orphans = {name for name in model.variables if _CONDITION.fullmatch(name) and mentions[name] < 2}
+    targets = list(unseen)
+    if orphans - {name for names in unseen.values() for name in names}:
+        targets += [e.lhs.name for e in model.equations if type(e.lhs) is Ref and type(e.rhs) is When]
+        targets += [reinit.variable for reinit in model.reinits]
+        targets += [v.get("name") for v in root.iterfind(".//variable[@variability='continuousState']")]
+    targets = [name for name in dict.fromkeys(targets) if name in model.variables]
+    if not targets:
+        assumptions += [_FIRST_BRANCH] if root.find(".//whenEquation") is not None else []
+        return replace(model, assumptions=(*model.assumptions, *assumptions))
+
+    for equation in model.equations:
+        if type(equation.lhs) is Ref and type(equation.rhs) is When and equation.lhs.name in unseen:
+            lost = Opaque(tuple(map(Ref, unseen[equation.lhs.name])))
+            equation.rhs = When((*equation.rhs.branches, (lost, lost)))
+    assumptions.append(
+        f"The dump omits the model's elsewhen branches, so anything may affect {listing(targets)} over time."
+    )
+    return replace(
+        model,
+        assumptions=(*model.assumptions, *assumptions),
+        couplings=(Coupling((*model.variables, "time"), tuple(targets)),),
+        origin=replace(model.origin, equations_known=False),
+    )
+
+
+def _mentions(root: Element) -> Counter[str]:
+    """How often each name occurs in equations and bindings."""
+    texts = root.xpath(
+        "*[self::equations or self::simpleEquations or self::initialEquations]"
+        "//*[not(ancestor-or-self::MathML)]/text()"
+        " | equations/*/@string | variables//bindExpression/@string | variables//initialValue/@string"
+    )
+    return Counter(name for text in texts for name in _NAME.findall(text))
+
+
+def _unseen_reads(model: FlatModel, root: Element) -> dict[str, list[str]]:
+    """For the target of a ``when`` equation, what its row of the matrix lists but its text does not."""
+    kept = root.iterfind("variables/orderedVariables/variablesList/variable")
+    names = {str(number): variable.get("name") for number, variable in enumerate(kept, 1)}
+    rows = root.iterfind("additionalInfo/originalAdjacencyMatrix//{*}matrixrow")
+    unseen = {}
+    for element, row in zip(root.iterfind("equations/*"), rows, strict=False):
+        if element.tag == "whenEquation":
+            written = _NAME.findall(" ".join(element.xpath("(WhenOperator | whenEquationCondition)/text()")))
+            listed = [names.get((cell.text or "").strip().lstrip("-"), "") for cell in row]
+            missing = [
+                n for n in listed if n in model.variables and not {n, n.rpartition("[")[0]} & {*written}
+            ]
+            if missing and written:
+                unseen[written[0]] = list(dict.fromkeys(missing))
+    return unseen

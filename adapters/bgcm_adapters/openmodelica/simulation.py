@@ -1,0 +1,74 @@
+"""Simulating a self-contained text with OpenModelica.
+
+The result is read from its MAT file. Its CSV file lacks every variable that equals a parameter, and an
+intervened variable is just that.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from bgcm_adapters.compiling.libraries import checked_class_name
+from bgcm_adapters.compiling.processes import CompilerStopped, workspace
+from bgcm_adapters.compiling.scanning import unquoted
+from bgcm_adapters.openmodelica import session
+from bgcm_adapters.openmodelica.declarations import parameters_of
+from bgcm_adapters.openmodelica.session import Call
+from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model.executable import Run
+from bgcm_modelica.progress import announce
+
+
+def simulate(text: str, model: str, start_time: float, stop_time: float) -> Run:
+    omc = session.require_omc()
+    name = checked_class_name(model)
+    options = f"startTime={float(start_time)!r}, stopTime={float(stop_time)!r}, tolerance=1e-8"
+    calls = [
+        Call('loadFile("simulated.mo")'),
+        Call(f"instantiateModel({name})", gives_text=True),
+        Call(f'simulate({name}, {options}, fileNamePrefix="run", simflags="-emit_protected")'),
+    ]
+    try:
+        compiler = session.compiler_name(session.version_of(omc))
+        announce(f"Simulating {model} with {compiler}")
+        with workspace() as folder:
+            (folder / "simulated.mo").write_text(text, encoding="utf-8")
+            replies = session.run_script(omc, calls, folder, {})
+            log = folder / "run.log"
+            output = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
+            if (folder / "run_res.mat").exists() and "The simulation finished successfully" in output:
+                return read_result(folder / "run_res.mat", parameters_of(replies[1].text), compiler)
+    except CompilerStopped as error:
+        raise AnalysisError(error.message, remedy=error.remedy) from None
+    causes = [m.text for reply in replies for m in reply.messages if m.level == "error"]
+    causes += [line.rpartition("|")[2].strip() for line in output.splitlines() if "LOG_SUCCESS" not in line]
+    cause = "\n  ".join(list(dict.fromkeys(filter(None, causes)))[:8])[:2000] or "it wrote no result"
+    raise AnalysisError(
+        f"{compiler} could not simulate {model}: {cause}",
+        remedy="Check the start values and the intervention, or try --frontend embedded.",
+    )
+
+
+def read_result(path: Path, parameters: Collection[str], simulator: str) -> Run:
+    """``dataInfo`` gives each name a table, and a row whose sign is that of a negated alias."""
+    from scipy.io import loadmat
+
+    try:
+        tables = loadmat(path, chars_as_strings=False)
+        time = np.asarray(tables["data_2"][0], dtype=float)
+        values = {}
+        for letters, (table, row) in zip(
+            tables["name"].T, tables["dataInfo"].T[:, :2].astype(int), strict=True
+        ):
+            spelled = "".join(letters).rstrip("\0 ").encode("latin-1").decode(errors="replace")
+            name = unquoted(spelled)
+            if table in (1, 2) and name not in parameters and not re.match(r"time$|der\(|\$", spelled):
+                numbers = np.sign(row) * np.asarray(tables[f"data_{table}"][abs(row) - 1], dtype=float)
+                values[name] = numbers if table == 2 else np.full_like(time, numbers[0])
+    except Exception as error:  # SciPy raises many kinds for a damaged file
+        raise AnalysisError(f"cannot read the result that {simulator} wrote: {error}") from None
+    return Run(time, values, simulator)
