@@ -51,6 +51,10 @@ def unknown_name(kind: str, name: str, known: Iterable[str], *, file: str = "", 
     return InputError(f"there is no {kind} named {name!r}", remedy=remedy, file=file, line=line)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
 def listing(names: Iterable[str], limit: int = 8) -> str:
     """Names for a sentence: the first few, and how many more there are."""
     items = list(names)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcm_modelica.core.dependence import Dependence
-from bgcm_modelica.core.digraph import Mask, Nodes, indices, mask_of
+from bgcm_modelica.core.digraph import Mask, Nodes, Search, indices, mask_of
 from bgcm_modelica.core.walks import Walk, lift
 
 
@@ -42,20 +42,34 @@ def separate(
 
     With non-random ``inputs`` J, the test is of A against B and J together, so it is not symmetric.
     """
-    down, size = dependence.downward, dependence.downward.size
-    if determinism:
-        pinned = dependence.determined(given)
-    else:
-        pinned = mask_of(size, given)
-        loose = mask_of(size, down.heads[~pinned[down.tails]])[dependence.n_nodes :] | dependence.noisy
-        pinned[dependence.n_nodes :] = ~loose
-    activated = down.reversed.reach(given)[dependence.n_nodes :]
-    search = dependence.moves.search(a, closed=np.concatenate([pinned, pinned, ~activated]))
+    size = dependence.downward.size
+    pinned = dependence.determined(given) if determinism else _given_with_hubs(dependence, given)
+    search = _bayes_ball(dependence, a, given, pinned)
     goal = mask_of(size, np.append(indices(b), indices(inputs)))
-    arrivals = search.order[np.concatenate([goal, goal, np.zeros_like(activated)])[search.order]]
+    arrivals = search.order[np.concatenate([goal, goal, np.zeros_like(dependence.noisy)])[search.order]]
     walk = None
     if len(arrivals):
         states = np.array(search.path_to(int(arrivals[0])))
         steps = states[states < 2 * size] % size
         walk = lift(dependence, steps[np.append(True, np.diff(steps) != 0)].tolist())
     return Verdict(pinned[: dependence.n_variables], walk)
+
+
+def connected(dependence: Dependence, a: Nodes, given: Nodes = ()) -> Mask:
+    """All variables that are not B-separated from A given C."""
+    size = dependence.downward.size
+    states = _bayes_ball(dependence, a, given, dependence.determined(given)).order
+    return mask_of(size, states[states < 2 * size] % size)[: dependence.n_variables]
+
+
+def _bayes_ball(dependence: Dependence, a: Nodes, given: Nodes, pinned: Mask) -> Search:
+    activated = dependence.downward.reversed.reach(given)[dependence.n_nodes :]
+    return dependence.moves.search(a, closed=np.concatenate([pinned, pinned, ~activated]))
+
+
+def _given_with_hubs(dependence: Dependence, given: Nodes) -> Mask:
+    down = dependence.downward
+    pinned = mask_of(down.size, given)
+    loose = mask_of(down.size, down.heads[~pinned[down.tails]])[dependence.n_nodes :] | dependence.noisy
+    pinned[dependence.n_nodes :] = ~loose
+    return pinned

@@ -148,6 +148,8 @@ class Origin:
     """The file that the ``line`` numbers refer to; empty where that text was never saved."""
     text: str = ""
     """The source, only where it is one class as a person typed it, which an export can edit in place."""
+    compiled: bool = False
+    """True for saved compiler output, where a parameter that was evaluated can no longer be changed."""
     equations_known: bool = True
     """False where the source gives incidence only, so that nothing can be solved or exported."""
 

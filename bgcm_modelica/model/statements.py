@@ -79,6 +79,8 @@ class Algorithm:
     """
 
     body: Body
+    skipped: frozenset[str] = frozenset()
+    """Variables whose node an intervention replaced. Assignments to them are skipped: they are inputs now."""
 
 
 def walk_statements(body: Body) -> Iterator[Statement]:

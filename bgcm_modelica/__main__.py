@@ -1,0 +1,4 @@
+from bgcm_modelica.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""The graph on which a study's separation queries run: the ordering, its history and its singular clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcm_modelica.core.dependence import Dependence
+from bgcm_modelica.core.digraph import Indices, Nodes, indices, mask_of
+from bgcm_modelica.core.walks import Walk
+from bgcm_modelica.errors import listing
+from bgcm_modelica.model.history import dependence_with_history
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.solvability import singular_clusters
+from bgcm_modelica.study.study import Study
+
+INDEPENDENT_INPUTS = "The exogenous variables are assumed to be independent of each other."
+_HIDDEN_NODES = {
+    "history": "History, a hidden node, lets every exogenous variable reach what the past has set.",
+    "initial conditions": "What an initial condition reads counts as a cause of the states that it may fix.",
+    "clock": "Any clock is assumed to be able to set the ticks of any clocked variable.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    view: View
+    dependence: Dependence
+    undetermined: tuple[str, ...]
+    """The variables of singular clusters, which their parents do not determine."""
+    evaluated: Indices
+    """The parameters whose uses may not all be shown."""
+    assumptions: tuple[str, ...]
+
+    def for_query(self, ends: Nodes, given: Nodes, inputs: Nodes = ()) -> Dependence:
+        """The graph for a query on A, B and J (the ``ends``) given C."""
+        cut = indices(inputs)[self.view.historic[indices(inputs)]]
+        everywhere = concerned_parameters(self.view, self.evaluated, ends, given)
+        if not len(cut) and not len(everywhere):
+            return self.dependence
+        return dependence_with_history(
+            self.view, undetermined=self.undetermined, cut=cut, everywhere=everywhere
+        )
+
+
+def causes_of(study: Study, view: View) -> Causes:
+    """For one of the study's views that has a perfect matching."""
+
+    def build() -> Causes:
+        singular = singular_clusters(view)
+        names = tuple(n for s in singular for n in view.variable_names(view.ordering.variables[s.cluster]))
+        dependence = dependence_with_history(view, undetermined=names)
+        evaluated = evaluated_parameters(view)
+        notes = [f"Singular, and so taken to depend on everything: {s.reason}" for s in singular[:5]]
+        notes += [f"{len(singular) - 5:,} more clusters are singular."] * (len(singular) > 5)
+        return Causes(view, dependence, names, evaluated, (*notes, *dependence_assumptions(view, dependence)))
+
+    return study.memo(("causes", view.kind), build)
+
+
+def evaluated_parameters(view: View) -> Indices:
+    return np.flatnonzero([variable.evaluated for variable in view.model.variables.values()])
+
+
+def concerned_parameters(view: View, evaluated: Indices, ends: Nodes, given: Nodes) -> Indices:
+    """The evaluated parameters that a query is about, and which must therefore count as causes of everything.
+
+    Those are the ones that it names, and those that are a cause of a parameter that it names. All others are
+    held at their values, which the assumptions say.
+    """
+    variables = view.model.variables
+    named = [v for v in ends if (found := variables.get(view.variables[v])) and found.is_parameter]
+    if not named or not len(evaluated):
+        return indices([])
+    concerned = view.ordering.anterior_variables(named) & ~mask_of(view.graph.n_variables, given)
+    return evaluated[concerned[evaluated]]
+
+
+def dependence_assumptions(view: View, dependence: Dependence) -> tuple[str, ...]:
+    sentences = [INDEPENDENT_INPUTS]
+    sentences += [text for label, text in _HIDDEN_NODES.items() if label in dependence.hidden_labels]
+    if evaluated := view.variable_names(evaluated_parameters(view)):
+        sentences.append(
+            f"The answer is conditional on the parameters whose uses may not be shown ({listing(evaluated, 3)}); "
+            "nothing is called independent of one of them."
+        )
+    return tuple(sentences)
+
+
+def walk_names(view: View, dependence: Dependence, walk: Walk | None) -> tuple[tuple[str, ...] | None, str]:
+    """The walk's node names, and the walk as text with its arrows. A run of like hidden nodes is one node."""
+    if walk is None:
+        return None, ""
+    names, steps = [], []
+    last = -1
+    for node, edge in zip(walk.nodes, ("", *walk.edges), strict=True):
+        hidden = dependence.n_variables <= node < dependence.n_nodes
+        if hidden:
+            name = f"({dependence.hidden_labels[node - dependence.n_variables]})"
+        else:
+            name = (
+                view.variables[node]
+                if node < dependence.n_nodes
+                else view.equations[node - dependence.n_nodes].name
+            )
+        if not (hidden and last >= dependence.n_variables and names[-1] == name):
+            names.append(name)
+            steps.append(f"{edge} {name}".strip())
+        last = node
+    return tuple(names), _shortened(steps)
+
+
+def _shortened(steps: Sequence[str], limit: int = 60) -> str:
+    if len(steps) > limit:
+        steps = [*steps[: limit // 2], f"... {len(steps) - limit:,} more nodes ...", *steps[-limit // 2 :]]
+    return " ".join(steps)

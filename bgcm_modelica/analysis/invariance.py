@@ -1,0 +1,145 @@
+"""What stays the same between two domains: the do-calculus of bipartite models.
+
+Write both domains as one system with a domain indicator R, order it, and test separation from R, which is a
+non-random input. A separated from R given C means that P(A | C) is the same in both domains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from bgcm_modelica.analysis.causes import (
+    concerned_parameters,
+    dependence_assumptions,
+    evaluated_parameters,
+    walk_names,
+)
+from bgcm_modelica.analysis.clusters import Cluster, clusters_of
+from bgcm_modelica.analysis.comparison import compare
+from bgcm_modelica.answer import Answer
+from bgcm_modelica.core import separation
+from bgcm_modelica.errors import AnalysisError, InputError, listing
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.solvability import judge
+from bgcm_modelica.study.domains import Domain, domain_of
+from bgcm_modelica.study.study import Study
+
+_STRONGEST_FIRST = ("unique", "locally-unique", "unknown")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Invariance(Answer):
+    """The result of ``invariance``."""
+
+    invariant: bool
+    """True where derivable. False does not mean that anything changes. Without A: whether any variable is."""
+    reason: str
+    formula: str
+    """The equality that was derived, or that could not be."""
+    walk: tuple[str, ...] | None
+    """An open walk from A to the domain indicator."""
+    invariant_variables: tuple[str, ...]
+    """All endogenous variables whose joint distribution, given C, is derivably the same in both domains."""
+    indicator: str
+    solvability: str
+    """The weaker of the two domains'."""
+    solvability_reason: str
+    exported: str | None = None
+    file: Path | None = None
+    notes: tuple[str, ...] = ()
+    _joint: View = field(repr=False, compare=False)
+
+    _computed = ("clusters",)
+
+    @cached_property
+    def clusters(self) -> tuple[Cluster, ...]:
+        """The ordering of the joint model."""
+        return clusters_of(self._joint)
+
+
+def invariance(
+    study: Study, do: Sequence[str], versus: Sequence[str], a: Sequence[str], given: Sequence[str]
+) -> Invariance:
+    if not do and not versus:
+        raise InputError("there is nothing to compare", remedy="Name an intervention with --do.")
+    base = study.view()
+    subject, condition = (base.variable_names([base.column(name) for name in names]) for names in (a, given))
+    first, second = domain_of(study, versus, base), domain_of(study, do, base)
+    status, why = max(
+        (_solvability(study, d) for d in (first, second)), key=lambda s: _STRONGEST_FIRST.index(s[0])
+    )
+    comparison = compare(first, second)
+    view, indicator = comparison.view, comparison.indicator
+    study.require_matching(view, "The joint model")
+    symbols = (*first.symbols, *second.symbols)
+    left = [view.index[name] for name in subject]
+    known = [
+        view.index[name] for name in (*condition, *symbols) if name in view.index
+    ]  # a symbol is one value
+    dependence = comparison.dependence(
+        everywhere=concerned_parameters(view, evaluated_parameters(view), left, known)
+    )
+    verdict = separation.separate(dependence, left, [], known, [indicator])
+    walk, shown = walk_names(view, dependence, verdict.walk)
+
+    connected = separation.connected(dependence, [indicator], known)
+    endogenous = base.variable_names(
+        np.setdiff1d(np.flatnonzero(~base.graph.exogenous), base.incidence.bundle_columns)
+    )
+    unchanged = tuple(
+        name for name in endogenous if not connected[view.index[name]] and name not in condition
+    )
+    names = listing(subject or unchanged)
+    given_text = f" given {listing(condition)}" if condition else ""
+    domains = f"under {second.text} as {'under' if versus else 'with'} {first.text}"
+    if walk:
+        reason = (
+            f"The structure does not decide whether the distribution of {names}{given_text} is the same {domains}. "
+            f"It may be or not. An open walk leads to the domain indicator: {shown}"
+        )
+    elif names:
+        reason = f"The distribution of {names}{given_text} is the same {domains}."
+    else:
+        reason = f"No endogenous variable can be shown to have the same distribution{given_text} {domains}."
+    notes = [*first.assumptions, *second.assumptions, *dependence_assumptions(base, dependence)]
+    notes.append("The exogenous variables that are not set have the same distribution in both domains.")
+    if condition:
+        notes.append("Conditional distributions agree only at given values that both domains can produce.")
+    return Invariance(
+        **study.heading(base, *notes, symbols=symbols),
+        invariant=bool(names) and not walk,
+        reason=reason,
+        formula=" = ".join(_distribution(names, condition, d) for d in (first, second)) if names else "",
+        walk=walk,
+        invariant_variables=unchanged,
+        indicator=comparison.joint.indicator,
+        solvability=status,
+        solvability_reason=why,
+        _joint=view,
+    )
+
+
+def _solvability(study: Study, domain: Domain) -> tuple[str, str]:
+    """Each domain must stand on its own: the joint graph keeps a perfect matching even where one has none."""
+    if not domain.interventions:
+        study.require_matching(domain.before, "Invariance")
+    domain.require_feasible()
+    verdict = judge(domain.after)
+    where = f"Under {domain.text}" if domain.interventions else "With no intervention"
+    if verdict.status == "singular":
+        raise AnalysisError(
+            f"{where} the model is singular, so no invariance follows. {verdict.reason}",
+            remedy="Try another intervention"
+            + (", --hold, or --view trajectory." if domain.after.kind == "equilibrium" else "."),
+        )
+    return verdict.status, f"{where}: {verdict.reason}"
+
+
+def _distribution(names: str, given: Sequence[str], domain: Domain) -> str:
+    conditions = [step.text for step in domain.interventions] + [listing(given)] * bool(given)
+    return f"P({names} | {', '.join(conditions)})" if conditions else f"P({names})"

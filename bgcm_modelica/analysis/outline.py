@@ -1,0 +1,76 @@
+"""As much of an ordering as a person can read: aliases and parameters folded, feedback clusters first in line."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcm_modelica.analysis.clusters import Cluster
+from bgcm_modelica.core.digraph import Indices, Mask
+from bgcm_modelica.model.naming import signed_terms
+from bgcm_modelica.model.printing import equation_text
+from bgcm_modelica.model.views import View
+
+_FOLD_FROM = 16
+_LONGEST_TEXT = 120
+
+
+@dataclass(frozen=True)
+class Outline:
+    total: int
+    feedback: int
+    """The clusters with more than one equation."""
+    folded: int
+    clusters: tuple[Cluster, ...]
+    overdetermined: tuple[int, list[tuple[str, str]]]
+    """How many equations there are, and the names and texts of the first."""
+    underdetermined: tuple[int, list[tuple[str, str]]]
+
+
+def outline_of(view: View, limit: int, only: Mask | None = None) -> Outline:
+    """At most ``limit`` clusters; if ``only`` marks variables, of the clusters that hold one."""
+    ordering = view.ordering
+    sequence = ordering.sequence
+    if only is not None:
+        sequence = sequence[np.isin(sequence, ordering.cluster_of_variable[only])]
+    sizes, total = ordering.variables.sizes, len(sequence)
+    chosen = sequence
+    if total >= _FOLD_FROM:
+        rows = ordering.equations.firsts[sequence]
+        plain = (rows >= len(view.model.equations)) | _aliases(view, rows)
+        chosen = sequence[(sizes[sequence] > 1) | ~plain]
+    shown = chosen[np.sort(np.argsort(-sizes[chosen], kind="stable")[:limit])]
+    return Outline(
+        total,
+        int(np.count_nonzero(sizes[sequence] > 1)),
+        total - len(chosen),
+        tuple(_cluster(view, cluster) for cluster in shown),
+        _equations(view, ordering.overdetermined.equations, limit),
+        _equations(view, ordering.underdetermined.equations, limit),
+    )
+
+
+def _aliases(view: View, rows: Indices) -> Mask:
+    """Which of these equations only say that one unknown equals another, or its negative."""
+    graph = view.graph
+    unknowns = np.bincount(graph.rows[~graph.exogenous[graph.columns]], minlength=graph.n_equations)
+    mask: Mask = (np.diff(graph.starts)[rows] == 2) & (unknowns[rows] == 2)
+    mask[mask] = [signed_terms(view.equations[f]) is not None for f in rows[mask].tolist()]
+    return mask
+
+
+def _cluster(view: View, cluster: int) -> Cluster:
+    ordering = view.ordering
+    return Cluster(
+        view.equation_names(ordering.equations[cluster]),
+        view.variable_names(ordering.variables[cluster]),
+        view.variable_names(ordering.parents[cluster]),
+    )
+
+
+def _equations(view: View, rows: Indices, limit: int) -> tuple[int, list[tuple[str, str]]]:
+    """Aliases come last, since the fault is seldom in one."""
+    first = rows[np.argsort(_aliases(view, rows), kind="stable")[:limit]]
+    texts = [(view.equations[f].name, equation_text(view.equations[f])) for f in first]
+    return len(rows), [(n, t if len(t) <= _LONGEST_TEXT else f"{t[:_LONGEST_TEXT]} ...") for n, t in texts]

@@ -1,0 +1,125 @@
+"""Builds the command line from the command modules, and turns errors into messages and exit codes."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import os
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.metadata import version
+from types import ModuleType
+from typing import Annotated, Any
+
+import typer
+
+from bgcm_modelica.api.guard import guarded
+from bgcm_modelica.cli.options import load_model
+from bgcm_modelica.cli.page import Page, printable
+from bgcm_modelica.cli.status import showing_progress
+from bgcm_modelica.errors import AnalysisError, BgcmError
+
+COMMANDS = (
+    "order",
+    "interventions",
+    "intervene",
+    "separate",
+    "invariance",
+    "solve",
+    "simulate",
+    "diagnose",
+    "locate",
+    "report",
+)
+_Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows code page cannot show every name
+            stream.reconfigure(errors="backslashreplace")
+    wanted = arguments[:1] if arguments[:1] and arguments[0] in COMMANDS else COMMANDS
+    try:
+        # Windows leaves globs to the program, but ours name equations, not files.
+        _application(wanted)(list(arguments), prog_name="bgcm", windows_expand_args=False)
+    except SystemExit as end:
+        return int(end.code or 0)
+    except BgcmError as error:
+        print(f"bgcm: {printable(str(error))}", file=sys.stderr)
+        return 1 if isinstance(error, AnalysisError) else 2
+    except MemoryError:
+        print("bgcm: there is not enough memory for this model", file=sys.stderr)
+        return 1
+    except Exception as error:
+        if isinstance(error, BrokenPipeError) or os.environ.get("BGCM_DEBUG"):
+            raise
+        print(f"bgcm: internal error: {printable(repr(error))}", file=sys.stderr)
+        print(
+            "This is a fault in bgcm. Run again with BGCM_DEBUG=1 for the details to report.", file=sys.stderr
+        )
+        return 1
+    return 0
+
+
+def _application(names: Sequence[str]) -> Any:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+    app.callback()(_root)
+    for name in names:
+        try:
+            module = import_module(f"bgcm_modelica.cli.{name}")
+        except ModuleNotFoundError:  # TEMPORARY
+            continue
+        app.command(name, help=inspect.getdoc(module.run), no_args_is_help=True)(_command(module))
+    app.command("examples")(import_module("bgcm_modelica.cli.examples").run)
+    command = typer.main.get_command(app)
+    command.context_settings["help_option_names"] = ["-h", "--help"]
+    return command.main
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bgcm {version('bgcm-modelica')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Causal analysis of Modelica models and FMUs."""
+
+
+def _command(module: ModuleType) -> Callable[..., None]:
+    """A module's ``run(model, ...)`` as a command, with the options that load the model in place of it."""
+    source, *loading = inspect.signature(load_model, eval_str=True).parameters.values()
+    model_type = {"Model": object} | dict.fromkeys([module.run.__annotations__["return"]], object)
+    _, *own = inspect.signature(module.run, eval_str=True, locals=model_type).parameters.values()
+    as_json = inspect.Parameter("as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_Json)
+
+    def command(**options: Any) -> None:
+        with guarded():
+            with showing_progress():
+                model = load_model(**{p.name: options[p.name] for p in (source, *loading)})
+                answer = module.run(model, **{p.name: options[p.name] for p in own})
+                if options["as_json"]:
+                    text = json.dumps(answer.to_dict(), indent=2 if sys.stdout.isatty() else None)
+                else:
+                    page = Page(answer)
+                    module.show(answer, page)
+                    text = page.finish()
+            _write(text)
+
+    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (source, *own, *loading, as_json)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command
+
+
+def _write(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError:  # a closed pipe; Windows calls it an invalid argument
+        if sys.stdout.seekable():
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

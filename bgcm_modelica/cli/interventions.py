@@ -1,0 +1,50 @@
+"""``bgcm interventions``."""
+
+from __future__ import annotations
+
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bgcm_modelica.cli.page import MAX_ROWS, Page
+from bgcm_modelica.errors import listing
+
+if TYPE_CHECKING:
+    from bgcm_modelica import Feasibility, Model
+
+
+def run(
+    model: Model,
+    variable: Annotated[
+        list[str] | None, typer.Option("--variable", metavar="NAME", help="Only this variable. Repeatable.")
+    ] = None,
+    equation: Annotated[
+        list[str] | None, typer.Option("--equation", metavar="NAME", help="Only this equation. Repeatable.")
+    ] = None,
+) -> Feasibility:
+    """List the equations that can be replaced to hold each variable."""
+    return model.interventions(variables=variable or (), equations=equation or ())
+
+
+def show(result: Feasibility, page: Page) -> None:
+    page.heading("Feasible hard interventions")
+    page.text(result.reason)
+    rows, doubtful = [], False
+    for variable in islice(result.feasible, MAX_ROWS):
+        assumed = set(result.assumed.get(variable, ()))
+        # A broken connection or a changed binding is an intervention too, but seldom the one that is meant.
+        equations = sorted(
+            result.feasible[variable], key=lambda n: n.startswith("connect(") or n.endswith(".binding")
+        )
+        doubtful |= bool(assumed)
+        rows.append((variable, [name + "?" * (name in assumed) for name in equations]))
+    if len(rows) == 1:
+        page.heading(f"To hold {rows[0][0]}, replace one of {len(rows[0][1]):,}")
+        page.table((), [(name,) for name in rows[0][1]])
+    else:
+        table = [(variable, listing(equations, 5) or "none") for variable, equations in rows]
+        more = "Narrow it with --variable or --equation, or use --json."
+        page.table(("to hold", "replace one of"), table, len(result.feasible), more)
+    if doubtful:
+        page.text("? marks one that is feasible only through an assumed edge.")

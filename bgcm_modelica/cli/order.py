@@ -1,0 +1,56 @@
+"""``bgcm order``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bgcm_modelica.cli.page import MAX_ROWS, Page
+from bgcm_modelica.errors import counted, listing
+
+if TYPE_CHECKING:
+    from bgcm_modelica import Model, Ordered
+    from bgcm_modelica.analysis.outline import Outline
+
+
+def run(model: Model) -> Ordered:
+    """Show what determines what: the clusters, causes first."""
+    return model.order()
+
+
+def show(result: Ordered, page: Page) -> None:
+    counts = f"{counted(result.counts.equations, 'equation')}, {counted(result.counts.unknowns, 'unknown')}"
+    if result.degrees_of_freedom:
+        freedom = counted(result.degrees_of_freedom, "degree")
+        counts += f"; over time, {freedom} of freedom and structural index {result.structural_index}"
+    page.text(counts)
+    outline = result._outline(MAX_ROWS)
+    if result.diagnosis:
+        page.heading("No perfect matching")
+        page.text(result.diagnosis)
+        show_singular_parts(result.overdetermined.variables, result.underdetermined.variables, outline, page)
+    show_clusters(outline, page)
+
+
+def show_singular_parts(over: tuple[str, ...], under: tuple[str, ...], outline: Outline, page: Page) -> None:
+    for title, variables, (total, rows) in (
+        ("Over-determined", over, outline.overdetermined),
+        ("Under-determined", under, outline.underdetermined),
+    ):
+        if total or variables:
+            page.heading(f"{title}: {counted(total, 'equation')} for {counted(len(variables), 'unknown')}")
+            page.table((), rows, total)
+            page.names("  Unknowns", variables)
+
+
+def show_clusters(outline: Outline, page: Page, which: str = "") -> None:
+    if not outline.total:
+        return
+    feedback = f"{outline.feedback:,} with feedback" if outline.feedback else "none with feedback"
+    page.heading(f"{counted(outline.total, 'cluster')}{which}, {feedback}; causes first")
+    rows = [
+        (listing(c.variables, 3), listing(c.equations, 2), listing(c.parents, 5) or "-")
+        for c in outline.clusters
+    ]
+    page.table(("variables", "determined by", "from"), rows, outline.total - outline.folded)
+    if outline.folded:
+        page.text(f"Not shown: {outline.folded:,} that only pass on a value or bind a parameter.", "  ")

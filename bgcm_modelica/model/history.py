@@ -1,0 +1,107 @@
+"""Dependence that the equations of a view do not show.
+
+The Markov property needs independent exogenous variables, and clusters that their parents determine. History
+breaks both. In the trajectory view, links stand for initial conditions, shared clocks and an FMU's couplings.
+In the other views one hidden node, history, is an effect of every true exogenous variable and a cause of all
+that the past has set. It is never given and never determined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bgcm_modelica.core.dependence import Dependence, Links, dependence_graph
+from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
+from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.initial_conditions import InitialConditions
+from bgcm_modelica.model.views import View
+
+
+def dependence_with_history(
+    view: View,
+    *,
+    domains: Sequence[View] = (),
+    undetermined: Sequence[str] = (),
+    cut: Nodes = (),
+    everywhere: Nodes = (),
+    links: Links | None = None,
+) -> Dependence:
+    """The graph on which to decide separation.
+
+    For a joint model, ``domains`` are the views whose histories count. ``undetermined`` variables are those
+    of singular clusters. ``cut`` are exogenous variables that the user sets, so that the past does not.
+    ``everywhere`` are parameters that may act on anything without an equation showing it.
+    """
+    links = links or Links(view.graph.n_variables)
+    set_by_past = mask_of(view.graph.n_variables, [view.index[name] for name in undetermined])
+    for domain in domains or (view,):
+        position = positions(domain, view)
+        if view.kind == "trajectory":
+            _link_over_time(domain, links, position)
+        else:
+            set_by_past[position[_remembering(domain) | domain.historic]] = True
+    set_by_past[indices(cut)] &= ~view.graph.exogenous[indices(cut)]
+    causes = view.graph.exogenous & ~view.historic
+    causes[indices(cut)] = view.graph.exogenous[indices(cut)]
+    links.join("history", np.flatnonzero(causes & ~set_by_past), np.flatnonzero(set_by_past), noisy=True)
+    if len(everywhere):
+        reached = ~view.graph.exogenous | view.historic
+        reached &= ~view.ordering.anterior_variables(everywhere)
+        links.join("uses that are not shown", everywhere, np.flatnonzero(reached))
+    return dependence_graph(view.ordering, links)
+
+
+def positions(domain: View, joint: View) -> Indices:
+    """Each of the domain's variables' column in the joint view."""
+    if domain.variables == joint.variables[: len(domain.variables)]:
+        return np.arange(len(domain.variables))
+    return indices([joint.index[name] for name in domain.variables])
+
+
+def clocked_variables(view: View) -> Mask:
+    """The variables of the clusters that hold a clocked equation, except the clocks themselves."""
+    mask = _of_clusters(view, view.incidence.clocked)
+    for v in np.flatnonzero(mask):
+        mask[v] = view.model.variables[view.variables[v]].type != "Clock"
+    return mask
+
+
+def _remembering(view: View) -> Mask:
+    """The endogenous variables with memory: set by a ``when`` or a clock, or on a loop through their own past."""
+    loops = view.graph.rows[view.ordering.double & (view.edges.ways & r.ANY_PAST != 0)]
+    mask = _of_clusters(view, np.append(view.incidence.remembering, loops))
+    for coupling in view.model.couplings:
+        mask[view.incidence.columns(coupling.targets)] = True
+    return mask
+
+
+def _of_clusters(view: View, equations: Indices) -> Mask:
+    ordering = view.ordering
+    return np.isin(ordering.cluster_of_variable, ordering.cluster_of_equation[equations])
+
+
+def _link_over_time(view: View, links: Links, position: Indices) -> None:
+    incidence, graph, ways = view.incidence, view.graph, view.edges.ways
+    for coupling in view.model.couplings:
+        sources, targets = (
+            position[incidence.columns(names)] for names in (coupling.sources, coupling.targets)
+        )
+        links.join("hidden state", sources, targets)
+    # Clock inference runs both ways along equations, so any clock may set the ticks of any clocked variable.
+    if len(incidence.clocked):
+        ticks = mask_of(graph.n_variables, graph.columns[ways & r.TICKS != 0])
+        ticks[: len(view.model.variables)] |= [v.type == "Clock" for v in view.model.variables.values()]
+        links.join("clock", position[ticks], position[clocked_variables(view)])
+
+    remembered = mask_of(graph.n_variables, graph.columns[ways & (r.PAST["pre"] | r.PAST["previous"]) != 0])
+    # Before their first tick or event, these show a start value: what a `when` sets, and what `hold` reads.
+    in_remembering = mask_of(graph.n_equations, incidence.remembering)[graph.rows]
+    in_clocked = mask_of(graph.n_equations, incidence.clocked)[graph.rows]
+    remembered[
+        graph.columns[(in_clocked | (in_remembering & view.ordering.double)) & (ways & r.VALUE != 0)]
+    ] = True
+    remembered &= ~graph.exogenous & ~incidence.states
+    if remembered.any() or incidence.states.any() or incidence.parameters.free:
+        InitialConditions(incidence, remembered, links, position).link()

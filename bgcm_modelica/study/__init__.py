@@ -1,0 +1,1 @@
+"""A loaded model with the user's choices: what every analysis starts from."""

@@ -1,0 +1,123 @@
+"""Reads the text of ``--do``: ``equation: left = right``, or ``variable = value``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from bgcm_modelica import plugins
+from bgcm_modelica.core.interventions import feasible_equations
+from bgcm_modelica.errors import InputError, listing, unknown_name
+from bgcm_modelica.loading import check_type, constant
+from bgcm_modelica.model.expressions import Call, Expr, Ref, referenced
+from bgcm_modelica.model.flat import Equation, Variable
+from bgcm_modelica.model.intervention import Intervention
+from bgcm_modelica.model.reads import PAST
+from bgcm_modelica.model.views import View
+
+_EQUALS = re.compile(r"(?<![<>=:])=(?!=)")
+_NAME_AND_COLON = re.compile(r"((?:[^:=\[]|\[[^\]]*\])*):(?!=)")
+_FORMS = "Write 'equation: variable = value', or 'variable = value' for an exogenous variable."
+
+
+def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> Intervention:
+    replaces, body = _split(text, view)
+    equals = _EQUALS.search(body)
+    if not equals or not body[: equals.start()].strip() or not body[equals.end() :].strip():
+        raise InputError(f"cannot read the intervention {text!r}", remedy=_FORMS)
+    left, right = body[: equals.start()], body[equals.end() :]
+    # The left side is looked up before it is parsed, since an FMU's names need not be Modelica's.
+    column = view.find(left) if replaces else view.column(left.strip())
+    try:
+        if column is None:
+            equation = plugins.language().parse_equation(body, view.model)
+        else:
+            value = plugins.language().parse_expression(right, view.model)
+            equation = Equation(_as_expression(view.variables[column], view), value)
+    except InputError as error:
+        raise InputError(
+            f"in the intervention {text!r}: {error.message}", remedy=error.remedy or _FORMS
+        ) from None
+    target = None if column is None else view.variables[column]
+    declared = view.model.variables.get(target or "")
+    if declared:
+        check_type(declared, equation.rhs)
+    symbols = _new_symbols(equation, declared, view, settings)
+    constant_value = set(referenced(equation.rhs)) <= {symbol.name for symbol in symbols}
+    if replaces:
+        return Intervention(replaces, equation, target if constant_value else None, symbols)
+    assert column is not None
+    if not view.graph.exogenous[column]:
+        replaces = _only_feasible_equation(view, column, body.strip())
+        return Intervention(replaces, equation, target if constant_value else None, symbols)
+    if not constant_value and (declared is None or declared.is_unknown):
+        raise InputError(f"{target} can only be set to a value or a new symbol in the {view.kind} view")
+    return Intervention(None, equation, target, symbols)
+
+
+def _split(text: str, view: View) -> tuple[str | None, str]:
+    for colon in re.finditer(":", text):
+        if text[: colon.start()].strip() in view.equation_index:
+            return _replaceable(view, text[: colon.start()].strip()), text[colon.end() :]
+    named = _NAME_AND_COLON.match(text)
+    if not named or view.find(text.partition("=")[0]) is not None:
+        return None, text
+    return _replaceable(view, named[1].strip()), text[named.end() :]
+
+
+def _replaceable(view: View, name: str) -> str:
+    row = view.row(name)
+    if row in view.incidence.bundle_rows:
+        raise InputError(f"{name} only stands for many assumed edges, and cannot be replaced")
+    return view.equations[row].name
+
+
+def _as_expression(name: str, view: View) -> Expr:
+    operator, _, inner = name.removesuffix(")").partition("(")
+    if name not in view.incidence.index and operator in ("der", *PAST):
+        return Call(operator, (_as_expression(inner, view),))
+    return Ref(name)
+
+
+def _new_symbols(
+    equation: Equation, target: Variable | None, view: View, settings: Mapping[str, str]
+) -> tuple[Variable, ...]:
+    """An unknown name is a new parameter if it is the whole value, or has a setting. Otherwise it is a typo."""
+    symbols = []
+    for name in dict.fromkeys(referenced(equation.lhs) + referenced(equation.rhs)):
+        if name in view.model.variables or name == "time":
+            continue
+        if not name.isidentifier() or not (name in settings or equation.rhs == Ref(name) != equation.lhs):
+            error = unknown_name("variable", name, view.model.variables)
+            hint = f" To make it a new parameter, add --set {name}=VALUE." if name.isidentifier() else ""
+            raise InputError(error.message, remedy=error.remedy + hint)
+        symbol = Variable(name, variability="parameter")
+        if target and equation.rhs == Ref(name):  # it takes the place of the variable, so it has its range
+            attributes = {
+                k: v for k, v in target.attributes.items() if k in ("unit", "min", "max", "nominal")
+            }
+            description = f"Intervened value of {target.name}"
+            symbol = Variable(name, target.type, "parameter", attributes=attributes, description=description)
+        if name in settings:
+            symbol.binding = constant(name, settings[name], view.model)
+            check_type(symbol, symbol.binding)
+        symbols.append(symbol)
+    return tuple(symbols)
+
+
+def _only_feasible_equation(view: View, column: int, body: str) -> str:
+    name = view.variables[column]
+    rows = set(feasible_equations(view.ordering, column)).difference(view.incidence.bundle_rows)
+    candidates = view.equation_names(list(rows))
+    if len(candidates) == 1:
+        return candidates[0]
+    if not candidates:
+        raise InputError(
+            f"no single equation can be replaced to hold {name} in the {view.kind} view",
+            remedy="The model has no perfect matching there; `bgcm order` shows why.",
+        )
+    example = next((c for c in candidates if c == f"{name}.binding"), candidates[0])
+    raise InputError(
+        f"{body!r} is ambiguous: the effect depends on which equation is replaced to hold {name}",
+        remedy=f"Feasible: {listing(candidates, 20)}. Name one, as in --do '{example}: {body}'.",
+    )

@@ -1,0 +1,118 @@
+"""A domain: the model under a set of interventions, seen in one view."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bgcm_modelica.errors import AnalysisError, InputError, listing
+from bgcm_modelica.loading import read_model
+from bgcm_modelica.model.expressions import referenced
+from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.incidence import incidence_of
+from bgcm_modelica.model.instant import instant_view_like
+from bgcm_modelica.model.intervention import Intervention, intervened
+from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.model.views import View, equilibrium_view, trajectory_view
+from bgcm_modelica.study.do_syntax import parse_intervention
+from bgcm_modelica.study.singularity import explain_singularity
+from bgcm_modelica.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    interventions: tuple[Intervention, ...]
+    before: View
+    after: View
+    """Of the intervened model, ``after.model``. The same object as ``before`` without interventions."""
+    pervasive: tuple[str, ...] = ()
+    """Parameters that were set and whose uses the graph does not show, so that anything may change."""
+
+    @property
+    def feasible(self) -> bool:
+        return self.after.ordering.perfect
+
+    @property
+    def text(self) -> str:
+        return ", ".join(step.text for step in self.interventions) or "no intervention"
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(symbol.name for step in self.interventions for symbol in step.symbols))
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        sentences = [f"{name} is not in the model, and is taken as a new parameter." for name in self.symbols]
+        if self.pervasive:
+            sentences.append(
+                f"Not all uses of {listing(self.pervasive)} are shown, so anything may change with it."
+            )
+        if self.interventions and self.feasible and not self.after.sure_ordering.perfect:
+            equations = self.after.equation_names(self.after.sure_ordering.overdetermined.equations)
+            sentences.append(
+                f"Feasibility rests on assumed edges: it holds only if one of {listing(equations, 5)} really reads "
+                "what it is assumed to read."
+            )
+        return tuple(sentences)
+
+    def require_feasible(self) -> None:
+        if not self.feasible:
+            subject = (
+                f"{self.text} is infeasible" if self.interventions else "the model has no perfect matching"
+            )
+            raise AnalysisError(
+                f"{subject} in the {self.after.kind} view. {explain_singularity(self.after)}",
+                remedy="`bgcm interventions` lists the feasible interventions.",
+            )
+
+
+def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
+    """Apply the interventions, each written as for ``--do``, in one of the study's views."""
+    steps = tuple(parse_intervention(text, view, study.settings) for text in do)
+    if not steps:
+        return Domain((), view, view)
+    targets = [step.replaces or step.variable for step in steps]
+    for target in targets:
+        if targets.count(target) > 1:
+            raise InputError(f"two interventions have the same target, {target}", remedy="Keep one of them.")
+    evaluated = {name: step for step in steps if (name := _evaluated_target(step, view))}
+    if not evaluated or not study.model.origin.equations_known:
+        return Domain(steps, view, view_like(intervened(view.incidence, steps), view), tuple(evaluated))
+    again = _flattened_again(study, evaluated).view(view.kind)
+    rest = [text for text, step in zip(do, steps, strict=True) if step not in evaluated.values()]
+    others = [parse_intervention(text, again, study.settings) for text in rest]
+    return Domain(steps, view, view_like(intervened(again.incidence, others), again), tuple(evaluated))
+
+
+def view_like(model: FlatModel, view: View) -> View:
+    """A changed model in the same view as its original, with the same states known."""
+    incidence = incidence_of(model)
+    if view.kind == "instant":
+        return instant_view_like(incidence, view)
+    return trajectory_view(incidence) if view.kind == "trajectory" else equilibrium_view(incidence, view.held)
+
+
+def _evaluated_target(step: Intervention, view: View) -> str:
+    name = step.replaces.removesuffix(".binding") if step.replaces else step.variable or ""
+    variable = view.model.variables.get(name)
+    is_target = variable and variable.evaluated and (not step.replaces or step.replaces != name)
+    return name if is_target else ""
+
+
+def _flattened_again(study: Study, steps: dict[str, Intervention]) -> Study:
+    names = listing(steps)
+    if study.request is None or study.model.origin.compiled:
+        raise AnalysisError(
+            f"the compiler may have put in the value of {names}, so changing it here could have no effect",
+            remedy="Load the model's source instead of the saved compiler output.",
+        )
+    if any(step.variable != name or referenced(step.equation.rhs) for name, step in steps.items()):
+        raise AnalysisError(
+            f"{names} shapes the model's structure, so it can only be set to a constant",
+            remedy="Give it a value.",
+        )
+    values = {name: expression_text(step.equation.rhs) for name, step in steps.items()}
+    request = replace(study.request, settings={**study.settings, **values})
+    return Study(
+        read_model(request, study.frontend), request=request, frontend=study.frontend, hold=study.held
+    )

@@ -1,0 +1,66 @@
+"""Why a view has no perfect matching, in the model's own terms, and what would mend it."""
+
+from __future__ import annotations
+
+import shlex
+
+import numpy as np
+
+from bgcm_modelica.errors import counted, listing
+from bgcm_modelica.model.holding import states_to_hold
+from bgcm_modelica.model.views import View
+
+
+def explain_singularity(view: View) -> str:
+    """What is fixed twice and what is left free. Empty where there is a perfect matching."""
+    over, under = view.ordering.overdetermined, view.ordering.underdetermined
+    sentences = []
+    if over:
+        equations = listing(view.equation_names(over.equations), 5)
+        if len(over.variables):
+            variables = listing(view.variable_names(over.variables), 5)
+            sizes = (
+                f"{counted(len(over.equations), 'equation')} for {counted(len(over.variables), 'unknown')}"
+            )
+            sentences.append(f"Fixed twice: {variables}, by {equations} ({sizes}).")
+        else:
+            sentences.append(f"Nothing is left to solve for in {equations}: all that it reads is known.")
+    if under:
+        variables = listing(view.variable_names(under.variables), 5)
+        if len(under.equations):
+            equations = listing(view.equation_names(under.equations), 5)
+            sizes = (
+                f"{counted(len(under.equations), 'equation')} for {counted(len(under.variables), 'unknown')}"
+            )
+            sentences.append(f"Left free: {variables}, with only {equations} ({sizes}).")
+        else:
+            sentences.append(f"Left free: {variables}, which no equation reads.")
+    if view.kind == "equilibrium" and view.incidence.ordering.perfect:
+        free = under.variables[under.variables < len(view.incidence.variables)]
+        if states := view.variable_names(free[view.incidence.states[free]]):
+            sentences.append(
+                f"With the derivatives zero, nothing sets the level of {listing(states, 5)}: "
+                "it drifts, or stays where the initial conditions put it."
+            )
+    return " ".join(sentences)
+
+
+def suggested_holds(view: View) -> tuple[str, ...]:
+    """The fewest states whose holding gives the equilibrium view a perfect matching; none if none does."""
+    if view.kind != "equilibrium" or view.ordering.perfect or not np.any(view.incidence.states):
+        return ()
+    return states_to_hold(view.incidence) or ()
+
+
+def remedy_for_singularity(view: View) -> str:
+    if view.ordering.perfect:
+        return ""
+    if view.kind == "trajectory" or not view.incidence.ordering.perfect:
+        return "Add, remove or change equations in those parts; `bgcm order` lists them."
+    if holds := suggested_holds(view):
+        options = " ".join(f"--hold {shlex.quote(name)}" for name in holds[:12])
+        more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
+        return f"Use {options}{more} to treat {counted(len(holds), 'state')} as known, or --view trajectory."
+    return "Use --view trajectory." + (
+        " Holding states does not mend it." if view.kind == "equilibrium" else ""
+    )

@@ -1,0 +1,131 @@
+"""A flat model, its views, and the heading that every answer about it carries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar, cast, get_args
+
+from bgcm_modelica.answer import Heading
+from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
+from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.incidence import Incidence, incidence_of
+from bgcm_modelica.model.instant import instant_view
+from bgcm_modelica.model.views import View, ViewKind, equilibrium_view, trajectory_view
+from bgcm_modelica.plugins import Request
+from bgcm_modelica.progress import announce
+from bgcm_modelica.study.assumptions import assumptions_of
+from bgcm_modelica.study.singularity import explain_singularity, remedy_for_singularity
+
+T = TypeVar("T")
+
+
+class Study:
+    """Views are built when first asked for, and kept."""
+
+    def __init__(
+        self,
+        model: FlatModel,
+        *,
+        request: Request | None = None,
+        frontend: str = "auto",
+        view: str = "auto",
+        hold: Sequence[str] = (),
+    ) -> None:
+        if view not in ("auto", *get_args(ViewKind)):
+            raise InputError(
+                f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory or instant."
+            )
+        if hold and view not in ("auto", "equilibrium"):
+            raise InputError(
+                f"--hold has no meaning in the {view} view", remedy="Use it with --view equilibrium."
+            )
+        self.model, self.request, self.frontend, self.requested_view = model, request, frontend, view
+        self._memo: dict[object, Any] = {}
+        self.held = tuple(dict.fromkeys(self._state(name) for name in hold))
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        announce("Ordering the equations")
+        return incidence_of(self.model)
+
+    @property
+    def settings(self) -> Mapping[str, str]:
+        return self.request.settings if self.request else {}
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """What an output must never overwrite."""
+        path = self.request.path if self.request else None
+        if path is None or not path.is_dir():
+            return (path,) if path else ()
+        return (*path.rglob("*.mo"), path / "modelDescription.xml")
+
+    def memo(self, key: object, compute: Callable[[], T]) -> T:
+        """Work out something about this study once."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return cast(T, self._memo[key])
+
+    def view(self, kind: ViewKind | None = None) -> View:
+        """The view of that kind; by default the one that the user chose."""
+        if kind is None and self.requested_view == "auto":
+            settled = self.view("equilibrium")
+            static = settled.edges is self.incidence.edges
+            return settled if static or settled.ordering.perfect else self.view("trajectory")
+        kind = kind or cast(ViewKind, self.requested_view)
+        if kind == "equilibrium":
+            return self.memo(kind, lambda: equilibrium_view(self.incidence, self.held))
+        return self.memo(
+            kind, lambda: (trajectory_view if kind == "trajectory" else instant_view)(self.incidence)
+        )
+
+    def require_matching(self, view: View, purpose: str) -> None:
+        """Refuse, with the singular part and the remedies, where the view has no perfect matching."""
+        if not view.ordering.perfect:
+            raise AnalysisError(
+                f"{purpose} needs a perfect matching, and the {view.kind} view has none. {explain_singularity(view)}",
+                remedy=remedy_for_singularity(view),
+            )
+
+    def heading(
+        self, view: View, *assumptions: str, reason: str = "", symbols: Iterable[str] = ()
+    ) -> Heading:
+        """The fields that every answer starts with.
+
+        ``reason`` says why a command took a view of its own. ``symbols`` are the new parameters of its
+        interventions, which ``--set`` may name besides the model's variables.
+        """
+        known = {"time", *symbols}
+        for name in self.settings:
+            if name not in known and self.model.aliases.get(name, name) not in self.model.variables:
+                raise unknown_name("variable", name, self.model.variables)
+        general = self.memo(("assumptions", view.kind), lambda: assumptions_of(self.view(view.kind)))
+        return Heading(
+            model=self.model.name,
+            view=view.kind,
+            view_reason=reason or self._view_reason(view),
+            frontend=self.model.origin.frontend,
+            assumptions=tuple(dict.fromkeys((*general, *assumptions))),
+        )
+
+    def _view_reason(self, view: View) -> str:
+        if self.requested_view != "auto":
+            return "as asked"
+        if view.kind == "equilibrium":
+            if view.edges is self.incidence.edges:
+                return "the model has no derivatives"
+            return "the model has a perfect matching with all derivatives zero" + (
+                f", except those of {listing(self.held)}" if self.held else ""
+            )
+        held = f", even with {listing(self.held)} held" if self.held else ""
+        return f"the model has no perfect matching at equilibrium{held}; --view equilibrium shows why"
+
+    def _state(self, name: str) -> str:
+        v = self.view("trajectory").column(name)
+        if not self.incidence.states[v]:
+            states = [self.incidence.variables[s] for s in self.incidence.states.nonzero()[0]]
+            remedy = f"The states are {listing(states)}." if states else "The model has no states."
+            raise InputError(f"{name} cannot be held, since no equation reads der({name})", remedy=remedy)
+        return self.incidence.variables[v]
