@@ -14,18 +14,18 @@ SCALARS = 5_000_000
 """Elements of one array, and scalars declared or equations unrolled in one model."""
 STEPS = 20_000_000
 """Array elements built and loop bodies unrolled for one model."""
+NODES = 2_000_000
+"""Operators and operands in one scalar equation, once its arrays are written out."""
 DIMENSIONS = 32
 NUMBER_LENGTH = 400
-CALL_DEPTH = 200
+CALL_DEPTH = 500
 """Functions that call functions, while a value is worked out."""
 EVALUATION_STEPS = 200_000
 """Statements run to work out one value that the structure needs."""
 
-# Past these nothing is refused: the call or the loop stays as written.
+# Past these nothing is refused: the call stays as written.
 INLINING_STEPS = 2_000
-INLINING_DEPTH = 24
 INLINED_NODES = 1_000
-UNROLLED_ITERATIONS = 10_000
 
 _PYTHON_FRAMES = 20_000
 
@@ -35,7 +35,9 @@ class LimitError(InputError):
 
 
 def exceeded(what: str, limit: int) -> LimitError:
-    return LimitError(f"{what}: the limit is {limit:,}", remedy="Check the sizes and ranges, or split the model.")
+    return LimitError(
+        f"{what}: the limit is {limit:,}", remedy="Check the sizes and ranges, or split the model."
+    )
 
 
 @contextmanager

@@ -6,14 +6,15 @@ import re
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.clauses import ClauseParser
-from bgcm_adapters.modelica.parsing.expressions import spelled
+from bgcm_adapters.modelica.parsing.expressions import label, spelled
 from bgcm_adapters.modelica.parsing.patterns import Patterns
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, STRING
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.definitions import External, Modifier
-from bgcm_modelica.model.expressions import Call, Field, Index, Ref
+from bgcm_modelica.model.expressions import Array, Boolean, Call, Field, Index, Ref
 
 _BASE_HEADER = re.compile(r"\s*//! base\b")
+_SIGNATURE = re.compile(r"<function>\(([^()\n]*)\) => #?([\w.]+)\S*")
 _KINDS = frozenset({"class", "model", "record", "block", "connector", "type", "package", "function"})
 _CLASS_PREFIXES = frozenset({"encapsulated", "partial", "expandable", "pure", "impure", "operator"})
 _ELEMENT_PREFIXES = frozenset({"redeclare", "final", "inner", "outer", "replaceable"})
@@ -45,7 +46,13 @@ def _is_plain(source: s.Source) -> bool:
     model = others[0]
     if model.classes or model.extends or model.imports or model.wildcard_imports:
         return False
-    return "." in model.name or not any(c.type[0].isupper() and c.type_span[1] < 0 for c in model.components)
+    # There ``Real x[2]`` is an element, and comes after ``Real x[1]``.
+    firsts = {component.name: component for component in reversed(model.components)}.values()
+    return "." in model.name or all(
+        all(label(d) == "1" or type(d) is Boolean or "." in label(d) for d in c.dimensions)
+        and not (c.condition or (c.dimensions and type(c.binding) is Array))
+        for c in firsts
+    )
 
 
 class _ClassParser(ClauseParser):
@@ -223,7 +230,7 @@ class _ClassParser(ClauseParser):
             if self.kind in _KINDS or self.kind in _CLASS_PREFIXES:
                 found.classes.append(self._class(prefixes, start))
             else:
-                found.components += self._components(prefixes, protected, start)
+                found.components += self._components(found, prefixes, protected, start)
             return
         self.expect(";")
 
@@ -248,7 +255,9 @@ class _ClassParser(ClauseParser):
         self.description()
         self.annotation()
 
-    def _components(self, prefixes: set[str], protected: bool, start: int) -> list[s.Component]:
+    def _components(
+        self, owner: s.Class, prefixes: set[str], protected: bool, start: int
+    ) -> list[s.Component]:
         variability = causality = ""
         while self.kind in _TYPE_PREFIXES:
             if self.kind in ("flow", "stream"):
@@ -262,10 +271,12 @@ class _ClassParser(ClauseParser):
         type_start = self.start
         literals = self._literals() if self.kind == "enumeration" else ()
         if not literals and self.kind not in (NAME, "."):
-            raise self.unexpected("a declaration", "A declaration has the form: Real x; equations follow 'equation'.")
+            raise self.unexpected(
+                "a declaration", "A declaration has the form: Real x; equations follow 'equation'."
+            )
         type_name = "enumeration" if literals else self.name()
-        if self.accept("<"):  # the plain form's ``f<function>(#Real u) => #Real f``
-            self._pass_signature()
+        if self.kind == "<":
+            owner.classes.append(self._signature(type_name := f"{type_name}_signature"))
         dimensions = self.subscripts()
         type_span = (type_start, self.previous_end)
         declared: list[s.Component] = []
@@ -283,17 +294,25 @@ class _ClassParser(ClauseParser):
             component.span = (start, self.previous_end)
         return declared
 
-    def _pass_signature(self) -> None:
-        end = _SIGNATURE.match(self.text, self.previous_end)
-        if end is None:
+    def _signature(self, name: str) -> s.Class:
+        """The plain form writes the type of a function that is an input as ``f<function>(#Real u) => #Real``."""
+        match = _SIGNATURE.match(self.text, self.start)
+        if match is None:
             raise self.unexpected(NAME)
-        self.jump(end.end())
+        self.jump(match.end())
+        inputs = [
+            s.Component(n, kind, causality="input") for kind, n in re.findall(r"([\w.]+)\S* (\w+)", match[1])
+        ]
+        output = s.Component("$result", match[2], causality="output")
+        return s.Class(name, "function", [*inputs, output], prefixes=frozenset({"partial"}))
 
     def _declaration(self) -> s.Component:
         start = self.start
         if self.kind != NAME:
             misplaced = self.kind in ("=", "(", "+", "-", "*", "/")
-            raise self.unexpected(NAME, "If this is an equation, put 'equation' before it." if misplaced else "")
+            raise self.unexpected(
+                NAME, "If this is an equation, put 'equation' before it." if misplaced else ""
+            )
         component = s.Component("", line=self.line())
         self._declared_name(component)
         part = self.start if self.kind == "(" else self.previous_end
@@ -319,7 +338,11 @@ class _ClassParser(ClauseParser):
             component.name = self.advance()
             component.dimensions = self.subscripts()
         while self.accept("."):  # the plain form declares ``pipe[2].a.p``
-            base = Index(Ref(component.name), component.dimensions) if component.dimensions else Ref(component.name)
+            base = (
+                Index(Ref(component.name), component.dimensions)
+                if component.dimensions
+                else Ref(component.name)
+            )
             component.name = spelled(Field(base, self.expect(NAME))) or ""
             component.dimensions = self.subscripts()
             if not component.name:
@@ -336,9 +359,6 @@ class _ClassParser(ClauseParser):
             self._optional_modifications()
             self.description()
             self.annotation()
-
-
-_SIGNATURE = re.compile(r"function>\([^()\n]*\) => (?:\([^()\n]*\)|\S+)")
 
 
 def _lone_declaration(line: str) -> s.Component | None:

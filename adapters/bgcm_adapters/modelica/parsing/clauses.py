@@ -103,7 +103,10 @@ class ClauseParser(ExpressionParser):
             return s.Equality(left, self.expression())
         if type(left) is Call and self.kind != ":=":
             return s.CallClause(left)
-        remedies = {":=": "':=' belongs in an algorithm section: write '='.", "a name": "Declarations go before 'equation'."}
+        remedies = {
+            ":=": "':=' belongs in an algorithm section: write '='.",
+            "a name": "Declarations go before 'equation'.",
+        }
         raise self.unexpected("'='", remedies.get(self.kind, "An equation has the form left = right."))
 
     def statement(self) -> st.Statement:
@@ -140,7 +143,9 @@ class ClauseParser(ExpressionParser):
             raise self.error("only a variable can be assigned", "Put a variable on the left.", start)
         if not kept and type(value) is Call:
             return st.CallStatement(value)
-        return st.Assign(tuple([t for _, t in kept]), tuple([Output(value, k) if k else value for k, _ in kept]))
+        return st.Assign(
+            tuple([t for _, t in kept]), tuple([Output(value, k) if k else value for k, _ in kept])
+        )
 
     def _targets(self) -> tuple[Expr | None, ...] | None:
         """``(a, , c)`` if it stands here."""
@@ -197,5 +202,7 @@ class ClauseParser(ExpressionParser):
             raise self._unclosed(keyword, line)
 
     def _unclosed(self, keyword: str, line: int) -> InputError:
-        hint = " ('else if' opens a new one; 'elseif' does not)" if keyword == "if" and self.kind == NAME else ""
+        hint = (
+            " ('else if' opens a new one; 'elseif' does not)" if keyword == "if" and self.kind == NAME else ""
+        )
         return self.unexpected(f"'end {keyword}'", f"Close the '{keyword}' of line {line}{hint}.")

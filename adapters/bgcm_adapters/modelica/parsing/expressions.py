@@ -92,7 +92,9 @@ class ExpressionParser(Scanner):
                 left = self._sum(left)
             elif level in (_RELATION, _POWER):
                 op = self.advance()
-                left = e.Binary(op, left, self._operand(_POWER + 1) if level == _POWER else self._operators(_SUM))
+                left = e.Binary(
+                    op, left, self._operand(_POWER + 1) if level == _POWER else self._operators(_SUM)
+                )
                 if _LEVELS.get(self.kind) == level:
                     raise self.error(f"'{op}' and '{self.kind}' cannot be chained", "Add parentheses.")
             else:
@@ -145,7 +147,9 @@ class ExpressionParser(Scanner):
                 return e.Not(operand)
             if kind[-1] == "+":
                 return operand
-            return e.Number(-operand.value or operand.value) if type(operand) is e.Number else e.Negate(operand)
+            return (
+                e.Number(-operand.value or operand.value) if type(operand) is e.Number else e.Negate(operand)
+            )
         if kind == STRING:
             return e.String(self.advance())
         if kind in ("true", "false"):
@@ -162,7 +166,9 @@ class ExpressionParser(Scanner):
         if kind == "end" and self.peek() not in (NAME, "if", "for", "when", "while"):
             self.advance()
             return e.End()
-        raise self.unexpected("an expression", "Put the if expression in parentheses." if kind == "if" else "")
+        raise self.unexpected(
+            "an expression", "Put the if expression in parentheses." if kind == "if" else ""
+        )
 
     def _number(self) -> Expr:
         text = self.value
@@ -283,6 +289,12 @@ class ExpressionParser(Scanner):
         self.descend()
         call = self._call(self.name())
         self.ascend()
-        if call.args:
-            raise self.error("a function that is passed on takes named arguments only", "Name them.")
-        return e.PartialCall(call.name, call.named)
+        # The plain form binds the last inputs by position; they get their names with the function.
+        return e.PartialCall(call.name, (*[("", arg) for arg in call.args], *call.named))
+
+
+def parse_expression(text: str) -> Expr:
+    parser = ExpressionParser(text)
+    expr = parser.expression()
+    parser.expect(END_OF_TEXT)
+    return expr

@@ -19,7 +19,7 @@ KEYWORDS = frozenset(
 NAME, NUMBER, STRING, END_OF_TEXT = "a name", "a number", "a string", "the end of the text"
 
 _TOKEN = re.compile(
-    r"""(?:\s++|//[^\n]*+|/\*.*?\*/)*+
+    r"""(?:\s++|//[^\n]*+|/\*.*?\*/|\#(?=\())*+  # the plain form boxes values as #(x)
     (?: ((?:[^\W\d]|\$)[\w$]*+)
       | ('(?:[^'\\\n]++|\\.)++')
       | ((?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
@@ -125,7 +125,9 @@ class Scanner:
             return self.advance()
         if kind == ";":
             message = f"expected ';' before {self._found()}"
-            raise self.error(message, "End the clause with ';', or add a missing operator.", self.previous_end)
+            raise self.error(
+                message, "End the clause with ';', or add a missing operator.", self.previous_end
+            )
         raise self.unexpected(kind if kind in (NAME, STRING, END_OF_TEXT) else f"'{kind}'")
 
     def line(self, offset: int | None = None) -> int:
@@ -187,5 +189,10 @@ class Scanner:
         opened = {'"': ("string", '"'), "'": ("quoted name", "'"), "/": ("comment", "*/")}.get(character)
         if opened:
             return self.error(f"this {opened[0]} is empty or never closed", f"Close it with {opened[1]}.")
-        hints = {"!": "Write 'not' or '<>'.", "&": "Write 'and'.", "|": "Write 'or'.", "#": "Comments start with //."}
+        hints = {
+            "!": "Write 'not' or '<>'.",
+            "&": "Write 'and'.",
+            "|": "Write 'or'.",
+            "#": "Comments start with //.",
+        }
         return self.error(f"{character!r} has no meaning in Modelica", hints.get(character, "Remove it."))

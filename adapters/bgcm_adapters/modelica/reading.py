@@ -1,0 +1,43 @@
+"""Modelica text, or a file of it, to a flat model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from bgcm_adapters.modelica import limits
+from bgcm_adapters.modelica.folders import model_in_folder
+from bgcm_adapters.modelica.parsing.classes import parse
+from bgcm_adapters.modelica.scalarizing.assembly import scalarize
+from bgcm_modelica import files
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model.flat import FlatModel, Origin
+from bgcm_modelica.plugins import NeedsFrontEnd
+
+
+def read_flat(
+    text: str,
+    *,
+    file: str = "",
+    model: str | None = None,
+    settings: Mapping[str, str] | None = None,
+    origin: Origin | None = None,
+) -> FlatModel:
+    """The flat model of a text that needs no compiler. Raises ``NeedsFrontEnd`` for one that does.
+
+    ``settings`` are honoured for the parameters that must be evaluated. ``origin`` replaces the default one.
+    """
+    with limits.deep_recursion(file):
+        source = parse(text, file, patterns=True)
+    return scalarize(source, file=file, model=model, settings=settings, origin=origin, text=text)
+
+
+def read_path(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:
+    if not path.is_dir():
+        return read_flat(files.read_text(path), file=str(path), model=model, settings=settings)
+    if not (path / "package.mo").is_file():
+        remedy = "Give a Modelica file, or a folder that holds package.mo."
+        raise InputError("this folder is not a Modelica package", file=str(path), remedy=remedy)
+    raise NeedsFrontEnd(
+        f"{path.name} is a package folder", model=model_in_folder(path, model), file=str(path)
+    )

@@ -1,0 +1,212 @@
+"""From the syntax form to the flat model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import cast
+
+from bgcm_adapters.modelica import limits
+from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.expressions import parse_expression
+from bgcm_adapters.modelica.parsing.patterns import expanded
+from bgcm_adapters.modelica.scalarizing import checks
+from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing.context import Context, Definition, locate
+from bgcm_adapters.modelica.scalarizing.declarations import Declarations
+from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
+from bgcm_adapters.modelica.scalarizing.expanding import Expander
+from bgcm_adapters.modelica.scalarizing.functions import Resolver
+from bgcm_adapters.modelica.scalarizing.instances import Member, Site
+from bgcm_adapters.modelica.scalarizing.library import Library
+from bgcm_adapters.modelica.scalarizing.lookup import Node, choose_model, class_tree
+from bgcm_adapters.modelica.scalarizing.plain_form import restore_definitions
+from bgcm_adapters.modelica.scalarizing.repeats import Builder, Builders
+from bgcm_adapters.modelica.scalarizing.scopes import ClassScope
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.flat import Action, Equation, FlatModel, Origin, Variable
+from bgcm_modelica.model.naming import name_equations
+
+_DESCRIPTIONS = {"base": "read as saved Base Modelica", "plain": "read as saved flat Modelica"}
+_EXPERIMENT = ("StartTime", "StopTime", "Interval", "Tolerance")
+_HIDDEN_EVALUATION = (
+    "Base Modelica does not show which parameters the compiler evaluated. Those that are annotated Evaluate, "
+    "are not Real or are never read count as evaluated; others may have been too."
+)
+
+
+def scalarize(
+    source: s.Source,
+    *,
+    file: str = "",
+    model: str | None = None,
+    settings: Mapping[str, str] | None = None,
+    origin: Origin | None = None,
+    text: str = "",
+) -> FlatModel:
+    """The flat model of the class ``model``, or of the one candidate.
+
+    ``text`` is what was parsed; a lone typed class keeps it, so that it can be edited in place.
+    """
+    try:
+        with limits.deep_recursion(file):
+            if source.dialect == "plain":
+                source = replace(source, classes=restore_definitions(source))
+            root = class_tree(source)
+            is_compiled = source.dialect != "typed"
+            # A compiler's output holds one model, but not always under the name that it was asked for.
+            wanted = model.rpartition(".")[2] if model and source.dialect == "base" else model
+            node = choose_model(root, wanted)
+            if origin is None:
+                is_alone = not is_compiled and list(root.children.values()) == [node]
+                origin = Origin(file=file, text=text if is_alone else "")
+                origin = replace(origin, description=_DESCRIPTIONS.get(source.dialect, origin.description))
+            return _Assembly(node, source.dialect, file, settings or {}, origin).flat_model()
+    except InputError as error:
+        locate(error, file, 0)
+        raise
+
+
+class _Assembly:
+    def __init__(
+        self, node: Node, dialect: s.Dialect, file: str, settings: Mapping[str, str], origin: Origin
+    ) -> None:
+        self._node = node
+        self._dialect = dialect
+        self._settings = settings
+        self._origin = origin
+        self._library = Library(node, file, self._resolve)
+        self._context = Context({}, self._library.enumerations, self._library.definition, self._binding)
+        self._expander = Expander(self._context)
+        self._site = Site(
+            self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope
+        )
+        self._scopes: dict[Node, ClassScope] = {}
+        checks.check_needs_no_compiler(node, self._library)
+        self._scope = self._scope_of(node)
+        self._declarations = Declarations(self._site, self._scope, spans=bool(origin.text))
+
+    def _scope_of(self, node: Node) -> ClassScope:
+        if node not in self._scopes:
+            scope = self._scopes[node] = ClassScope(
+                self._site, node, {}, constants_only=node is not self._node
+            )
+            for component in node.definition.components:
+                if component.name in scope.members:
+                    remedy = "Rename one of the two."
+                    raise InputError(
+                        f"{component.name} is declared twice", remedy=remedy, line=component.line
+                    )
+                scope.members[component.name] = Member(self._site, component, node, scope)
+        return self._scopes[node]
+
+    def _record_scope(self, node: Node, members: dict[str, Member]) -> ClassScope:
+        return ClassScope(self._site, node, members, constants_only=False)
+
+    def _resolve(self, node: Node, name: str) -> Definition:
+        return Resolver(node, self._library, self._context, self._scope_of).definition(
+            name, typed=self._site.typed
+        )
+
+    def _binding(self, name: str) -> Expr | None:
+        variable = self._context.variables.get(name)
+        if variable is None or not variable.is_parameter:
+            return None
+        self._declarations.finish(name)
+        if not variable.fixed:
+            return None
+        if name in self._settings:
+            try:
+                value = self._expander.expand(parse_expression(self._settings[name]), self._scope)
+                variable.binding = v.scalar(value, "it")
+            except InputError as error:
+                raise InputError(f"the value set for {name}: {error.message}", remedy=error.remedy) from None
+        return variable.binding or variable.attributes.get("start")
+
+    def flat_model(self) -> FlatModel:
+        found = self._node.definition
+        self._declarations.register()
+        declared = self._declarations.complete()
+        rows, initial = Rows(declared.equations), Rows(declared.initial_equations)
+        self._add(found.equations, rows, initial=False)
+        self._add(found.initial_equations, initial, initial=True)
+        for variable, component in declared.parameters:
+            variable.evaluated = variable.name in self._context.evaluated or self._seems_evaluated(
+                variable, component
+            )
+        definitions = self._library.definitions()
+        if self._site.typed:
+            checks.check_bindings(declared.variables)
+            checks.check_types(self._context, [*rows.equations, *initial.equations])
+        name_equations(declared.variables, rows.equations, initial.equations)
+        return FlatModel(
+            name=found.name if self._dialect == "base" else self._node.name,
+            variables=declared.variables,
+            equations=tuple(rows.equations),
+            initial_equations=tuple(initial.equations),
+            reinits=tuple(rows.reinits),
+            actions=(*rows.actions, *initial.actions),
+            idle_algorithms=tuple(rows.idle_algorithms),
+            definitions=definitions,
+            description=found.description,
+            experiment=_experiment(found),
+            origin=self._origin,
+            assumptions=(_HIDDEN_EVALUATION,) if self._dialect == "base" and declared.parameters else (),
+        )
+
+    def _add(self, clauses: Sequence[s.Clause], rows: Rows, *, initial: bool) -> None:
+        general = Clauses(self._expander, self._site.file, initial=initial)
+        builders = Builders(self._expander, self._scope)
+        patterns: dict[s.Pattern, tuple[Builder | None, Builder | None]] = {}
+        ref_of, note_read, equations = self._scope.refs.__getitem__, self._context.read.update, rows.equations
+        for clause in clauses:
+            if type(clause) is s.Repeat:
+                pattern = clause.pattern
+                left, right = patterns.get(pattern) or patterns.setdefault(pattern, builders.clause(pattern))
+                try:
+                    refs = list(map(ref_of, clause.names))
+                except KeyError:  # a constant, or a whole array
+                    left = None
+                if left:
+                    note_read(clause.names)
+                    if right:
+                        equations.append(
+                            Equation(left(refs), right(refs), pattern.parsed.description, clause.line)
+                        )
+                    else:
+                        rows.actions.append(Action(cast(e.Call, left(refs)), initial=initial))
+                    continue
+                clause = cast(s.Clause, expanded(clause))
+            first = len(equations)
+            general.add(clause, self._scope, rows)
+            if self._origin.text:
+                for equation in equations[first:]:
+                    equation.span = clause.span
+
+    def _seems_evaluated(self, variable: Variable, component: s.Component) -> bool:
+        """Whether the compiler may have put in the parameter's value where it was used."""
+        if self._site.typed or not variable.fixed:
+            return False
+        if variable.name not in self._context.read:
+            return True
+        if self._dialect == "plain":
+            return "final" in component.prefixes and isinstance(variable.binding, v.LITERALS)
+        is_value = (
+            variable.type in ("Integer", "Boolean", "String", "StateSelect")
+            or variable.type in self._library.enumerations
+        )
+        return is_value or any(m.name == "Evaluate" and m.value == e.TRUE for m in component.annotation)
+
+
+def _experiment(found: s.Class) -> dict[str, float]:
+    entries = [
+        entry
+        for modifier in found.annotation
+        if modifier.name == "experiment"
+        for entry in modifier.arguments
+    ]
+    return {
+        m.name: float(m.value.value) for m in entries if m.name in _EXPERIMENT and type(m.value) is e.Number
+    }

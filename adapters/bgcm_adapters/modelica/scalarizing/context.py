@@ -1,0 +1,195 @@
+"""What all parts of one scalarization share, and the scopes in which names are looked up."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from bgcm_adapters.modelica import limits
+from bgcm_adapters.modelica.scalarizing import arrays
+from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Tensor, Value
+from bgcm_modelica.errors import BgcmError, InputError
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, ExternalClass, Function, Record
+from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.flat import Variable
+
+Definition = Function | Record | ExternalClass
+
+_BOOLEAN_CALLS = frozenset({"edge", "change", "initial", "terminal", "firstTick"})
+_INTEGER_CALLS = frozenset({"integer", "Integer", "sign"})
+_TYPE_KEEPING_CALLS = frozenset(
+    {"pre", "previous", "noEvent", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"}
+    | {"min", "max"}
+)
+
+
+def locate(error: BgcmError, file: str, line: int) -> None:
+    """Give an error its place, unless something nearer to the fault has done so."""
+    error.file, error.line = error.file or file, error.line or line
+
+
+def enumeration_value(name: str, literals: tuple[str, ...], literal: str) -> Value | None:
+    """One literal, or all of them for the type itself, which can stand for a range or a dimension."""
+    if not literal:
+        return Tensor((len(literals),), [e.EnumLiteral(name, text, k) for k, text in enumerate(literals, 1)])
+    return e.EnumLiteral(name, literal, literals.index(literal) + 1) if literal in literals else None
+
+
+def builtin_value(name: str) -> Value | None:
+    head, _, literal = name.partition(".")
+    if head in BUILTIN_ENUMERATIONS:
+        return enumeration_value(head, BUILTIN_ENUMERATIONS[head], literal)
+    return e.TIME if name == "time" else Tensor((2,), [e.FALSE, e.TRUE]) if name == "Boolean" else None
+
+
+class Scope(ABC):
+    @abstractmethod
+    def value(self, name: str) -> Value | None:
+        """What a name, perhaps a dotted one, stands for."""
+
+    def element(self, name: str) -> Value | None:
+        """The scalar that was declared under exactly this name, subscripts and all."""
+        return None
+
+    def callee(self, name: str) -> str | None:
+        """The name by which ``Context.definition`` knows a class that is called so here."""
+        return name
+
+    def missing(self, kind: str, name: str) -> InputError:
+        return Mismatch(f"there is no {kind} named {name!r}")
+
+
+class Resolved(Scope):
+    """For expressions that were scalarized before: every name is a scalar variable."""
+
+    def value(self, name: str) -> Value | None:
+        return e.Ref(name)
+
+
+class Iterators(Scope):
+    """The values of loop variables, in front of another scope."""
+
+    def __init__(self, values: Mapping[str, Value], outer: Scope) -> None:
+        self._values = values
+        self._outer = outer
+
+    def value(self, name: str) -> Value | None:
+        head, _, rest = name.partition(".")
+        if rest and isinstance(self._values.get(head), Struct):
+            return v.field(self._values[head], rest)
+        return self._values[name] if name in self._values else self._outer.value(name)
+
+    def element(self, name: str) -> Value | None:
+        return None if name.partition("[")[0] in self._values else self._outer.element(name)
+
+    def callee(self, name: str) -> str | None:
+        return self._outer.callee(name)
+
+    def missing(self, kind: str, name: str) -> InputError:
+        return self._outer.missing(kind, name)
+
+
+@dataclass(eq=False)
+class Context:
+    variables: dict[str, Variable]
+    enumerations: dict[str, tuple[str, ...]]
+    definition: Callable[[str], Definition | None]
+    binding: Callable[[str], Expr | None]
+    """The value of a parameter that is fixed, as a scalar tree."""
+    evaluated: set[str] = field(default_factory=set)
+    """The parameters whose values went into the structure."""
+    sizing: frozenset[str] = frozenset()
+    """Those among them that the declarations needed. Using their values elsewhere loses nothing more."""
+    read: set[str] = field(default_factory=set)
+    """The variables that the text refers to."""
+    steps: int = 0
+    _sizes: dict[int, tuple[int, Expr]] = field(default_factory=dict)
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > limits.STEPS:
+            raise limits.exceeded("writing out the arrays and loops takes too many steps", limits.STEPS)
+
+    def size(self, expr: Expr) -> int:
+        """The nodes of the tree. Shared parts count each time, but are visited once."""
+        if type(expr) is e.Ref or type(expr) is e.Number:
+            return 1
+        known = self._sizes.get(id(expr))
+        if known is None:
+            # The node is kept, so that its id is not used again.
+            known = self._sizes[id(expr)] = (1 + sum([self.size(child) for child in e.children(expr)]), expr)
+        return known[0]
+
+    def check_sizes(self, exprs: Iterable[Expr]) -> None:
+        """Refuse trees that sharing made too large to walk, such as a long product of matrices."""
+        for expr in exprs:
+            size = self.size(expr)
+            if size > limits.NODES:
+                raise limits.exceeded("an expression grows too large when it is written out", limits.NODES)
+            self.spend(size // 4)
+        self._sizes.clear()
+
+    def expression(self, value: Value, type_name: str = "") -> Expr:
+        """The value as one tree, to be the argument of a call. ``type_name`` is what the call expects."""
+        if isinstance(value, Expr):
+            return value
+        if value.whole is not None:
+            return value.whole
+        if isinstance(value, Tensor):
+            return arrays.nested(value.shape, [self.expression(item, type_name) for item in value.items])
+        assert isinstance(value, Struct)
+        record = self.definition(type_name or value.type)
+        if not isinstance(record, Record):
+            raise Mismatch(f"a record stands where {type_name or 'a scalar'} is expected")
+        args = []
+        for declared in record.fields:
+            if declared.name in value.fields:
+                args.append(self.expression(value.fields[declared.name], declared.type))
+            elif declared.dimensions:  # compilers declare nothing for an empty array
+                args.append(e.Array(()))
+            else:
+                raise Mismatch(f"a record that is passed as {record.name} lacks the field {declared.name!r}")
+        return e.Call(record.name, tuple(args))
+
+    def type_of(self, expr: Expr) -> str:
+        """The type of a scalar tree. Real may stand for Integer, and for what cannot be told."""
+        match expr:
+            case e.Ref(name):
+                return self.variables[name].type if name in self.variables else "Real"
+            case e.Number(value):
+                return "Integer" if isinstance(value, int) else "Real"
+            case e.Boolean() | e.Not():
+                return "Boolean"
+            case e.Binary(op, _, _) if op in e.RELATIONS or op in ("and", "or"):
+                return "Boolean"
+            case e.String():
+                return "String"
+            case e.EnumLiteral(enumeration, _, _):
+                return enumeration
+            case e.Sum((inner, *_)) | e.If(_, inner) | e.Index(inner, _) | e.Array((inner, *_)):
+                return self.type_of(inner)
+            case e.Field(base, name):
+                record = self.definition(self.type_of(base))
+                fields = record.fields if isinstance(record, Record) else ()
+                return next((declared.type for declared in fields if declared.name == name), "Real")
+            case e.Output(e.Call() as call, position):
+                return self._result_type(call, position)
+            case e.Call():
+                return self._result_type(expr, 0)
+        return "Real"
+
+    def _result_type(self, call: e.Call, position: int) -> str:
+        name, args = call.name, call.args
+        found = self.definition(name)
+        if isinstance(found, Function):
+            return found.outputs[position].type if position < len(found.outputs) else "Real"
+        if found is not None or name in ("Clock", "String") or name in self.enumerations:
+            return name
+        if name == "sample":
+            return self.type_of(args[0]) if len(args) == 1 or self.type_of(args[1]) == "Clock" else "Boolean"
+        if name in _TYPE_KEEPING_CALLS or name == "smooth":
+            return self.type_of(args[name == "smooth"])
+        return "Boolean" if name in _BOOLEAN_CALLS else "Integer" if name in _INTEGER_CALLS else "Real"

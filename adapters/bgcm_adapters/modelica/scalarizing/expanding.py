@@ -1,0 +1,275 @@
+"""Expressions to values: names resolved, constants folded, arrays written out, calls inlined."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from bgcm_adapters.modelica.parsing.expressions import spelled
+from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding
+from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing.calls import Calls
+from bgcm_adapters.modelica.scalarizing.context import Context, Iterators, Scope, enumeration_value
+from bgcm_adapters.modelica.scalarizing.parameters import Parameters
+from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor, Value
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.definitions import Function
+from bgcm_modelica.model.expressions import Expr
+
+
+class Expander:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.parameters = Parameters(self)
+        self.calls = Calls(self)
+        self._ends: list[Callable[[], int]] = []
+        self._rules: dict[type, Callable[[Any, Scope], Value]] = {
+            e.Ref: self._name,
+            e.Sum: self._sum,
+            e.Negate: lambda x, scope: self._unary(folding.negate, x.operand, scope),
+            e.Not: lambda x, scope: self._unary(folding.invert, x.operand, scope),
+            e.Binary: self._binary,
+            e.If: self._conditional,
+            e.Call: self._call,
+            e.Output: lambda x, scope: self.output(x.call, x.position, scope),
+            e.PartialCall: self._partial_call,
+            e.Array: lambda x, scope: v.arrange((len(x.items),), [self.expand(i, scope) for i in x.items]),
+            e.Matrix: lambda x, scope: arrays.matrix(
+                [[self.expand(i, scope) for i in row] for row in x.rows]
+            ),
+            e.Range: self._range,
+            e.Comprehension: self._comprehension,
+            e.Index: self._selection,
+            e.Field: self._selection,
+            e.End: self._end,
+        }
+
+    def expand(self, expr: Expr, scope: Scope) -> Value:
+        rule = self._rules.get(type(expr))
+        if rule is None:
+            if not isinstance(expr, v.LITERALS):
+                raise InputError("':' can stand only as a subscript")
+            return expr
+        value = rule(expr, scope)
+        if type(value) is Tensor:
+            # An array that is only named costs nothing until something is done with it.
+            self.context.spend(1 if type(expr) is e.Ref else len(value.items))
+        return value
+
+    def target(self, expr: Expr, scope: Scope) -> Value:
+        """As ``expand``, for what must name variables: subscripts that parameters give are worked out."""
+        if isinstance(expr, e.Index | e.Field):
+            return self._selection(expr, scope, fixed=True)
+        return self.expand(expr, scope)
+
+    def condition(self, expr: Expr, scope: Scope) -> Expr:
+        return self.parameters.settled(folding.condition(v.scalar(self.expand(expr, scope), "a condition")))
+
+    def whole(self, value: Value) -> int:
+        """A size, or another whole number that the structure needs."""
+        known = self.parameters.known(v.scalar(value, "a size"))
+        number = folding.ordinal(known) if type(known) is e.Number else None
+        if number is None:
+            raise Mismatch("a size must be a whole number")
+        return number
+
+    def dimension(self, expr: Expr, scope: Scope) -> Tensor | int:
+        """A declared size, or the literals of the type that stands for it."""
+        value = self.expand(expr, scope)
+        if isinstance(value, Tensor) and all(
+            isinstance(item, e.EnumLiteral | e.Boolean) for item in value.items
+        ):
+            return value
+        return self.whole(value)
+
+    def loop_values(self, name: str, values: Expr, body: Iterator[Expr], scope: Scope) -> list[Value]:
+        """What an iterator runs through. A range that is left out is that of the dimension it subscripts."""
+        if type(values) is not e.Colon:
+            found = v.slices(v.tensor(self.expand(values, scope), f"the range of {name}"))
+            self.context.spend(len(found))
+            return found
+        for node in (node for root in body for node in e.walk(root)):
+            if type(node) is e.Index and e.Ref(name) in node.subscripts:
+                shape = v.shape_of(self.expand(node.base, scope))[node.subscripts.index(e.Ref(name)) :]
+                if shape:
+                    self.context.spend(shape[0])
+                    return arrays.whole_range(shape[0]).items
+        raise InputError(f"the range of {name} cannot be deduced", remedy=f"Write: for {name} in 1:n.")
+
+    def _name(self, ref: e.Ref, scope: Scope) -> Value:
+        value = scope.value(ref.name)
+        if value is not None:
+            return value
+        function = self.context.definition(scope.callee(ref.name) or "")
+        if isinstance(function, Function):
+            return e.PartialCall(function.name)
+        raise scope.missing("variable", ref.name)
+
+    def _unary(self, apply: Callable[[Expr], Expr], operand: Expr, scope: Scope) -> Value:
+        value = self.expand(operand, scope)
+        return apply(value) if isinstance(value, Expr) else v.zip_values(apply, (value,), "")
+
+    def _sum(self, expr: e.Sum, scope: Scope) -> Value:
+        terms = [self.expand(term, scope) for term in expr.terms]
+        return v.zip_values(folding.add, terms, "the terms of a sum differ in size", spread=False)
+
+    def _binary(self, expr: e.Binary, scope: Scope) -> Value:
+        left = self.expand(expr.left, scope)
+        if type(left) is e.Boolean and expr.op == ("or" if left.value else "and"):
+            return left  # the right side may be out of range, as in ``i > 1 and x[i - 1] > 0``
+        right = self.expand(expr.right, scope)
+        if isinstance(left, Expr) and isinstance(right, Expr) and expr.op in "*/^":
+            return folding.arithmetic(expr.op, left, right)
+        if expr.op == "^" and isinstance(left, Tensor):
+            right = self.parameters.known(right)
+        return arrays.binary(expr.op, left, right)
+
+    def _conditional(self, expr: e.If, scope: Scope) -> Value:
+        conditions, branches = self.open_branches(expr.branches, expr.otherwise, scope)
+        if not conditions:
+            return self.expand(branches[0], scope)
+        try:
+            with self.calls.undecided():
+                values = [self.expand(branch, scope) for branch in branches]
+            return arrays.conditional([self.calls.guard(condition) for condition in conditions], values)
+        except Mismatch as error:
+            return self.expand(branches[self.parameters.taken(conditions, error)], scope)
+
+    def open_branches(
+        self, branches: Sequence[tuple[Expr, Any]], otherwise: Any, scope: Scope
+    ) -> tuple[list[Expr], list[Any]]:
+        """The conditions that are not decided, and their branches followed by the ``else`` branch."""
+        conditions, bodies = [], []
+        for written, body in branches:
+            condition = self.condition(written, scope)
+            if type(condition) is not e.Boolean:
+                conditions.append(condition)
+                bodies.append(body)
+            elif condition.value:
+                return conditions, [*bodies, body]
+        return conditions, [*bodies, otherwise]
+
+    def _range(self, expr: e.Range, scope: Scope) -> Value:
+        parts = (expr.start, expr.step or e.ONE, expr.stop)
+        start, step, stop = [self.parameters.known(self.expand(part, scope)) for part in parts]
+        if type(start) is e.Number and type(step) is e.Number and type(stop) is e.Number:
+            return arrays.number_range(start.value, step.value, stop.value)
+        every: Value | None = None
+        if type(start) is e.Boolean and type(stop) is e.Boolean:
+            every = Tensor((2,), [e.FALSE, e.TRUE])
+        elif type(start) is e.EnumLiteral and type(stop) is e.EnumLiteral:
+            every = enumeration_value(start.type, self.context.enumerations.get(start.type, ()), "")
+        if every is None:
+            raise Mismatch("the ends of a range must be scalars of one type")
+        first, last = [folding.ordinal(v.scalar(end)) or 0 for end in (start, stop)]
+        return arrays.select(every, [arrays.number_range(first, 1, last)])
+
+    def _comprehension(self, expr: e.Comprehension, scope: Scope) -> Value:
+        # The last iterator gives the first dimension (Modelica 3.6, section 10.4.1.2).
+        *inner, (name, values) = expr.iterators
+        body = e.Comprehension(expr.body, tuple(inner)) if inner else expr.body
+        steps = self.loop_values(name, values, iter([expr.body]), scope)
+        return v.arrange((len(steps),), [self.expand(body, Iterators({name: step}, scope)) for step in steps])
+
+    def _terms(self, body: Expr, iterators: Sequence[tuple[str, Expr]], scope: Scope) -> list[Value]:
+        if not iterators:
+            return [self.expand(body, scope)]
+        steps = self.loop_values(*iterators[0], iter([body]), scope)
+        scopes = (Iterators({iterators[0][0]: step}, scope) for step in steps)
+        return [term for inner in scopes for term in self._terms(body, iterators[1:], inner)]
+
+    def _end(self, _: e.End, __: Scope) -> Value:
+        if not self._ends:
+            raise InputError("'end' can stand only in a subscript")
+        return e.Number(self._ends[-1]())
+
+    def _selection(self, expr: e.Index | e.Field, scope: Scope, *, fixed: bool = False) -> Value:
+        if (name := spelled(expr)) and (element := scope.element(name)) is not None:
+            return element
+        base = self.target(expr.base, scope) if fixed else self.expand(expr.base, scope)
+        if isinstance(expr, e.Field):
+            return v.field(base, expr.name)
+        subscripts = self.subscripts(base, expr.subscripts, scope, fixed=fixed)
+        try:
+            return arrays.select(base, subscripts)
+        except Mismatch as error:
+            raise Mismatch(f"{spelled(expr.base) or 'here'}: {error.message}", remedy=error.remedy) from None
+
+    def subscripts(
+        self, base: Value, written: Sequence[Expr], scope: Scope, *, fixed: bool = False
+    ) -> list[Value]:
+        found = []
+        for axis, subscript in enumerate(written):
+
+            def size(axis: int = axis) -> int:
+                return (*v.shape_of(base), *[0] * len(written))[axis]
+
+            self._ends.append(size)
+            try:
+                value = (
+                    arrays.whole_range(size())
+                    if type(subscript) is e.Colon
+                    else self.expand(subscript, scope)
+                )
+            finally:
+                self._ends.pop()
+            found.append(v.zip_values(lambda item: self._position(item, fixed), (value,), ""))
+        return found
+
+    def _position(self, subscript: Expr, fixed: bool) -> Expr:
+        """A literal, or an Integer expression."""
+        subscript = self.parameters.settled(subscript, any_parameter=fixed)
+        if v.is_literal(subscript):
+            return subscript
+        kind = self.context.type_of(subscript)
+        if kind == "Boolean":
+            return e.If(((subscript, e.Number(2)),), e.ONE)
+        return e.Call("Integer", (subscript,)) if kind in self.context.enumerations else subscript
+
+    def _partial_call(self, expr: e.PartialCall, scope: Scope) -> Value:
+        function = self.context.definition(scope.callee(expr.name) or "")
+        if not isinstance(function, Function):
+            raise scope.missing("function", expr.name)
+        return self.calls.bound(function, [(key, self.expand(value, scope)) for key, value in expr.named])
+
+    def output(self, call: Expr, position: int, scope: Scope) -> Value:
+        """One of a call's outputs, counted from 0."""
+        if type(call) is not e.Call:
+            raise InputError("only a call can give several values", remedy="Write one equation for each.")
+        return self._call(call, scope, position)
+
+    def _call(self, call: e.Call, scope: Scope, position: int = 0) -> Value:
+        name = scope.callee(call.name) or call.name
+        definition = self.context.definition(name) if scope.callee(call.name) else None
+        is_builtin = definition is None and name.lstrip(".") in builtins.NAMES
+        if is_builtin and len(call.args) == 1 and type(loop := call.args[0]) is e.Comprehension:
+            if name in builtins.REDUCTIONS:
+                return builtins.REDUCTIONS[name](self._terms(loop.body, loop.iterators, scope))
+            if name == "array":
+                return self._comprehension(loop, scope)
+        expand = self.target if name in builtins.ON_VARIABLES else self.expand
+        if definition is None and not is_builtin and name not in self.context.enumerations:
+            passed = scope.value(call.name) if self.calls.running else None
+            if type(passed) is not e.PartialCall:
+                raise scope.missing("function", call.name)
+            return self.calls.call_passed(passed, [expand(arg, scope) for arg in call.args], position)
+        args = [expand(arg, scope) for arg in call.args]
+        named = {key: self.expand(value, scope) for key, value in call.named}
+        if len(named) < len(call.named):
+            raise InputError(f"an argument of {call.name} is given twice", remedy="Remove one.")
+        if definition is not None:
+            return self.calls.call(definition, args, named, position)
+        if not is_builtin:
+            return self._literal_at(name, args)
+        result = builtins.call(name.lstrip("."), args, named, self.whole)
+        if position > (name == "spatialDistribution"):
+            raise InputError(f"{name} has no output number {position + 1}")
+        return e.Output(v.scalar(result), position) if position else result
+
+    def _literal_at(self, enumeration: str, args: Sequence[Value]) -> Value:
+        """``E(2)`` is the second literal of the enumeration."""
+        literals = enumeration_value(enumeration, self.context.enumerations[enumeration], "")
+        if len(args) != 1 or literals is None:
+            raise InputError(f"{enumeration} takes 1 argument, not {len(args)}")
+        return arrays.select(literals, args)
