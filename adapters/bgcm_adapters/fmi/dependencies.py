@@ -117,7 +117,7 @@ class _Finder:
                     f"outputs are missing from ModelStructure ({{}}); {outcome}.", declaration.name
                 )
         pending = [q for q in self._quantities.all if q.role == "output" or q in entries or q.negates]
-        pending += [*self._previous, *(read for reading in derivatives for read in reading.listed)]
+        pending += [*self._previous, *(read for r in derivatives for read in (*r.listed, *r.clocks))]
         readings: dict[Quantity, Reading] = {}
         for quantity in pending:
             if quantity in readings or quantity.role not in ("output", "local"):

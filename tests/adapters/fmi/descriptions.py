@@ -100,3 +100,13 @@ def targets(model):
 
 def warnings(model):
     return "\n".join(sentence for sentence in model.assumptions if sentence.startswith("Warning: "))
+
+
+PLANT = [
+    an_input("u", 1),
+    an_input("w", 2),
+    state("x", 3),
+    derivative("der(x)", 4, of=3),
+    output("y", 5),
+    parameter("k", 6),
+]

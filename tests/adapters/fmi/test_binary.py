@@ -115,3 +115,11 @@ def test_a_model_identifier_cannot_point_to_another_folder(tmp_path):
     path = saved(tmp_path, text.replace('modelIdentifier="', 'modelIdentifier="../'))
     with pytest.raises(InputError, match="is no file name"):
         read(path).executable.simulate({}, 0, 1)
+
+
+def test_fmi1_keeps_the_signs_of_negated_aliases_and_the_binarys_order_of_states(tmp_path):
+    spring = read(build_fmu(tmp_path, source=LAGS.with_name("Spring"))).executable
+    run = spring.simulate({"g": 2}, 0, math.pi)
+    assert (run.values["x"][-1], run.values["depth"][-1]) == pytest.approx((-4, 4), rel=1e-5)
+    with spring.instantiate({"g": 2}, 0) as right_sides:
+        assert right_sides({"x": 5, "v": 3}) == {"der(x)": 3, "der(v)": -7, "depth": -5, "pull.binding": -2}

@@ -4,6 +4,7 @@ from bgcm_adapters.fmi import right_sides
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Number, Ref, String
 from tests.adapters.fmi.descriptions import (
+    PLANT,
     an_input,
     derivative,
     edges,
@@ -11,22 +12,12 @@ from tests.adapters.fmi.descriptions import (
     fmi2,
     fmi3,
     output,
-    parameter,
     real,
-    state,
     structure,
     targets,
     warnings,
 )
 
-PLANT = [
-    an_input("u", 1),
-    an_input("w", 2),
-    state("x", 3),
-    derivative("der(x)", 4, of=3),
-    output("y", 5),
-    parameter("k", 6),
-]
 KNOWNS = {"u", "w", "x", "time"}
 CALCULATED = 'causality="calculatedParameter" variability="fixed"'
 ARRAYS = fmi3(
