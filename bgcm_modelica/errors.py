@@ -9,9 +9,7 @@ from collections.abc import Iterable
 class BgcmError(Exception):
     """Base of every error that the library raises on purpose."""
 
-    def __init__(
-        self, message: str, *, remedy: str = "", file: str = "", line: int = 0, column: int = 0
-    ) -> None:
+    def __init__(self, message: str, *, remedy: str = "", file: str = "", line: int = 0, column: int = 0) -> None:
         super().__init__(message)
         self.message = message
         self.remedy = remedy

@@ -19,15 +19,11 @@ _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.([A-Za-z_]\w*|'[^'\\]+'))*", re.ASCII)
 _FILE_ENDINGS = (".mo", ".bmo", ".mof", ".fmu", ".xml", ".txt", ".zip", ".xz", ".gz")
 
 
-def request_for(
-    source: str, model: str | None, libraries: tuple[Path, ...], settings: Mapping[str, str]
-) -> Request:
+def request_for(source: str, model: str | None, libraries: tuple[Path, ...], settings: Mapping[str, str]) -> Request:
     """Tell a path from the name of a library class."""
     for library in libraries:
         if not _exists(library):
-            raise InputError(
-                "there is no such library", file=str(library), remedy="Check the path of --library."
-            )
+            raise InputError("there is no such library", file=str(library), remedy="Check the path of --library.")
     if source and _exists(Path(source)):
         return Request(source, Path(source), model, libraries, settings)
     is_class = _CLASS_NAME.fullmatch(source) and not source.lower().endswith(_FILE_ENDINGS)
@@ -37,9 +33,7 @@ def request_for(
     siblings = [str(path) for path in sorted(folder.iterdir())] if _exists(folder) and folder.is_dir() else []
     nearest = unknown_name("file", source, siblings).remedy
     remedy = "Give a Modelica file or package folder, an FMU, or the full name of a library class."
-    raise InputError(
-        "there is no such file", file=source or '""', remedy=nearest if "Nearest" in nearest else remedy
-    )
+    raise InputError("there is no such file", file=source or '""', remedy=nearest if "Nearest" in nearest else remedy)
 
 
 def _exists(path: Path) -> bool:
@@ -119,9 +113,7 @@ def check_type(variable: Variable, value: Expr) -> None:
         case _:
             fits = True
     if not fits:
-        raise InputError(
-            f"{variable.name} has the type {variable.type}, so it cannot be {expression_text(value)}"
-        )
+        raise InputError(f"{variable.name} has the type {variable.type}, so it cannot be {expression_text(value)}")
 
 
 def _set(variable: Variable, value: Expr, model: FlatModel) -> Variable:
@@ -133,7 +125,5 @@ def _set(variable: Variable, value: Expr, model: FlatModel) -> Variable:
             f"the compiler may have put in the value of {variable.name}, so setting it here could have no effect",
             remedy="Load the model's source instead of the saved compiler output.",
         )
-    attributes = (
-        {**variable.attributes, "fixed": TRUE} if variable.is_parameter and not variable.fixed else None
-    )
+    attributes = {**variable.attributes, "fixed": TRUE} if variable.is_parameter and not variable.fixed else None
     return replace(variable, binding=value, attributes=attributes or variable.attributes)

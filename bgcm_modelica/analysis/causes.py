@@ -40,9 +40,7 @@ class Causes:
         everywhere = concerned_parameters(self.view, self.evaluated, ends, given)
         if not len(cut) and not len(everywhere):
             return self.dependence
-        return dependence_with_history(
-            self.view, undetermined=self.undetermined, cut=cut, everywhere=everywhere
-        )
+        return dependence_with_history(self.view, undetermined=self.undetermined, cut=cut, everywhere=everywhere)
 
 
 def causes_of(study: Study, view: View) -> Causes:
@@ -100,11 +98,7 @@ def walk_names(view: View, dependence: Dependence, walk: Walk | None) -> tuple[t
         if hidden:
             name = f"({dependence.hidden_labels[node - dependence.n_variables]})"
         else:
-            name = (
-                view.variables[node]
-                if node < dependence.n_nodes
-                else view.equations[node - dependence.n_nodes].name
-            )
+            name = view.variables[node] if node < dependence.n_nodes else view.equations[node - dependence.n_nodes].name
         if not (hidden and last >= dependence.n_variables and names[-1] == name):
             names.append(name)
             steps.append(f"{edge} {name}".strip())

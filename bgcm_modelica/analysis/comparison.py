@@ -32,9 +32,7 @@ class Comparison:
         comparable = [domain.after for domain in domains if not domain.pervasive]
         links = Links(view.graph.n_variables)
         # No equation of the joint model shows that a state, a past value or time is set, or that a clock changes.
-        set_directly = [
-            step.variable for domain in domains for step in domain.interventions if not step.replaces
-        ]
+        set_directly = [step.variable for domain in domains for step in domain.interventions if not step.replaces]
         links.pairs(
             [self.indicator],
             [v for name in set_directly if view.graph.exogenous[v := view.index[name or ""]]],

@@ -66,9 +66,7 @@ class Intervened(Answer):
 
     def _outline(self, limit: int) -> Outline:
         after, unaffected = self._domain.after, set(self.unaffected)
-        return outline_of(
-            after, limit, np.array([name not in unaffected for name in after.variables], dtype=bool)
-        )
+        return outline_of(after, limit, np.array([name not in unaffected for name in after.variables], dtype=bool))
 
 
 def intervene(study: Study, do: Sequence[str], kind: ViewKind | None = None) -> Intervened:
@@ -87,13 +85,9 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
         listed[before.incidence.bundle_columns] = False
         affected = _affected(study, domain, status == "singular") & listed
         unaffected = listed & ~affected
-    export = (
-        "a static export is the equilibrium" if before.kind == "equilibrium" else "an export runs over time"
-    )
+    export = "a static export is the equilibrium" if before.kind == "equilibrium" else "an export runs over time"
     return Intervened(
-        **study.heading(
-            before, *domain.assumptions, reason=export if for_export else "", symbols=domain.symbols
-        ),
+        **study.heading(before, *domain.assumptions, reason=export if for_export else "", symbols=domain.symbols),
         interventions=tuple(step.text for step in domain.interventions),
         feasible=domain.feasible,
         reason=_reason(domain),
@@ -125,13 +119,8 @@ def _turned(before: View, after: View) -> tuple[TurnedEdge, ...]:
     rows = indices([before.equation_index.get(equation.name, -1) for equation in after.equations])
     columns = indices([before.index.get(name, -1) for name in after.variables])
     edges = turned_edges(before.ordering, after.ordering, rows, columns)
-    found = zip(
-        after.graph.rows[edges], after.graph.columns[edges], after.ordering.double[edges], strict=True
-    )
-    turned = [
-        TurnedEdge(after.equations[f].name, after.variables[v], "solved" if d else "input")
-        for f, v, d in found
-    ]
+    found = zip(after.graph.rows[edges], after.graph.columns[edges], after.ordering.double[edges], strict=True)
+    turned = [TurnedEdge(after.equations[f].name, after.variables[v], "solved" if d else "input") for f, v, d in found]
     return tuple(sorted(turned, key=lambda edge: edge.equation))
 
 

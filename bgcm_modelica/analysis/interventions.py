@@ -80,17 +80,13 @@ def interventions(study: Study, variables: Sequence[str], equations: Sequence[st
     if not variables:
         shown = ~graph.exogenous
         if chosen:
-            shown = mask_of(
-                len(shown), np.concatenate([feasible_variables(view.ordering, f) for f in chosen])
-            )
+            shown = mask_of(len(shown), np.concatenate([feasible_variables(view.ordering, f) for f in chosen]))
         columns = np.flatnonzero(shown & ~mask_of(len(shown), auxiliary.bundle_columns))
     possible, sure = rows_in(view.ordering), rows_in(view.sure_ordering)
     doubtful = columns if view.sure_ordering is not view.ordering else indices([])
 
     if view.ordering.perfect:
-        reason = (
-            "An equation can be replaced to hold a variable exactly when it is among that variable's causes."
-        )
+        reason = "An equation can be replaced to hold a variable exactly when it is among that variable's causes."
     else:
         reason = (
             "The model has no perfect matching here, so only an intervention that repairs it is feasible. "

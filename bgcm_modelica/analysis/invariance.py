@@ -70,30 +70,20 @@ def invariance(
     base = study.view()
     subject, condition = (base.variable_names([base.column(name) for name in names]) for names in (a, given))
     first, second = domain_of(study, versus, base), domain_of(study, do, base)
-    status, why = max(
-        (_solvability(study, d) for d in (first, second)), key=lambda s: _STRONGEST_FIRST.index(s[0])
-    )
+    status, why = max((_solvability(study, d) for d in (first, second)), key=lambda s: _STRONGEST_FIRST.index(s[0]))
     comparison = compare(first, second)
     view, indicator = comparison.view, comparison.indicator
     study.require_matching(view, "The joint model")
     symbols = (*first.symbols, *second.symbols)
     left = [view.index[name] for name in subject]
-    known = [
-        view.index[name] for name in (*condition, *symbols) if name in view.index
-    ]  # a symbol is one value
-    dependence = comparison.dependence(
-        everywhere=concerned_parameters(view, evaluated_parameters(view), left, known)
-    )
+    known = [view.index[name] for name in (*condition, *symbols) if name in view.index]  # a symbol is one value
+    dependence = comparison.dependence(everywhere=concerned_parameters(view, evaluated_parameters(view), left, known))
     verdict = separation.separate(dependence, left, [], known, [indicator])
     walk, shown = walk_names(view, dependence, verdict.walk)
 
     connected = separation.connected(dependence, [indicator], known)
-    endogenous = base.variable_names(
-        np.setdiff1d(np.flatnonzero(~base.graph.exogenous), base.incidence.bundle_columns)
-    )
-    unchanged = tuple(
-        name for name in endogenous if not connected[view.index[name]] and name not in condition
-    )
+    endogenous = base.variable_names(np.setdiff1d(np.flatnonzero(~base.graph.exogenous), base.incidence.bundle_columns))
+    unchanged = tuple(name for name in endogenous if not connected[view.index[name]] and name not in condition)
     names = listing(subject or unchanged)
     given_text = f" given {listing(condition)}" if condition else ""
     domains = f"under {second.text} as {'under' if versus else 'with'} {first.text}"

@@ -36,9 +36,7 @@ def separate(
     determinism: bool,
 ) -> Separation:
     view = study.view()
-    left, right, known, non_random = (
-        [view.column(name) for name in names] for names in (a, b, given, inputs)
-    )
+    left, right, known, non_random = ([view.column(name) for name in names] for names in (a, b, given, inputs))
     if not left or not (right or non_random):
         raise InputError("separation needs two sets of variables", remedy="Name them with -a and -b.")
     for v in non_random:
@@ -59,11 +57,7 @@ def separate(
         reason = f"{ends[0]} may depend on {ends[1]}{condition}, along the open walk {shown}"
     else:
         fixed = next(
-            (
-                n
-                for n, side in zip(ends, (left, right + non_random), strict=True)
-                if verdict.pinned[side].all()
-            ),
+            (n for n, side in zip(ends, (left, right + non_random), strict=True) if verdict.pinned[side].all()),
             "",
         )
         why = f"nothing is left to vary in {fixed}" if fixed else "every walk between them is blocked"

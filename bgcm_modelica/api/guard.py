@@ -29,9 +29,7 @@ def guarded() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise InputError(
-            "an expression is nested too deeply", remedy="Split it with helper variables."
-        ) from None
+        raise InputError("an expression is nested too deeply", remedy="Split it with helper variables.") from None
     finally:
         with _lock:
             collecting, limit = _outer_settings.pop()

@@ -79,9 +79,7 @@ class Model:
         if static or at is not None:
             raise InputError("--static and --at say how to export", remedy="Add -o FILE.mo.")
         if not (steps := as_names(do)):
-            raise InputError(
-                "there is nothing to do", remedy="Name an intervention with --do, or export with -o."
-            )
+            raise InputError("there is nothing to do", remedy="Name an intervention with --do, or export with -o.")
         from bgcm_modelica.analysis.intervene import intervene
 
         return intervene(self._study, steps)

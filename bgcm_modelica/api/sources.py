@@ -65,17 +65,12 @@ def from_incidence(
             variables.setdefault(text, Variable(text))
         return Ref(text)
 
-    rows = [
-        Equation(ZERO, Opaque(tuple(map(read, as_names(reads)))), name=str(f))
-        for f, reads in equations.items()
-    ]
+    rows = [Equation(ZERO, Opaque(tuple(map(read, as_names(reads)))), name=str(f)) for f, reads in equations.items()]
     for missing in unused:
         raise unknown_name("variable", missing, [n for n in variables if n not in unused])
     variables.pop("time", None)
     origin = Origin(description="given as plain incidence", equations_known=False)
-    return Model(
-        Study(FlatModel(name, variables, tuple(rows), origin=origin), view=view, hold=as_names(hold))
-    )
+    return Model(Study(FlatModel(name, variables, tuple(rows), origin=origin), view=view, hold=as_names(hold)))
 
 
 @guarded()

@@ -56,9 +56,7 @@ def run(arguments: Sequence[str]) -> int:
         if isinstance(error, BrokenPipeError) or os.environ.get("BGCM_DEBUG"):
             raise
         print(f"bgcm: internal error: {printable(repr(error))}", file=sys.stderr)
-        print(
-            "This is a fault in bgcm. Run again with BGCM_DEBUG=1 for the details to report.", file=sys.stderr
-        )
+        print("This is a fault in bgcm. Run again with BGCM_DEBUG=1 for the details to report.", file=sys.stderr)
         return 1
     return 0
 
@@ -92,9 +90,8 @@ def _root(
 
 def _command(module: ModuleType) -> Callable[..., None]:
     """A module's ``run(model, ...)`` as a command, with the options that load the model in place of it."""
-    source, *loading = inspect.signature(load_model, eval_str=True).parameters.values()
-    model_type = {"Model": object} | dict.fromkeys([module.run.__annotations__["return"]], object)
-    _, *own = inspect.signature(module.run, eval_str=True, locals=model_type).parameters.values()
+    source, *loading = _parameters(load_model)
+    _, *own = _parameters(module.run)
     as_json = inspect.Parameter("as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_Json)
 
     def command(**options: Any) -> None:
@@ -114,6 +111,12 @@ def _command(module: ModuleType) -> Callable[..., None]:
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {p.name: p.annotation for p in parameters}
     return command
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    # The library's types are imported for checking only, so that --help need not load NumPy.
+    unloaded = dict.fromkeys(("Model", function.__annotations__["return"]), object)
+    return list(inspect.signature(function, eval_str=True, locals=unloaded).parameters.values())
 
 
 def _write(text: str) -> None:

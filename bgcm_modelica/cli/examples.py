@@ -17,11 +17,7 @@ def run(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Pat
     """Copy the example models of the tutorials into a folder."""
     # A wheel holds them inside the package; a checkout has them beside it.
     home = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "fixtures"
-    copies = {
-        folder / path.relative_to(home): path.read_bytes()
-        for path in sorted(home.rglob("*"))
-        if path.is_file()
-    }
+    copies = {folder / path.relative_to(home): path.read_bytes() for path in sorted(home.rglob("*")) if path.is_file()}
     try:
         for target, content in copies.items():
             if target.exists() and target.read_bytes() != content:

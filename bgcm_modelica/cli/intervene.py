@@ -21,9 +21,7 @@ def run(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE.mo", help="Write the intervened model.")
     ] = None,
-    static: Annotated[
-        bool, typer.Option("--static", help="Write the equilibrium, not the dynamics.")
-    ] = False,
+    static: Annotated[bool, typer.Option("--static", help="Write the equilibrium, not the dynamics.")] = False,
     at: At = None,
 ) -> Intervened:
     """Judge an intervention, show what it changes, and export the intervened model."""
@@ -33,9 +31,7 @@ def run(
 def show(result: Intervened, page: Page) -> None:
     outline = result._outline(MAX_ROWS // 2)
     if result.interventions:
-        page.heading(
-            f"{', '.join(result.interventions)} is {'feasible' if result.feasible else 'infeasible'}"
-        )
+        page.heading(f"{', '.join(result.interventions)} is {'feasible' if result.feasible else 'infeasible'}")
         page.text(result.reason)
     if not result.feasible:
         show_singular_parts(result.overdetermined.variables, result.underdetermined.variables, outline, page)

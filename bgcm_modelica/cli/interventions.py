@@ -34,9 +34,7 @@ def show(result: Feasibility, page: Page) -> None:
     for variable in islice(result.feasible, MAX_ROWS):
         assumed = set(result.assumed.get(variable, ()))
         # A broken connection or a changed binding is an intervention too, but seldom the one that is meant.
-        equations = sorted(
-            result.feasible[variable], key=lambda n: n.startswith("connect(") or n.endswith(".binding")
-        )
+        equations = sorted(result.feasible[variable], key=lambda n: n.startswith("connect(") or n.endswith(".binding"))
         doubtful |= bool(assumed)
         rows.append((variable, [name + "?" * (name in assumed) for name in equations]))
     if len(rows) == 1:

@@ -58,9 +58,7 @@ def load_model(
     ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set", metavar="NAME=VALUE", help="Set a parameter, input, start value or time. Repeatable."
-        ),
+        typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, input, start value or time. Repeatable."),
     ] = None,
 ) -> Model:
     from bgcm_modelica import load

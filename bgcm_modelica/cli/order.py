@@ -47,10 +47,7 @@ def show_clusters(outline: Outline, page: Page, which: str = "") -> None:
         return
     feedback = f"{outline.feedback:,} with feedback" if outline.feedback else "none with feedback"
     page.heading(f"{counted(outline.total, 'cluster')}{which}, {feedback}; causes first")
-    rows = [
-        (listing(c.variables, 3), listing(c.equations, 2), listing(c.parents, 5) or "-")
-        for c in outline.clusters
-    ]
+    rows = [(listing(c.variables, 3), listing(c.equations, 2), listing(c.parents, 5) or "-") for c in outline.clusters]
     page.table(("variables", "determined by", "from"), rows, outline.total - outline.folded)
     if outline.folded:
         page.text(f"Not shown: {outline.folded:,} that only pass on a value or bind a parameter.", "  ")

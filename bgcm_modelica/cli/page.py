@@ -61,13 +61,9 @@ class Page:
         for sentence in sentences:
             self.text(sentence, "  - ")
 
-    def table(
-        self, header: Sequence[str], rows: Sequence[Sequence[str]], total: int = 0, more: str = ""
-    ) -> None:
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], total: int = 0, more: str = "") -> None:
         """Aligned columns. Past ``MAX_ROWS``, or short of ``total``, it says what is left out, and ``more``."""
-        shown = [
-            [printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows[:MAX_ROWS]) if row
-        ]
+        shown = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows[:MAX_ROWS]) if row]
         widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*shown, strict=True)]
         for row in shown:
             self._lines.append("  " + "  ".join(map(str.ljust, row, widths)).rstrip())

@@ -18,15 +18,11 @@ WALK_LEGEND = "In a walk, x -> f means that equation f reads x, and f == x that 
 def run(
     model: Model,
     a: A = None,
-    b: Annotated[
-        list[str] | None, typer.Option("-b", metavar="VARIABLE", help="A variable of B. Repeatable.")
-    ] = None,
+    b: Annotated[list[str] | None, typer.Option("-b", metavar="VARIABLE", help="A variable of B. Repeatable.")] = None,
     given: Given = None,
     inputs: Annotated[
         list[str] | None,
-        typer.Option(
-            "--input", metavar="VARIABLE", help="An exogenous variable that is not random. Repeatable."
-        ),
+        typer.Option("--input", metavar="VARIABLE", help="An exogenous variable that is not random. Repeatable."),
     ] = None,
 ) -> Separation:
     """Test whether the structure makes A independent of B, given some variables."""

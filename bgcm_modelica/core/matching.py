@@ -51,9 +51,7 @@ def cheapest_matching(graph: BipartiteGraph, costs: Indices) -> Matching:
         equations, row = np.unique(rows[free], return_inverse=True)
         variables, column = np.unique(columns[free], return_inverse=True)
         weights = (costs[free] - costs[free].min() + 1).astype(np.float64)  # a zero would be no edge
-        left, right = min_weight_full_bipartite_matching(
-            csr_array((weights, (indices(row), indices(column))))
-        )
+        left, right = min_weight_full_bipartite_matching(csr_array((weights, (indices(row), indices(column)))))
         variable_of[equations[left]] = variables[right]
     return Matching.of_equations(variable_of, graph.n_variables)
 
@@ -74,9 +72,7 @@ def edges_through_hubs(graph: BipartiteGraph, equations: Nodes, variables: Nodes
     keep = ~graph.exogenous[graph.columns] & (graph.rows != node[graph.columns])
     tails = np.concatenate([np.full(len(suppliers), source), graph.rows[keep], consumers])
     heads = np.concatenate([suppliers, node[graph.columns[keep]], np.full(len(consumers), sink)])
-    capacity = csr_array(
-        (np.ones(len(tails), np.int32), (indices(tails), indices(heads))), (sink + 1, sink + 1)
-    )
+    capacity = csr_array((np.ones(len(tails), np.int32), (indices(tails), indices(heads))), (sink + 1, sink + 1))
     flow = maximum_flow(capacity, source, sink).flow.tocoo()
     tails, heads = flow.row[flow.data > 0], flow.col[flow.data > 0]
     rows = [tails[heads == hub] for hub in equations]

@@ -36,18 +36,14 @@ _FUNCTIONS |= {sympy.Abs: "abs", sympy.ceiling: "ceil", sympy.Mod: "mod"}
 def model_from_sympy(
     name: str, equations: Mapping[str, Any] | Iterable[Any], exogenous: Mapping[Any, float] | Iterable[Any]
 ) -> FlatModel:
-    named = (
-        equations if isinstance(equations, Mapping) else {f"f{i}": eq for i, eq in enumerate(equations, 1)}
-    )
+    named = equations if isinstance(equations, Mapping) else {f"f{i}": eq for i, eq in enumerate(equations, 1)}
     for label, equation in named.items():
         if not isinstance(equation, sympy.Eq | sympy.Expr):
             raise InputError(f"{label} is {equation!r}, not a SymPy equation or expression")
     signals = {f for equation in named.values() for f in equation.atoms(AppliedUndef)}
     clocks = {f.args for f in signals}
     if len(clocks) > 1 or any(len(args) != 1 or not args[0].is_Symbol for args in clocks):
-        raise InputError(
-            "every undefined function must be a variable over one and the same symbol, such as x(t)"
-        )
+        raise InputError("every undefined function must be a variable over one and the same symbol, such as x(t)")
     converter = _Converter(next(iter(clocks))[0] if clocks else None)
     rows = []
     for label, equation in named.items():
@@ -90,9 +86,7 @@ class _Converter:
                 raise InputError(f"{term} needs a last branch for all other cases")
             branches = [(self.convert(condition), self.convert(value)) for value, condition in term.args]
             return algebra.choose(branches[:-1], branches[-1][1])
-        return self._operation(
-            term, [self.convert(arg) for arg in term.args if not isinstance(arg, sympy.Tuple)]
-        )
+        return self._operation(term, [self.convert(arg) for arg in term.args if not isinstance(arg, sympy.Tuple)])
 
     def _operation(self, term: Any, args: list[e.Expr]) -> e.Expr:
         if term.is_Add:
@@ -116,10 +110,6 @@ class _Converter:
 
     def _variable(self, term: Any) -> e.Ref:
         name = term.name if term.is_Symbol else term.func.__name__
-        bounds = {
-            key: e.ZERO
-            for key, holds in (("min", term.is_nonnegative), ("max", term.is_nonpositive))
-            if holds
-        }
+        bounds = {key: e.ZERO for key, holds in (("min", term.is_nonnegative), ("max", term.is_nonpositive)) if holds}
         self.variables.setdefault(name, Variable(name, attributes=bounds))
         return e.Ref(name)

@@ -85,9 +85,7 @@ def _of_clusters(view: View, equations: Indices) -> Mask:
 def _link_over_time(view: View, links: Links, position: Indices) -> None:
     incidence, graph, ways = view.incidence, view.graph, view.edges.ways
     for coupling in view.model.couplings:
-        sources, targets = (
-            position[incidence.columns(names)] for names in (coupling.sources, coupling.targets)
-        )
+        sources, targets = (position[incidence.columns(names)] for names in (coupling.sources, coupling.targets))
         links.join("hidden state", sources, targets)
     # Clock inference runs both ways along equations, so any clock may set the ticks of any clocked variable.
     if len(incidence.clocked):
@@ -99,9 +97,7 @@ def _link_over_time(view: View, links: Links, position: Indices) -> None:
     # Before their first tick or event, these show a start value: what a `when` sets, and what `hold` reads.
     in_remembering = mask_of(graph.n_equations, incidence.remembering)[graph.rows]
     in_clocked = mask_of(graph.n_equations, incidence.clocked)[graph.rows]
-    remembered[
-        graph.columns[(in_clocked | (in_remembering & view.ordering.double)) & (ways & r.VALUE != 0)]
-    ] = True
+    remembered[graph.columns[(in_clocked | (in_remembering & view.ordering.double)) & (ways & r.VALUE != 0)]] = True
     remembered &= ~graph.exogenous & ~incidence.states
     if remembered.any() or incidence.states.any() or incidence.parameters.free:
         InitialConditions(incidence, remembered, links, position).link()

@@ -35,9 +35,7 @@ class Edges:
         keys = rows.astype(np.int64) * len(exogenous) + columns
         order = np.argsort(keys, kind="stable")
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        graph = BipartiteGraph(
-            row_starts(rows[order[firsts]], n_equations), columns[order[firsts]], exogenous
-        )
+        graph = BipartiteGraph(row_starts(rows[order[firsts]], n_equations), columns[order[firsts]], exogenous)
         return cls(graph, np.bitwise_or.reduceat(ways[order], firsts) if len(firsts) else ways)
 
     def through_bundles(self, rows: Nodes, columns: Nodes) -> Edges:

@@ -129,9 +129,7 @@ class InitialConditions:
             calm[cluster] = calm[self._cluster_of[parents]].all() and not self._free[parents].any()
             if calm[cluster] and not settled[cluster]:
                 fixing = [c for c in own.get(cluster, ()) if self._fixes_only(c, cluster, calm)]
-                settled[cluster] = calm[cluster] = (
-                    not loose[cluster] and len(fixing) >= self._freedom[cluster]
-                )
+                settled[cluster] = calm[cluster] = not loose[cluster] and len(fixing) >= self._freedom[cluster]
                 for condition in fixing if settled[cluster] else ():
                     self._direct(condition.reads, self._representative(cluster))
         return settled

@@ -36,14 +36,10 @@ def instant_view_like(incidence: Incidence, original: View) -> View:
     for v in graph.columns[incidence.orders > highest[graph.columns]]:
         name = derivative_name(incidence.variables[v], highest[v] + 1)
         raise InputError(f"{name} is not a variable of the instant view", remedy="Use --view trajectory.")
-    return _with_offsets(
-        incidence, equations, highest, (*original.variables[len(original.incidence.variables) :],)
-    )
+    return _with_offsets(incidence, equations, highest, (*original.variables[len(original.incidence.variables) :],))
 
 
-def _with_offsets(
-    incidence: Incidence, times: Indices, highest: Indices, known: tuple[str, ...] = ()
-) -> View:
+def _with_offsets(incidence: Incidence, times: Indices, highest: Indices, known: tuple[str, ...] = ()) -> View:
     graph, ways, names = incidence.edges.graph, incidence.edges.ways, list(incidence.variables)
     exogenous = (graph.exogenous | (highest > 0)).tolist()
     first = np.zeros(graph.n_variables, dtype=np.int32)  # the column of der(v) is first[v] + 1

@@ -47,17 +47,13 @@ def intervened(incidence: Incidence, interventions: Sequence[Intervention]) -> F
         if step.replaces:
             replacements[step.replaces] = step.equation
         elif name in variables and variables[name].is_unknown:
-            variables[name] = replace(
-                variables[name], attributes={**variables[name].attributes, "start": value}
-            )
+            variables[name] = replace(variables[name], attributes={**variables[name].attributes, "start": value})
         elif name in variables:
             replacements[binding_name(name)] = step.equation
         elif name == "time" and isinstance(value, Number):
             time = float(value.value)
     model = with_equations(incidence, replacements, variables)
-    return replace(
-        model, equations=_skipping(model.equations, incidence.model.equations, replacements), time=time
-    )
+    return replace(model, equations=_skipping(model.equations, incidence.model.equations, replacements), time=time)
 
 
 def with_equations(
@@ -70,9 +66,7 @@ def with_equations(
     """
     model, variables, pending = incidence.model, dict(variables), dict(replacements)
     scope = replace(model, variables=variables)
-    equations = [
-        _in_place_of(old, pending.pop(old.name)) if old.name in pending else old for old in model.equations
-    ]
+    equations = [_in_place_of(old, pending.pop(old.name)) if old.name in pending else old for old in model.equations]
     rebound = {}
     for name, new in list(pending.items()):
         target = variables.get(name.removesuffix(".binding"))
@@ -100,9 +94,7 @@ def with_equations(
         if isinstance(old.rhs, When) and isinstance(old.lhs, Ref) and old.name in replacements:
             variables[old.lhs.name] = replace(variables[old.lhs.name], variability="continuous")
     initial = tuple(equation for equation in model.initial_equations if equation.name not in moved)
-    return replace(
-        model, variables=variables, equations=(*equations, *moved.values()), initial_equations=initial
-    )
+    return replace(model, variables=variables, equations=(*equations, *moved.values()), initial_equations=initial)
 
 
 def _in_place_of(old: Equation, new: Equation) -> Equation:
@@ -152,9 +144,7 @@ def _promoted(
         tails += [index[read] for read in Reads(model).equation(new).ways]
         heads += [index[name]] * (len(tails) - len(heads))
     seeds += [name.removesuffix(".binding") for name in pending if name.removesuffix(".binding") in index]
-    reached = Digraph.from_arcs(len(index), indices(tails), indices(heads)).reach(
-        [index[name] for name in seeds]
-    )
+    reached = Digraph.from_arcs(len(index), indices(tails), indices(heads)).reach([index[name] for name in seeds])
     names = list(index)
     return [names[v] for v in np.flatnonzero(reached)]
 

@@ -60,9 +60,7 @@ def _reads_something(value: Expr, model: FlatModel) -> bool:
     return type(value) is Ref or bool(Reads(model).expression(value).ways.keys() - {"time"})
 
 
-def _initial_bindings(
-    model: FlatModel, unfixed: list[str], bindings: list[Equation]
-) -> tuple[set[Equation], set[str]]:
+def _initial_bindings(model: FlatModel, unfixed: list[str], bindings: list[Equation]) -> tuple[set[Equation], set[str]]:
     """The initial equations over parameters alone that determine some of ``unfixed``, and those parameters."""
     if not unfixed:
         return set(), set()
@@ -70,9 +68,7 @@ def _initial_bindings(
     candidates = [eq for eq in model.initial_equations if Reads(model).equation(eq).ways.keys() <= parameters]
     unknowns = [*unfixed, *(eq.lhs.name for eq in bindings if isinstance(eq.lhs, Ref))]
     index = {name: i for i, name in enumerate(unknowns)}
-    rows = [
-        [index[n] for n in Reads(model).equation(eq).ways if n in index] for eq in (*candidates, *bindings)
-    ]
+    rows = [[index[n] for n in Reads(model).equation(eq).ways if n in index] for eq in (*candidates, *bindings)]
     ordering = causal_ordering(BipartiteGraph.from_rows(rows, np.zeros(len(unknowns), dtype=bool)))
     # A cluster that reads the over-determined part is left to the initial conditions, like that part.
     clusters, variable_of = ordering.cluster_of_equation, ordering.matching.variable_of

@@ -115,19 +115,13 @@ class Printer:
         return text if isinstance(base, e.Ref | e.Index | e.Field) else f"({text})"
 
     def _branches(self, branches: Iterable[tuple[e.Expr, e.Expr]], keyword: str) -> str:
-        return f" {keyword} ".join(
-            [f"{self.text(c, _RANGE)} then {self.text(v, _RANGE)}" for c, v in branches]
-        )
+        return f" {keyword} ".join([f"{self.text(c, _RANGE)} then {self.text(v, _RANGE)}" for c, v in branches])
 
     def _arguments(self, args: Iterable[e.Expr], named: Iterable[tuple[str, e.Expr]] = ()) -> str:
-        return ", ".join(
-            [self.text(a) for a in args] + [f"{self.member(k)} = {self.text(v)}" for k, v in named]
-        )
+        return ", ".join([self.text(a) for a in args] + [f"{self.member(k)} = {self.text(v)}" for k, v in named])
 
     def _loop(self, loop: e.Comprehension) -> str:
-        iterators = ", ".join(
-            [f"{self.member(name)} in {self.text(values)}" for name, values in loop.iterators]
-        )
+        iterators = ", ".join([f"{self.member(name)} in {self.text(values)}" for name, values in loop.iterators])
         return f"{self.text(loop.body)} for {iterators}"
 
     def equality(self, lhs: e.Expr, rhs: e.Expr) -> str:

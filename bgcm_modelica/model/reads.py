@@ -170,16 +170,12 @@ def _stale_outputs(algorithm: s.Algorithm) -> set[str]:
 
     def run(body: s.Body, assigned: set[str]) -> set[str]:
         for statement in body:
-            early.update(
-                n for expr in s.expressions_of(statement) for n in e.referenced(expr) if n not in assigned
-            )
+            early.update(n for expr in s.expressions_of(statement) for n in e.referenced(expr) if n not in assigned)
             match statement:
                 case s.Assign(targets, _):
                     assigned.update(target.name for target in targets if isinstance(target, e.Ref))
                 case s.IfStatement(branches, otherwise):
-                    assigned = run(otherwise, set(assigned)).intersection(
-                        *[run(b, set(assigned)) for _, b in branches]
-                    )
+                    assigned = run(otherwise, set(assigned)).intersection(*[run(b, set(assigned)) for _, b in branches])
                 case s.WhenStatement(branches):
                     for _, inner in branches:
                         run(inner, set(assigned))

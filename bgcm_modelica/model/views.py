@@ -138,16 +138,12 @@ def equilibrium_view(incidence: Incidence, held: Sequence[str] = ()) -> View:
         entries += [(f, incidence.index[name], way) for name, way in reads.items()]
     rows, columns, ways = (
         np.append(old[keep], new)
-        for old, new in zip(
-            (graph.rows, graph.columns, ways), indices(np.reshape(entries, (-1, 3))).T, strict=True
-        )
+        for old, new in zip((graph.rows, graph.columns, ways), indices(np.reshape(entries, (-1, 3))).T, strict=True)
     )
     slope = np.full(graph.n_variables, -1)
     slope[incidence.columns(held)] = graph.n_variables + np.arange(len(held))
     of_held = (slope[columns] >= 0) & ((ways & r.DERIVATIVES) != 0)
-    slope_ways = (ways[of_held] & r.SURE) | np.where(
-        ways[of_held] & r.DERIVATIVES & r.ANY_VALUE, r.VALUE, r.CONDITION
-    )
+    slope_ways = (ways[of_held] & r.SURE) | np.where(ways[of_held] & r.DERIVATIVES & r.ANY_VALUE, r.VALUE, r.CONDITION)
     edges = Edges.merged(
         graph.n_equations,
         np.append(graph.exogenous | (slope >= 0), np.zeros(len(held), dtype=bool)),

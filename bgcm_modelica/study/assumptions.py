@@ -25,9 +25,7 @@ def assumptions_of(view: View) -> tuple[str, ...]:
         sentences.append(f"Held at a known value, with an unknown derivative: {listing(view.held)}.")
     if view.differentiated:
         names = listing(sorted(view.differentiated), 3)
-        sentences.append(
-            f"The model has a high index, so these equations stand for their derivatives: {names}."
-        )
+        sentences.append(f"The model has a high index, so these equations stand for their derivatives: {names}.")
     assumed = np.unique(view.graph.rows[view.edges.ways & r.SURE == 0])
     if len(assumed) and model.origin.equations_known:
         sentences.append(
@@ -35,9 +33,7 @@ def assumptions_of(view: View) -> tuple[str, ...]:
             f"{listing(view.equation_names(assumed), 3)}."
         )
     if any(function.external and not function.impure for function in model.definitions.functions.values()):
-        sentences.append(
-            "External functions that are not declared impure are assumed to have no hidden state."
-        )
+        sentences.append("External functions that are not declared impure are assumed to have no hidden state.")
     if incidence.parameters.free:
         sentences.append(f"Set by the initial conditions: {listing(incidence.parameters.free, 3)}.")
     return (*sentences, UNIQUE_SOLVABILITY)

@@ -35,9 +35,7 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
             value = plugins.language().parse_expression(right, view.model)
             equation = Equation(_as_expression(view.variables[column], view), value)
     except InputError as error:
-        raise InputError(
-            f"in the intervention {text!r}: {error.message}", remedy=error.remedy or _FORMS
-        ) from None
+        raise InputError(f"in the intervention {text!r}: {error.message}", remedy=error.remedy or _FORMS) from None
     target = None if column is None else view.variables[column]
     declared = view.model.variables.get(target or "")
     if declared:
@@ -93,9 +91,7 @@ def _new_symbols(
             raise InputError(error.message, remedy=error.remedy + hint)
         symbol = Variable(name, variability="parameter")
         if target and equation.rhs == Ref(name):  # it takes the place of the variable, so it has its range
-            attributes = {
-                k: v for k, v in target.attributes.items() if k in ("unit", "min", "max", "nominal")
-            }
+            attributes = {k: v for k, v in target.attributes.items() if k in ("unit", "min", "max", "nominal")}
             description = f"Intervened value of {target.name}"
             symbol = Variable(name, target.type, "parameter", attributes=attributes, description=description)
         if name in settings:

@@ -44,9 +44,7 @@ class Domain:
     def assumptions(self) -> tuple[str, ...]:
         sentences = [f"{name} is not in the model, and is taken as a new parameter." for name in self.symbols]
         if self.pervasive:
-            sentences.append(
-                f"Not all uses of {listing(self.pervasive)} are shown, so anything may change with it."
-            )
+            sentences.append(f"Not all uses of {listing(self.pervasive)} are shown, so anything may change with it.")
         if self.interventions and self.feasible and not self.after.sure_ordering.perfect:
             equations = self.after.equation_names(self.after.sure_ordering.overdetermined.equations)
             sentences.append(
@@ -57,9 +55,7 @@ class Domain:
 
     def require_feasible(self) -> None:
         if not self.feasible:
-            subject = (
-                f"{self.text} is infeasible" if self.interventions else "the model has no perfect matching"
-            )
+            subject = f"{self.text} is infeasible" if self.interventions else "the model has no perfect matching"
             raise AnalysisError(
                 f"{subject} in the {self.after.kind} view. {explain_singularity(self.after)}",
                 remedy="`bgcm interventions` lists the feasible interventions.",
@@ -113,6 +109,4 @@ def _flattened_again(study: Study, steps: dict[str, Intervention]) -> Study:
         )
     values = {name: expression_text(step.equation.rhs) for name, step in steps.items()}
     request = replace(study.request, settings={**study.settings, **values})
-    return Study(
-        read_model(request, study.frontend), request=request, frontend=study.frontend, hold=study.held
-    )
+    return Study(read_model(request, study.frontend), request=request, frontend=study.frontend, hold=study.held)

@@ -19,9 +19,7 @@ def explain_singularity(view: View) -> str:
         equations = listing(view.equation_names(over.equations), 5)
         if len(over.variables):
             variables = listing(view.variable_names(over.variables), 5)
-            sizes = (
-                f"{counted(len(over.equations), 'equation')} for {counted(len(over.variables), 'unknown')}"
-            )
+            sizes = f"{counted(len(over.equations), 'equation')} for {counted(len(over.variables), 'unknown')}"
             sentences.append(f"Fixed twice: {variables}, by {equations} ({sizes}).")
         else:
             sentences.append(f"Nothing is left to solve for in {equations}: all that it reads is known.")
@@ -29,9 +27,7 @@ def explain_singularity(view: View) -> str:
         variables = listing(view.variable_names(under.variables), 5)
         if len(under.equations):
             equations = listing(view.equation_names(under.equations), 5)
-            sizes = (
-                f"{counted(len(under.equations), 'equation')} for {counted(len(under.variables), 'unknown')}"
-            )
+            sizes = f"{counted(len(under.equations), 'equation')} for {counted(len(under.variables), 'unknown')}"
             sentences.append(f"Left free: {variables}, with only {equations} ({sizes}).")
         else:
             sentences.append(f"Left free: {variables}, which no equation reads.")
@@ -61,6 +57,4 @@ def remedy_for_singularity(view: View) -> str:
         options = " ".join(f"--hold {shlex.quote(name)}" for name in holds[:12])
         more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
         return f"Use {options}{more} to treat {counted(len(holds), 'state')} as known, or --view trajectory."
-    return "Use --view trajectory." + (
-        " Holding states does not mend it." if view.kind == "equilibrium" else ""
-    )
+    return "Use --view trajectory." + (" Holding states does not mend it." if view.kind == "equilibrium" else "")

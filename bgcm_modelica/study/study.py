@@ -34,13 +34,9 @@ class Study:
         hold: Sequence[str] = (),
     ) -> None:
         if view not in ("auto", *get_args(ViewKind)):
-            raise InputError(
-                f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory or instant."
-            )
+            raise InputError(f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory or instant.")
         if hold and view not in ("auto", "equilibrium"):
-            raise InputError(
-                f"--hold has no meaning in the {view} view", remedy="Use it with --view equilibrium."
-            )
+            raise InputError(f"--hold has no meaning in the {view} view", remedy="Use it with --view equilibrium.")
         self.model, self.request, self.frontend, self.requested_view = model, request, frontend, view
         self._memo: dict[object, Any] = {}
         self.held = tuple(dict.fromkeys(self._state(name) for name in hold))
@@ -77,9 +73,7 @@ class Study:
         kind = kind or cast(ViewKind, self.requested_view)
         if kind == "equilibrium":
             return self.memo(kind, lambda: equilibrium_view(self.incidence, self.held))
-        return self.memo(
-            kind, lambda: (trajectory_view if kind == "trajectory" else instant_view)(self.incidence)
-        )
+        return self.memo(kind, lambda: (trajectory_view if kind == "trajectory" else instant_view)(self.incidence))
 
     def require_matching(self, view: View, purpose: str) -> None:
         """Refuse, with the singular part and the remedies, where the view has no perfect matching."""
@@ -89,9 +83,7 @@ class Study:
                 remedy=remedy_for_singularity(view),
             )
 
-    def heading(
-        self, view: View, *assumptions: str, reason: str = "", symbols: Iterable[str] = ()
-    ) -> Heading:
+    def heading(self, view: View, *assumptions: str, reason: str = "", symbols: Iterable[str] = ()) -> Heading:
         """The fields that every answer starts with.
 
         ``reason`` says why a command took a view of its own. ``symbols`` are the new parameters of its
