@@ -31,9 +31,7 @@ def model_in_folder(folder: Path, wanted: str | None) -> str:
 def _parsed(path: Path) -> s.Source:
     source = parse(files.read_text(path), str(path))
     if not source.classes:
-        raise InputError(
-            "the file holds no Modelica class", file=str(path), remedy="Remove it, or complete it."
-        )
+        raise InputError("the file holds no Modelica class", file=str(path), remedy="Remove it, or complete it.")
     return source
 
 

@@ -35,9 +35,7 @@ class LimitError(InputError):
 
 
 def exceeded(what: str, limit: int) -> LimitError:
-    return LimitError(
-        f"{what}: the limit is {limit:,}", remedy="Check the sizes and ranges, or split the model."
-    )
+    return LimitError(f"{what}: the limit is {limit:,}", remedy="Check the sizes and ranges, or split the model.")
 
 
 @contextmanager

@@ -47,9 +47,7 @@ def parse_equation(text: str, model: FlatModel) -> Equation:
         if isinstance(clause, s.Equality):
             Clauses(scope.expander, "").add(clause, scope, rows)
         if len(rows.equations) != 1:
-            raise InputError(
-                f"this gives {len(rows.equations)} equations", remedy="Write one scalar equation."
-            )
+            raise InputError(f"this gives {len(rows.equations)} equations", remedy="Write one scalar equation.")
         return rows.equations[0]
 
 

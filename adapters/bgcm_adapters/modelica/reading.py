@@ -38,6 +38,4 @@ def read_path(path: Path, model: str | None, settings: Mapping[str, str]) -> Fla
     if not (path / "package.mo").is_file():
         remedy = "Give a Modelica file, or a folder that holds package.mo."
         raise InputError("this folder is not a Modelica package", file=str(path), remedy=remedy)
-    raise NeedsFrontEnd(
-        f"{path.name} is a package folder", model=model_in_folder(path, model), file=str(path)
-    )
+    raise NeedsFrontEnd(f"{path.name} is a package folder", model=model_in_folder(path, model), file=str(path))

@@ -6,12 +6,12 @@ import re
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.clauses import ClauseParser
-from bgcm_adapters.modelica.parsing.expressions import label, spelled
+from bgcm_adapters.modelica.parsing.expressions import holds_expression, label, spelled
 from bgcm_adapters.modelica.parsing.patterns import Patterns
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, STRING
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.definitions import External, Modifier
-from bgcm_modelica.model.expressions import Array, Boolean, Call, Field, Index, Ref
+from bgcm_modelica.model.expressions import Array, Call, Field, Index, Ref
 
 _BASE_HEADER = re.compile(r"\s*//! base\b")
 _SIGNATURE = re.compile(r"<function>\(([^()\n]*)\) => #?([\w.]+)\S*")
@@ -49,10 +49,13 @@ def _is_plain(source: s.Source) -> bool:
     # There ``Real x[2]`` is an element, and comes after ``Real x[1]``.
     firsts = {component.name: component for component in reversed(model.components)}.values()
     return "." in model.name or all(
-        all(label(d) == "1" or type(d) is Boolean or "." in label(d) for d in c.dimensions)
-        and not (c.condition or (c.dimensions and type(c.binding) is Array))
-        for c in firsts
+        not c.condition and (c.type_rank == len(c.dimensions) or _is_first_element(c)) for c in firsts
     )
+
+
+def _is_first_element(component: s.Component) -> bool:
+    labels = [label(dimension) for dimension in component.dimensions]
+    return type(component.binding) is not Array and all(text in ("1", "false") or "." in text for text in labels)
 
 
 class _ClassParser(ClauseParser):
@@ -255,9 +258,7 @@ class _ClassParser(ClauseParser):
         self.description()
         self.annotation()
 
-    def _components(
-        self, owner: s.Class, prefixes: set[str], protected: bool, start: int
-    ) -> list[s.Component]:
+    def _components(self, owner: s.Class, prefixes: set[str], protected: bool, start: int) -> list[s.Component]:
         variability = causality = ""
         while self.kind in _TYPE_PREFIXES:
             if self.kind in ("flow", "stream"):
@@ -271,9 +272,7 @@ class _ClassParser(ClauseParser):
         type_start = self.start
         literals = self._literals() if self.kind == "enumeration" else ()
         if not literals and self.kind not in (NAME, "."):
-            raise self.unexpected(
-                "a declaration", "A declaration has the form: Real x; equations follow 'equation'."
-            )
+            raise self.unexpected("a declaration", "A declaration has the form: Real x; equations follow 'equation'.")
         type_name = "enumeration" if literals else self.name()
         if self.kind == "<":
             owner.classes.append(self._signature(type_name := f"{type_name}_signature"))
@@ -284,6 +283,7 @@ class _ClassParser(ClauseParser):
             component = self._declaration()
             component.type, component.literals, component.type_span = type_name, literals, type_span
             component.dimensions += dimensions
+            component.type_rank = len(dimensions)
             component.variability, component.causality = variability, causality
             component.prefixes = frozenset(prefixes) if prefixes else _NO_PREFIXES
             component.protected = protected
@@ -300,9 +300,7 @@ class _ClassParser(ClauseParser):
         if match is None:
             raise self.unexpected(NAME)
         self.jump(match.end())
-        inputs = [
-            s.Component(n, kind, causality="input") for kind, n in re.findall(r"([\w.]+)\S* (\w+)", match[1])
-        ]
+        inputs = [s.Component(n, kind, causality="input") for kind, n in re.findall(r"([\w.]+)\S* (\w+)", match[1])]
         output = s.Component("$result", match[2], causality="output")
         return s.Class(name, "function", [*inputs, output], prefixes=frozenset({"partial"}))
 
@@ -310,9 +308,7 @@ class _ClassParser(ClauseParser):
         start = self.start
         if self.kind != NAME:
             misplaced = self.kind in ("=", "(", "+", "-", "*", "/")
-            raise self.unexpected(
-                NAME, "If this is an equation, put 'equation' before it." if misplaced else ""
-            )
+            raise self.unexpected(NAME, "If this is an equation, put 'equation' before it." if misplaced else "")
         component = s.Component("", line=self.line())
         self._declared_name(component)
         part = self.start if self.kind == "(" else self.previous_end
@@ -332,17 +328,13 @@ class _ClassParser(ClauseParser):
 
     def _declared_name(self, component: s.Component) -> None:
         start = self.start
-        if self.nested_quotes and "'" in self.value and "[" in self.value:
+        if self.nested_quotes and holds_expression(self.value):
             component.name = spelled(self._unnested()) or ""
         else:
             component.name = self.advance()
             component.dimensions = self.subscripts()
         while self.accept("."):  # the plain form declares ``pipe[2].a.p``
-            base = (
-                Index(Ref(component.name), component.dimensions)
-                if component.dimensions
-                else Ref(component.name)
-            )
+            base = Index(Ref(component.name), component.dimensions) if component.dimensions else Ref(component.name)
             component.name = spelled(Field(base, self.expect(NAME))) or ""
             component.dimensions = self.subscripts()
             if not component.name:

@@ -143,9 +143,7 @@ class ClauseParser(ExpressionParser):
             raise self.error("only a variable can be assigned", "Put a variable on the left.", start)
         if not kept and type(value) is Call:
             return st.CallStatement(value)
-        return st.Assign(
-            tuple([t for _, t in kept]), tuple([Output(value, k) if k else value for k, _ in kept])
-        )
+        return st.Assign(tuple([t for _, t in kept]), tuple([Output(value, k) if k else value for k, _ in kept]))
 
     def _targets(self) -> tuple[Expr | None, ...] | None:
         """``(a, , c)`` if it stands here."""
@@ -202,7 +200,5 @@ class ClauseParser(ExpressionParser):
             raise self._unclosed(keyword, line)
 
     def _unclosed(self, keyword: str, line: int) -> InputError:
-        hint = (
-            " ('else if' opens a new one; 'elseif' does not)" if keyword == "if" and self.kind == NAME else ""
-        )
+        hint = " ('else if' opens a new one; 'elseif' does not)" if keyword == "if" and self.kind == NAME else ""
         return self.unexpected(f"'end {keyword}'", f"Close the '{keyword}' of line {line}{hint}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, NUMBER, STRING, Scanner
@@ -14,7 +15,19 @@ _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER = range(1, 8)
 _LEVELS = {"or": _OR, "and": _AND, "^": _POWER, ".^": _POWER} | dict.fromkeys(e.RELATIONS, _RELATION)
 _LEVELS |= dict.fromkeys(("+", "-", ".+", ".-"), _SUM) | dict.fromkeys(("*", "/", ".*", "./"), _PRODUCT)
 _LONG_CHAIN = 64
+_OPEN_SUBSCRIPT = re.compile(r"\[[\d,]*+[^\]]")
 _CALLABLE_KEYWORDS = ("der", "initial", "pure", "connect")
+
+
+class BareIndex(e.Index):
+    """``f(x)[2]`` without parentheses around the call, which is how OpenModelica selects one of its outputs."""
+
+    __slots__ = ()
+
+
+def holds_expression(name: str) -> bool:
+    """Whether a quoted name in Base Modelica has more than numbers as subscripts, like ``'x[:]'``."""
+    return "[" in name and _OPEN_SUBSCRIPT.search(name) is not None
 
 
 def balanced(op: str, operands: list[Expr]) -> Expr:
@@ -32,7 +45,7 @@ def spelled(expr: Expr) -> str | None:
     if type(expr) is e.Field:
         base = spelled(expr.base)
         return base and f"{base}.{expr.name}"
-    if type(expr) is e.Index and (base := spelled(expr.base)):
+    if isinstance(expr, e.Index) and (base := spelled(expr.base)):
         labels = [label(subscript) for subscript in expr.subscripts]
         return f"{base}[{','.join(labels)}]" if all(labels) else None
     return None
@@ -92,9 +105,7 @@ class ExpressionParser(Scanner):
                 left = self._sum(left)
             elif level in (_RELATION, _POWER):
                 op = self.advance()
-                left = e.Binary(
-                    op, left, self._operand(_POWER + 1) if level == _POWER else self._operators(_SUM)
-                )
+                left = e.Binary(op, left, self._operand(_POWER + 1) if level == _POWER else self._operators(_SUM))
                 if _LEVELS.get(self.kind) == level:
                     raise self.error(f"'{op}' and '{self.kind}' cannot be chained", "Add parentheses.")
             else:
@@ -147,9 +158,7 @@ class ExpressionParser(Scanner):
                 return e.Not(operand)
             if kind[-1] == "+":
                 return operand
-            return (
-                e.Number(-operand.value or operand.value) if type(operand) is e.Number else e.Negate(operand)
-            )
+            return e.Number(-operand.value or operand.value) if type(operand) is e.Number else e.Negate(operand)
         if kind == STRING:
             return e.String(self.advance())
         if kind in ("true", "false"):
@@ -166,9 +175,7 @@ class ExpressionParser(Scanner):
         if kind == "end" and self.peek() not in (NAME, "if", "for", "when", "while"):
             self.advance()
             return e.End()
-        raise self.unexpected(
-            "an expression", "Put the if expression in parentheses." if kind == "if" else ""
-        )
+        raise self.unexpected("an expression", "Put the if expression in parentheses." if kind == "if" else "")
 
     def _number(self) -> Expr:
         text = self.value
@@ -186,13 +193,14 @@ class ExpressionParser(Scanner):
         return name
 
     def reference_or_call(self) -> Expr:
-        if self.kind == NAME and self.nested_quotes and "'" in self.value and "[" in self.value:
+        if self.kind == NAME and self.nested_quotes and holds_expression(self.value) and self.peek() != "(":
             return self._selections(self._unnested())
         name = ("." if self.accept(".") else "") + self.expect(NAME)
         while self.accept("."):
             name += "." + self.expect(NAME)
         if self.kind == "(":
-            return self._selections(self._call(name))
+            call = self._call(name)
+            return self._selections(BareIndex(call, self.subscripts()) if self.kind == "[" else call)
         ref = self.refs.get(name)
         if ref is None:
             ref = self.refs[name] = e.Ref(name)

@@ -65,6 +65,8 @@ class Component:
     description: str = ""
     annotation: tuple[Modification, ...] = ()
     line: int = 0
+    type_rank: int = 0
+    """How many of the dimensions stand after the type."""
     span: Span = NOWHERE
     """The whole clause, from its first prefix to the ``;``."""
     type_span: Span = NOWHERE

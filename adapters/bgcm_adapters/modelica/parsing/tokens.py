@@ -125,9 +125,7 @@ class Scanner:
             return self.advance()
         if kind == ";":
             message = f"expected ';' before {self._found()}"
-            raise self.error(
-                message, "End the clause with ';', or add a missing operator.", self.previous_end
-            )
+            raise self.error(message, "End the clause with ';', or add a missing operator.", self.previous_end)
         raise self.unexpected(kind if kind in (NAME, STRING, END_OF_TEXT) else f"'{kind}'")
 
     def line(self, offset: int | None = None) -> int:

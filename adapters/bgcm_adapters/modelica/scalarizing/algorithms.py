@@ -38,9 +38,7 @@ def standalone_calls(expander: Expander, call: e.Call, scope: Scope) -> list[e.C
     value = expander.output(call, NO_RESULT if is_function else 0, scope)
     calls = [item for item in v.items_of(value) if isinstance(item, e.Call)]
     if not (is_function or call.name in _ACTIONS) or len(calls) < len(v.items_of(value)):
-        raise InputError(
-            f"the result of {call.name} is not used", remedy="An equation has the form left = right."
-        )
+        raise InputError(f"the result of {call.name} is not used", remedy="An equation has the form left = right.")
     return calls
 
 
@@ -76,14 +74,10 @@ class Statements:
                         [self.body(bodies[expander.parameters.taken(conditions, error)], scope)],
                     )
                 yield from (
-                    [st.IfStatement(tuple(zip(conditions, done, strict=False)), done[-1])]
-                    if conditions
-                    else done[0]
+                    [st.IfStatement(tuple(zip(conditions, done, strict=False)), done[-1])] if conditions else done[0]
                 )
             case st.WhenStatement(branches):
-                yield st.WhenStatement(
-                    tuple([(trigger(expander, c, scope), self.body(b, scope)) for c, b in branches])
-                )
+                yield st.WhenStatement(tuple([(trigger(expander, c, scope), self.body(b, scope)) for c, b in branches]))
             case st.ForLoop():
                 yield from self._for_loop(statement, scope)
             case st.WhileLoop(condition, body):
@@ -107,9 +101,7 @@ class Statements:
         except Mismatch:
             if not isinstance(loop.values, e.Range):
                 raise
-            values = e.map_children(
-                loop.values, lambda end: v.scalar(expander.expand(end, scope), "a range's end")
-            )
+            values = e.map_children(loop.values, lambda end: v.scalar(expander.expand(end, scope), "a range's end"))
         else:
             if not _breaks(loop.body):
                 for step in steps:
@@ -131,9 +123,7 @@ class Statements:
         rows = [row for row in rows if not v.is_literal(row[0]) or len(rows) == 1]  # constants in a record
         if all(type(target) is e.Ref for target, _ in rows):
             if rows:
-                yield st.Assign(
-                    tuple([self._variable(t) for t, _ in rows]), tuple([value for _, value in rows])
-                )
+                yield st.Assign(tuple([self._variable(t) for t, _ in rows]), tuple([value for _, value in rows]))
             return
         for target, value in rows:
             yield self._selected(target, value)

@@ -61,7 +61,7 @@ def scalarize(
             node = choose_model(root, wanted)
             if origin is None:
                 is_alone = not is_compiled and list(root.children.values()) == [node]
-                origin = Origin(file=file, text=text if is_alone else "")
+                origin = Origin(file=file, text=text if is_alone else "", compiled=is_compiled)
                 origin = replace(origin, description=_DESCRIPTIONS.get(source.dialect, origin.description))
             return _Assembly(node, source.dialect, file, settings or {}, origin).flat_model()
     except InputError as error:
@@ -70,9 +70,7 @@ def scalarize(
 
 
 class _Assembly:
-    def __init__(
-        self, node: Node, dialect: s.Dialect, file: str, settings: Mapping[str, str], origin: Origin
-    ) -> None:
+    def __init__(self, node: Node, dialect: s.Dialect, file: str, settings: Mapping[str, str], origin: Origin) -> None:
         self._node = node
         self._dialect = dialect
         self._settings = settings
@@ -80,9 +78,7 @@ class _Assembly:
         self._library = Library(node, file, self._resolve)
         self._context = Context({}, self._library.enumerations, self._library.definition, self._binding)
         self._expander = Expander(self._context)
-        self._site = Site(
-            self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope
-        )
+        self._site = Site(self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope)
         self._scopes: dict[Node, ClassScope] = {}
         checks.check_needs_no_compiler(node, self._library)
         self._scope = self._scope_of(node)
@@ -90,15 +86,11 @@ class _Assembly:
 
     def _scope_of(self, node: Node) -> ClassScope:
         if node not in self._scopes:
-            scope = self._scopes[node] = ClassScope(
-                self._site, node, {}, constants_only=node is not self._node
-            )
+            scope = self._scopes[node] = ClassScope(self._site, node, {}, constants_only=node is not self._node)
             for component in node.definition.components:
                 if component.name in scope.members:
                     remedy = "Rename one of the two."
-                    raise InputError(
-                        f"{component.name} is declared twice", remedy=remedy, line=component.line
-                    )
+                    raise InputError(f"{component.name} is declared twice", remedy=remedy, line=component.line)
                 scope.members[component.name] = Member(self._site, component, node, scope)
         return self._scopes[node]
 
@@ -106,9 +98,7 @@ class _Assembly:
         return ClassScope(self._site, node, members, constants_only=False)
 
     def _resolve(self, node: Node, name: str) -> Definition:
-        return Resolver(node, self._library, self._context, self._scope_of).definition(
-            name, typed=self._site.typed
-        )
+        return Resolver(node, self._library, self._context, self._scope_of).definition(name, typed=self._site.typed)
 
     def _binding(self, name: str) -> Expr | None:
         variable = self._context.variables.get(name)
@@ -133,9 +123,7 @@ class _Assembly:
         self._add(found.equations, rows, initial=False)
         self._add(found.initial_equations, initial, initial=True)
         for variable, component in declared.parameters:
-            variable.evaluated = variable.name in self._context.evaluated or self._seems_evaluated(
-                variable, component
-            )
+            variable.evaluated = variable.name in self._context.evaluated or self._seems_evaluated(variable, component)
         definitions = self._library.definitions()
         if self._site.typed:
             checks.check_bindings(declared.variables)
@@ -172,9 +160,7 @@ class _Assembly:
                 if left:
                     note_read(clause.names)
                     if right:
-                        equations.append(
-                            Equation(left(refs), right(refs), pattern.parsed.description, clause.line)
-                        )
+                        equations.append(Equation(left(refs), right(refs), pattern.parsed.description, clause.line))
                     else:
                         rows.actions.append(Action(cast(e.Call, left(refs)), initial=initial))
                     continue
@@ -201,12 +187,5 @@ class _Assembly:
 
 
 def _experiment(found: s.Class) -> dict[str, float]:
-    entries = [
-        entry
-        for modifier in found.annotation
-        if modifier.name == "experiment"
-        for entry in modifier.arguments
-    ]
-    return {
-        m.name: float(m.value.value) for m in entries if m.name in _EXPERIMENT and type(m.value) is e.Number
-    }
+    entries = [entry for modifier in found.annotation if modifier.name == "experiment" for entry in modifier.arguments]
+    return {m.name: float(m.value.value) for m in entries if m.name in _EXPERIMENT and type(m.value) is e.Number}

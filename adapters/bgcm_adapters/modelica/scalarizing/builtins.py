@@ -35,9 +35,7 @@ OPERATORS: Mapping[str, tuple[int, tuple[str, ...]]] = {
 """How many arguments each needs, and the names of all that it takes."""
 
 _KEEP_NAMED = {"String": (1, 4), "Clock": (0, 2)}
-NEED_A_COMPILER = frozenset(
-    {"connect", "inStream", "actualStream", "cardinality", "rooted", "getInstanceName"}
-)
+NEED_A_COMPILER = frozenset({"connect", "inStream", "actualStream", "cardinality", "rooted", "getInstanceName"})
 NEED_A_COMPILER |= {"transition", "initialState", "activeState", "ticksInState", "timeInState"}
 ON_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
 """Their argument names variables, so its subscripts are worked out where they can be."""
@@ -90,9 +88,7 @@ def _linspace(whole: Whole, first: Value, last: Value, points: Value) -> Value:
         raise Mismatch("linspace needs at least two points")
     start, stop = v.scalar(first), v.scalar(last)
     width = folding.add(stop, folding.negate(start))
-    inner = [
-        folding.add(start, folding.arithmetic("*", width, Number(k / (size - 1)))) for k in range(1, size - 1)
-    ]
+    inner = [folding.add(start, folding.arithmetic("*", width, Number(k / (size - 1)))) for k in range(1, size - 1)]
     return Tensor((size,), [start, *inner, stop])
 
 
@@ -108,9 +104,7 @@ def _symmetric(_: Whole, array: Value) -> Value:
     size = matrix.shape[0]
     if matrix.shape[1] != size:
         raise Mismatch("the argument of symmetric must be square")
-    return Tensor(
-        matrix.shape, [matrix.items[min(i, j) * size + max(i, j)] for i in range(size) for j in range(size)]
-    )
+    return Tensor(matrix.shape, [matrix.items[min(i, j) * size + max(i, j)] for i in range(size) for j in range(size)])
 
 
 def _three(value: Value) -> list[Expr]:
@@ -189,9 +183,7 @@ NAMES = frozenset({*OPERATORS, *_KEEP_NAMED, *_EXPANDED, *folding.MATHEMATICS})
 
 def _check_count(name: str, given: int, least: int, most: int) -> None:
     if not least <= given <= most:
-        wanted = (
-            f"{least}" if least == most else f"at least {least}" if most == _MANY else f"{least} to {most}"
-        )
+        wanted = f"{least}" if least == most else f"at least {least}" if most == _MANY else f"{least} to {most}"
         raise InputError(f"{name} takes {wanted} argument(s), not {given}", remedy="Correct the call.")
 
 

@@ -80,11 +80,7 @@ class Calls:
 
     def guard(self, condition: Expr) -> Expr:
         """Relations in a function cause no events, and must not once it is inlined."""
-        if (
-            not self.running
-            or type(condition) is e.Ref
-            or (type(condition) is e.Call and condition.name == "noEvent")
-        ):
+        if not self.running or type(condition) is e.Ref or (type(condition) is e.Call and condition.name == "noEvent"):
             return condition
         return e.Call("noEvent", (condition,))
 
@@ -107,9 +103,7 @@ class Calls:
         free = [declared.name for declared in function.inputs if declared.name not in named]
         return self.call(function, (), named | dict(zip(free, args, strict=False)), position)
 
-    def call(
-        self, definition: Definition, args: Sequence[Value], named: Mapping[str, Value], position: int
-    ) -> Value:
+    def call(self, definition: Definition, args: Sequence[Value], named: Mapping[str, Value], position: int) -> Value:
         """The output at ``position``; for ``NO_RESULT``, the call itself with all its arguments."""
         function = definition.constructor if isinstance(definition, ExternalClass) else definition
         inputs = function.fields if isinstance(function, Record) else function.inputs
@@ -124,9 +118,7 @@ class Calls:
             raise InputError(f"{definition.name} has no output number {position + 1}")
         if isinstance(function, Record):
             return Struct(function.name, values)
-        call = e.Call(
-            definition.name, tuple([self._context.expression(values[d.name], d.type) for d in inputs])
-        )
+        call = e.Call(definition.name, tuple([self._context.expression(values[d.name], d.type) for d in inputs]))
         if isinstance(definition, ExternalClass) or position == NO_RESULT:
             return call
         if not function.outputs:
@@ -135,9 +127,7 @@ class Calls:
         result = outputs[position] if outputs else None
         if result is None or self._has_unset(result):
             whole = e.Output(call, position) if position else call
-            kept = self._result(
-                whole, function.outputs[position], Frame(self._expander, inputs + others, values)
-            )
+            kept = self._result(whole, function.outputs[position], Frame(self._expander, inputs + others, values))
             if result is None or isinstance(kept, Unsized):
                 return kept
             result = v.zip_values(lambda a, b: b if self._has_unset(a) else a, (result, kept), "")
@@ -185,9 +175,7 @@ class Calls:
             if not self._evaluating:
                 return None, 1
             if isinstance(error, TooLong):
-                raise limits.exceeded(
-                    f"the function {function.name} runs too many statements", budget
-                ) from None
+                raise limits.exceeded(f"the function {function.name} runs too many statements", budget) from None
             raise
         finally:
             self.running.pop()
@@ -217,9 +205,7 @@ def _given(
     name: str, inputs: Sequence[Declaration], args: Sequence[Value], named: Mapping[str, Value]
 ) -> dict[str, Value]:
     if len(args) > len(inputs):
-        raise InputError(
-            f"{name} takes {len(inputs)} argument(s), not {len(args)}", remedy="Correct the call."
-        )
+        raise InputError(f"{name} takes {len(inputs)} argument(s), not {len(args)}", remedy="Correct the call.")
     given = {declared.name: arg for declared, arg in zip(inputs, args, strict=False)}
     for key, value in named.items():
         if key in given:

@@ -49,9 +49,7 @@ def check_bindings(variables: Mapping[str, Variable]) -> None:
         for other in others:
             if other not in variables or not variables[other].is_parameter:
                 message = f"the parameter {name} depends on {other}, which is not a parameter"
-                raise InputError(
-                    message, remedy=f"Declare {name} without 'parameter'.", line=variables[name].line
-                )
+                raise InputError(message, remedy=f"Declare {name} without 'parameter'.", line=variables[name].line)
     try:
         TopologicalSorter(reads).prepare()
     except CycleError as cycle:
@@ -98,9 +96,7 @@ def check_expression(context: Context, root: Expr) -> None:
                 _same(context, [e.TRUE, *[condition for condition, _ in branches]], "if and its condition")
                 _same(context, [otherwise, *[value for _, value in branches]], "the branches of an if")
             case e.When(branches):
-                _same(
-                    context, [e.TRUE, *[c for c, _ in branches if c != e.Array(())]], "when and its condition"
-                )
+                _same(context, [e.TRUE, *[c for c, _ in branches if c != e.Array(())]], "when and its condition")
             case e.Call("assert" | "terminate" | "reinit" as name):
                 raise InputError(f"{name} gives no value", remedy="Let it stand alone.")
 
@@ -108,6 +104,4 @@ def check_expression(context: Context, root: Expr) -> None:
 def _same(context: Context, exprs: Iterable[Expr], what: str) -> None:
     kinds = list(dict.fromkeys([context.type_of(expr).replace("Integer", "Real") for expr in exprs]))
     if len(kinds) > 1:
-        raise InputError(
-            f"{what} have different types: {kinds[0]} and {kinds[1]}", remedy="Make the types agree."
-        )
+        raise InputError(f"{what} have different types: {kinds[0]} and {kinds[1]}", remedy="Make the types agree.")

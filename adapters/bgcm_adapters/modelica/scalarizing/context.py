@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from bgcm_adapters.modelica import limits
+from bgcm_adapters.modelica.parsing.expressions import BareIndex
 from bgcm_adapters.modelica.scalarizing import arrays
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Tensor, Value
@@ -58,6 +59,10 @@ class Scope(ABC):
         """The name by which ``Context.definition`` knows a class that is called so here."""
         return name
 
+    def selected_output(self, expr: BareIndex) -> int | None:
+        """Where a compiler wrote ``f(x)[k]`` for a function with several outputs, the position of that one."""
+        return None
+
     def missing(self, kind: str, name: str) -> InputError:
         return Mismatch(f"there is no {kind} named {name!r}")
 
@@ -87,6 +92,9 @@ class Iterators(Scope):
 
     def callee(self, name: str) -> str | None:
         return self._outer.callee(name)
+
+    def selected_output(self, expr: BareIndex) -> int | None:
+        return self._outer.selected_output(expr)
 
     def missing(self, kind: str, name: str) -> InputError:
         return self._outer.missing(kind, name)

@@ -113,15 +113,11 @@ class Clauses:
             found = []
             for position, target in enumerate(clause.targets):
                 if target is not None:
-                    found += v.pairs(
-                        expander.target(target, scope), expander.output(clause.call, position, scope)
-                    )
+                    found += v.pairs(expander.target(target, scope), expander.output(clause.call, position, scope))
         if self._context.steps != steps:
             self._context.check_sizes(side for pair in found for side in pair)
         rows.equations += [Equation(lhs, rhs, line=clause.line) for lhs, rhs in found]
-        is_as_written = (
-            isinstance(clause, s.Equality) and not isinstance(scope, Iterators) and not self._in_when
-        )
+        is_as_written = isinstance(clause, s.Equality) and not isinstance(scope, Iterators) and not self._in_when
         if expander.calls.inlined != inlined and len(found) == 1 and is_as_written:
             assert isinstance(clause, s.Equality)
             rows.equations[-1].written = Printer().equality(clause.lhs, clause.rhs)
@@ -137,9 +133,7 @@ class Clauses:
 
     def _loop(self, clause: s.ForClause, scope: Scope, rows: Rows) -> None:
         body = clause.body
-        steps = self._expander.loop_values(
-            clause.iterator, clause.values, expressions_in_clauses(body), scope
-        )
+        steps = self._expander.loop_values(clause.iterator, clause.values, expressions_in_clauses(body), scope)
         for done, step in enumerate(steps):
             before, spent = len(rows.equations), self._context.steps
             self._context.spend(4 * len(body))
@@ -175,9 +169,7 @@ class Clauses:
         for branch in branches:
             timed = [q for q in branch.equations if q.clocked or type(q.rhs) is e.When]
             if timed or branch.reinits or any(action.when for action in branch.actions):
-                raise Mismatch(
-                    "a when clause stands in an if that parameters do not decide", remedy="Swap the two."
-                )
+                raise Mismatch("a when clause stands in an if that parameters do not decide", remedy="Swap the two.")
         merged = Rows()
         for row in self._aligned([branch.equations for branch in branches]):
             first = row[0]
@@ -192,17 +184,10 @@ class Clauses:
             if branch.actions:
                 # Flat, where a chain of ``not ... and`` would nest.
                 tests = [
-                    (condition, e.Boolean(k == position))
-                    for k, condition in enumerate(conditions[: position + 1])
+                    (condition, e.Boolean(k == position)) for k, condition in enumerate(conditions[: position + 1])
                 ]
                 guard = e.If(tuple(tests), e.Boolean(position == len(conditions)))
-                simple = (
-                    conditions[0]
-                    if position == 0
-                    else e.Not(conditions[0])
-                    if len(conditions) == 1
-                    else guard
-                )
+                simple = conditions[0] if position == 0 else e.Not(conditions[0]) if len(conditions) == 1 else guard
                 for action in branch.actions:
                     action.guard = folding.logical("and", simple, action.guard or e.TRUE)
                 merged.actions += branch.actions
@@ -219,9 +204,7 @@ class Clauses:
         return sorted([*rows, *rest], key=lambda row: order[id(row[0])])
 
     def _is_assignment(self, equation: Equation) -> bool:
-        return type(equation.lhs) is e.Ref and (
-            self._in_when or self._context.type_of(equation.lhs) != "Real"
-        )
+        return type(equation.lhs) is e.Ref and (self._in_when or self._context.type_of(equation.lhs) != "Real")
 
     def _residual(self, equation: Equation) -> Expr:
         if self._context.type_of(equation.lhs) in ("Real", "Integer"):
@@ -250,19 +233,13 @@ class Clauses:
             self._in_when = False
         assigned = [_by_target(branch.equations) for branch in branches]
         if any(found.keys() != assigned[0].keys() for found in assigned):
-            raise InputError(
-                "the branches of this when assign different variables", remedy="Assign the same in each."
-            )
+            raise InputError("the branches of this when assign different variables", remedy="Assign the same in each.")
         for name, first in assigned[0].items():
-            value = e.When(
-                tuple([(c, found[name].rhs) for c, found in zip(conditions, assigned, strict=True)])
-            )
+            value = e.When(tuple([(c, found[name].rhs) for c, found in zip(conditions, assigned, strict=True)]))
             rows.equations.append(Equation(first.lhs, value, first.description, first.line))
         self._when_actions(conditions, branches, clause.line, rows)
 
-    def _when_actions(
-        self, conditions: Sequence[Expr], branches: Sequence[Rows], line: int, rows: Rows
-    ) -> None:
+    def _when_actions(self, conditions: Sequence[Expr], branches: Sequence[Rows], line: int, rows: Rows) -> None:
         resets: dict[str, dict[int, Expr]] = {}
         for position, branch in enumerate(branches):
             for action in branch.actions:
@@ -284,9 +261,7 @@ class Clauses:
     def _algorithm(self, section: s.AlgorithmSection, scope: Scope, rows: Rows) -> None:
         algorithm = Algorithm(Statements(self._expander).body(section.body, scope))
         names = assigned_names(algorithm.body)
-        rows.equations += [
-            Equation(e.Ref(name), e.Assigned(algorithm, name), line=section.line) for name in names
-        ]
+        rows.equations += [Equation(e.Ref(name), e.Assigned(algorithm, name), line=section.line) for name in names]
         if not names and self._initial:
             rows.actions += _initial_actions(algorithm.body, None)
         elif not names and algorithm.body:

@@ -34,9 +34,7 @@ class TooLong(Exception):
 class Frame(Scope):
     """A function's variables or a record's fields. Each is set up when first asked for, so in any order."""
 
-    def __init__(
-        self, expander: Expander, declared: Sequence[Declaration], given: Mapping[str, Value]
-    ) -> None:
+    def __init__(self, expander: Expander, declared: Sequence[Declaration], given: Mapping[str, Value]) -> None:
         self._expander = expander
         self._open: set[str] = set()
         self.declared = {declaration.name: declaration for declaration in declared}
@@ -58,9 +56,7 @@ class Frame(Scope):
 
     def argument(self, declared: Declaration, callee: str) -> Value:
         if declared.name not in self.values and declared.binding is None:
-            raise InputError(
-                f"the call of {callee} gives no value for {declared.name}", remedy="Add the argument."
-            )
+            raise InputError(f"the call of {callee} gives no value for {declared.name}", remedy="Add the argument.")
         value = self.value(declared.name)
         assert value is not None
         if isinstance(value, Unsized) or v.is_empty(value):
@@ -74,17 +70,11 @@ class Frame(Scope):
             or isinstance(record, Record) != isinstance(v.items_of(value)[0], Struct)
         ):
             wanted = declared.type + (f"[{', '.join(str(size or ':') for size in sizes)}]" if sizes else "")
-            raise Mismatch(
-                f"the input {declared.name} of {callee} is {wanted}, but is given {v.describe(value)}"
-            )
+            raise Mismatch(f"the input {declared.name} of {callee} is {wanted}, but is given {v.describe(value)}")
         if isinstance(value, Struct) and isinstance(record, Record):
             # Compilers declare nothing for a field that is an empty array.
-            absent = {
-                f.name: Tensor((0,), []) for f in record.fields if f.dimensions and f.name not in value.fields
-            }
-            value = self.values[declared.name] = (
-                Struct(value.type, {**value.fields, **absent}) if absent else value
-            )
+            absent = {f.name: Tensor((0,), []) for f in record.fields if f.dimensions and f.name not in value.fields}
+            value = self.values[declared.name] = Struct(value.type, {**value.fields, **absent}) if absent else value
         return value
 
     def shape(self, declared: Declaration) -> v.Shape | None:
@@ -108,9 +98,7 @@ class Frame(Scope):
         item: Value = UNSET
         if isinstance(record := self._expander.context.definition(declared.type), Record):
             inner = Frame(self._expander, record.fields, {})
-            item = Struct(
-                record.name, {field.name: inner.value(field.name) or UNSET for field in record.fields}
-            )
+            item = Struct(record.name, {field.name: inner.value(field.name) or UNSET for field in record.fields})
         self._expander.context.spend(v.count(shape))
         return Tensor(shape, [item] * v.count(shape)) if shape else item
 
@@ -208,9 +196,7 @@ class Execution:
         return jump if isinstance(jump, st.Return) else None
 
     def _while_loop(self, loop: st.WhileLoop) -> st.Statement | None:
-        while (
-            self._expander.parameters.known(self._expander.condition(loop.condition, self._frame)) == e.TRUE
-        ):
+        while self._expander.parameters.known(self._expander.condition(loop.condition, self._frame)) == e.TRUE:
             self._step()
             if jump := self._run(loop.body):
                 return jump if isinstance(jump, st.Return) else None
@@ -225,9 +211,7 @@ class Execution:
                     value = self._fitted(old, value)
                 frame.values[name] = value
             case e.Field(base, name) if isinstance(old, Struct):
-                self._store(
-                    base, Struct(old.type, {**old.fields, name: self._fitted(v.field(old, name), value)})
-                )
+                self._store(base, Struct(old.type, {**old.fields, name: self._fitted(v.field(old, name), value)}))
             case e.Index(base, written) if isinstance(old, Tensor):
                 subscripts = self._expander.subscripts(old, written, frame)
                 shape, places = arrays.offsets(old, [self._expander.parameters.known(s) for s in subscripts])
@@ -247,7 +231,5 @@ class Execution:
             return value
         value = v.sized(value, v.shape_of(old))
         if v.shape_of(value) != v.shape_of(old):
-            raise v.differing(
-                f"the sides of an assignment in {self.function.name} differ in size", old, value
-            )
+            raise v.differing(f"the sides of an assignment in {self.function.name} differ in size", old, value)
         return value

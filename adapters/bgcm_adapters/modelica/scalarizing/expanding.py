@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from bgcm_adapters.modelica.parsing.expressions import spelled
+from bgcm_adapters.modelica.parsing.expressions import BareIndex, spelled
 from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.calls import Calls
@@ -35,12 +35,11 @@ class Expander:
             e.Output: lambda x, scope: self.output(x.call, x.position, scope),
             e.PartialCall: self._partial_call,
             e.Array: lambda x, scope: v.arrange((len(x.items),), [self.expand(i, scope) for i in x.items]),
-            e.Matrix: lambda x, scope: arrays.matrix(
-                [[self.expand(i, scope) for i in row] for row in x.rows]
-            ),
+            e.Matrix: lambda x, scope: arrays.matrix([[self.expand(i, scope) for i in row] for row in x.rows]),
             e.Range: self._range,
             e.Comprehension: self._comprehension,
             e.Index: self._selection,
+            BareIndex: self._bare_index,
             e.Field: self._selection,
             e.End: self._end,
         }
@@ -59,7 +58,7 @@ class Expander:
 
     def target(self, expr: Expr, scope: Scope) -> Value:
         """As ``expand``, for what must name variables: subscripts that parameters give are worked out."""
-        if isinstance(expr, e.Index | e.Field):
+        if type(expr) is e.Index or type(expr) is e.Field:
             return self._selection(expr, scope, fixed=True)
         return self.expand(expr, scope)
 
@@ -77,9 +76,7 @@ class Expander:
     def dimension(self, expr: Expr, scope: Scope) -> Tensor | int:
         """A declared size, or the literals of the type that stands for it."""
         value = self.expand(expr, scope)
-        if isinstance(value, Tensor) and all(
-            isinstance(item, e.EnumLiteral | e.Boolean) for item in value.items
-        ):
+        if isinstance(value, Tensor) and all(isinstance(item, e.EnumLiteral | e.Boolean) for item in value.items):
             return value
         return self.whole(value)
 
@@ -184,6 +181,10 @@ class Expander:
             raise InputError("'end' can stand only in a subscript")
         return e.Number(self._ends[-1]())
 
+    def _bare_index(self, expr: BareIndex, scope: Scope) -> Value:
+        position = scope.selected_output(expr)
+        return self._selection(expr, scope) if position is None else self.output(expr.base, position, scope)
+
     def _selection(self, expr: e.Index | e.Field, scope: Scope, *, fixed: bool = False) -> Value:
         if (name := spelled(expr)) and (element := scope.element(name)) is not None:
             return element
@@ -196,9 +197,7 @@ class Expander:
         except Mismatch as error:
             raise Mismatch(f"{spelled(expr.base) or 'here'}: {error.message}", remedy=error.remedy) from None
 
-    def subscripts(
-        self, base: Value, written: Sequence[Expr], scope: Scope, *, fixed: bool = False
-    ) -> list[Value]:
+    def subscripts(self, base: Value, written: Sequence[Expr], scope: Scope, *, fixed: bool = False) -> list[Value]:
         found = []
         for axis, subscript in enumerate(written):
 
@@ -207,11 +206,7 @@ class Expander:
 
             self._ends.append(size)
             try:
-                value = (
-                    arrays.whole_range(size())
-                    if type(subscript) is e.Colon
-                    else self.expand(subscript, scope)
-                )
+                value = arrays.whole_range(size()) if type(subscript) is e.Colon else self.expand(subscript, scope)
             finally:
                 self._ends.pop()
             found.append(v.zip_values(lambda item: self._position(item, fixed), (value,), ""))

@@ -89,9 +89,7 @@ def _computed(function: Callable[..., float], args: Iterable[Expr]) -> Number | 
 def _numeric(*operands: Expr) -> None:
     for operand in operands:
         if isinstance(operand, Boolean | e.String | e.EnumLiteral):
-            kind = (
-                "an enumeration literal" if type(operand) is e.EnumLiteral else f"a {type(operand).__name__}"
-            )
+            kind = "an enumeration literal" if type(operand) is e.EnumLiteral else f"a {type(operand).__name__}"
             raise Mismatch(f"{kind} stands where a number is needed")
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.classes import modifiers
+from bgcm_adapters.modelica.parsing.expressions import BareIndex
 from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Scope
 from bgcm_adapters.modelica.scalarizing.library import Library
@@ -22,9 +23,7 @@ from bgcm_modelica.model.expressions import Expr
 class Resolver:
     """Resolves one class. ``scope_of`` gives the constants that a class can see."""
 
-    def __init__(
-        self, node: Node, library: Library, context: Context, scope_of: Callable[[Node], Scope]
-    ) -> None:
+    def __init__(self, node: Node, library: Library, context: Context, scope_of: Callable[[Node], Scope]) -> None:
         self._node = node
         self._library = library
         self._context = context
@@ -44,14 +43,19 @@ class Resolver:
             return self._function(name)
         # A constructor as people call it skips the fields that cannot be modified.
         fields = sorted(found.components, key=lambda field: typed and _is_closed(field))
-        return Record(name, tuple([self._declaration(field) for field in fields]))
+        return Record(name, tuple([self._declaration(f) if typed else self._printed_field(f) for f in fields]))
+
+    def _printed_field(self, field: s.Component) -> Declaration:
+        """Compilers give every field in a constructor, and leave out the functions that only defaults call."""
+        try:
+            return self._declaration(field)
+        except InputError:
+            return self._declaration(replace(field, binding=None))
 
     def _method(self, name: str) -> Function:
         if name not in self._node.children:
             raise InputError(f"the external class {self._node.name} has no {name}")
-        return Resolver(self._node.children[name], self._library, self._context, self._scope_of)._function(
-            name
-        )
+        return Resolver(self._node.children[name], self._library, self._context, self._scope_of)._function(name)
 
     def _function(self, name: str) -> Function:
         found = self._node.definition
@@ -128,16 +132,12 @@ class Resolver:
     def _statement(self, statement: st.Statement) -> st.Statement:
         match statement:
             case st.Assign(targets, values):
-                return st.Assign(
-                    tuple([self._expr(t) for t in targets]), tuple([self._expr(x) for x in values])
-                )
+                return st.Assign(tuple([self._expr(t) for t in targets]), tuple([self._expr(x) for x in values]))
             case st.CallStatement(call):
                 resolved = self._expr(call)
                 return st.CallStatement(resolved if isinstance(resolved, e.Call) else call)
             case st.IfStatement(branches, otherwise):
-                resolved_branches = [
-                    (self._expr(condition), self._body(body)) for condition, body in branches
-                ]
+                resolved_branches = [(self._expr(condition), self._body(body)) for condition, body in branches]
                 return st.IfStatement(tuple(resolved_branches), self._body(otherwise))
             case st.ForLoop(iterator, values, body):
                 values = self._expr(values)
@@ -155,15 +155,15 @@ class Resolver:
         match expr:
             case e.Ref(name):
                 return self._name(name)
+            case BareIndex(call) if (position := self._scope.selected_output(expr)) is not None:
+                return e.Output(self._expr(call), position) if position else self._expr(call)
             case e.Call("unbox" | "pure", (inner,)) | e.Call("array", (e.Comprehension() as inner,)):
                 return self._expr(inner)
             case e.Call(name, args, named):
                 expr = e.Call(self._callee(name), args, named)
             case e.PartialCall(name, named):
                 node = self._node.find_class(name)
-                inputs = (
-                    [c.name for c in node.definition.components if c.causality == "input"] if node else []
-                )
+                inputs = [c.name for c in node.definition.components if c.causality == "input"] if node else []
                 keys = ([""] * len(named) + inputs)[-len(named) :]
                 named = tuple([(key or last, value) for (key, value), last in zip(named, keys, strict=False)])
                 expr = e.PartialCall(self._callee(name), named)

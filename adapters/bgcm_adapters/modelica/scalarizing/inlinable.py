@@ -63,8 +63,5 @@ def _certain_calls(function: Function) -> Iterator[str]:
     for node in pending:
         if isinstance(node, e.Call):
             yield node.name
-        if not (
-            isinstance(node, e.If | e.Comprehension)
-            or (isinstance(node, e.Binary) and node.op in ("and", "or"))
-        ):
+        if not (isinstance(node, e.If | e.Comprehension) or (isinstance(node, e.Binary) and node.op in ("and", "or"))):
             pending += e.children(node)

@@ -69,9 +69,7 @@ class Member:
         self.declaration: s.Component = holder.declaration if holder else component
         self.name = component.name
         self.outer: Modified | None = None
-        self.variability: str = max(
-            component.variability, holder.variability if holder else "", key=_STRICTNESS.index
-        )
+        self.variability: str = max(component.variability, holder.variability if holder else "", key=_STRICTNESS.index)
         self.causality: str = holder.causality if holder else component.causality
         self.written = ""
         """The binding as written, where calls in it were inlined."""
@@ -88,9 +86,7 @@ class Member:
     @cached_property
     def _modified(self) -> Modified:
         expand = self._site.expander.expand
-        result = modified(
-            self.component.binding, self.component.modifiers, partial(expand, scope=self._scope)
-        )
+        result = modified(self.component.binding, self.component.modifiers, partial(expand, scope=self._scope))
         for layer, node in self._type.layers:
             inner = modified(None, layer.modifiers, partial(expand, scope=self._site.scope_of(node)))
             for argument in inner.arguments.values():
@@ -121,9 +117,7 @@ class Member:
             return True
         expander = self._site.expander
         try:
-            return (
-                expander.parameters.known(expander.condition(self.component.condition, self._scope)) == e.TRUE
-            )
+            return expander.parameters.known(expander.condition(self.component.condition, self._scope)) == e.TRUE
         except InputError as error:
             locate(error, self._site.file, self.declaration.line)
             raise
@@ -149,20 +143,15 @@ class Member:
         names = [self.name]
         if shape:
             labels = [
-                [label(v.scalar(item)) for item in axis.items]
-                if isinstance(axis, Tensor)
-                else range(1, axis + 1)
+                [label(v.scalar(item)) for item in axis.items] if isinstance(axis, Tensor) else range(1, axis + 1)
                 for axis in axes
             ]
             texts = (
-                ",".join([str(axis[k - 1]) for axis, k in zip(labels, at, strict=True)])
-                for at in v.positions(shape)
+                ",".join([str(axis[k - 1]) for axis, k in zip(labels, at, strict=True)]) for at in v.positions(shape)
             )
             names = [f"{self.name}[{text}]" for text in texts]
         if self._type.record:
-            return v.arrange(
-                shape, [self._record(self._type.record, name, k) for k, name in enumerate(names)]
-            )
+            return v.arrange(shape, [self._record(self._type.record, name, k) for k, name in enumerate(names)])
         for attribute in self._modified.arguments:
             if attribute not in ATTRIBUTES:
                 raise unknown_name("attribute", attribute, sorted(ATTRIBUTES))
@@ -173,9 +162,7 @@ class Member:
 
     def _axes(self) -> list[Tensor | int]:
         written = [(dimension, self._scope) for dimension in self.component.dimensions]
-        written += [
-            (d, self._site.scope_of(node)) for layer, node in self._type.layers for d in layer.dimensions
-        ]
+        written += [(d, self._site.scope_of(node)) for layer, node in self._type.layers for d in layer.dimensions]
         axes: list[Tensor | int] = []
         for dimension, scope in written:
             if type(dimension) is not e.Colon:
@@ -200,9 +187,7 @@ class Member:
         part = self._modified.element(position, self._shape) if self._shape else self._modified
         for key in part.arguments:
             if key not in record.component_names:
-                raise unknown_name(
-                    f"field of {record.name}", key, [c.name for c in record.definition.components]
-                )
+                raise unknown_name(f"field of {record.name}", key, [c.name for c in record.definition.components])
         members: dict[str, Member] = {}
         scope = self._site.record_scope(record, members)
         for component in record.definition.components:
@@ -242,9 +227,7 @@ class Member:
         fits = given == shape or (not whole and given == shape[len(shape) - len(given) :])
         if not fits and not (v.is_empty(value) and not size):
             own = v.describe(Tensor(shape, [])) if shape else "a scalar"
-            raise Mismatch(
-                f"{self.name} is {own}, but {what} is {v.describe(value)}", remedy="Make the sizes agree."
-            )
+            raise Mismatch(f"{self.name} is {own}, but {what} is {v.describe(value)}", remedy="Make the sizes agree.")
         items = [v.scalar(item, f"the value of {self.name}") for item in v.items_of(value)]
         return items * (size // max(len(items), 1))
 

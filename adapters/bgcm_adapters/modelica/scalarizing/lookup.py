@@ -22,9 +22,7 @@ class Node:
         self.children: dict[str, Node] = {}
         for inner in definition.classes:
             if inner.name in self.children:
-                raise InputError(
-                    f"the class {inner.name} is defined twice", remedy="Rename one.", line=inner.line
-                )
+                raise InputError(f"the class {inner.name} is defined twice", remedy="Rename one.", line=inner.line)
             self.children[inner.name] = Node(inner, self, f"{name}.{inner.name}" if name else inner.name)
 
     @cached_property
@@ -112,8 +110,7 @@ def choose_model(root: Node, wanted: str | None) -> Node:
         used = {
             node.find_class(name)
             for node in nodes
-            for name in {c.type for c in node.definition.components}
-            | {b.name for b in node.definition.extends}
+            for name in {c.type for c in node.definition.components} | {b.name for b in node.definition.extends}
         }
         candidates = [node for node in candidates if node not in used] or candidates
         experiments = [n for n in candidates if any(m.name == "experiment" for m in n.definition.annotation)]
@@ -124,12 +121,8 @@ def choose_model(root: Node, wanted: str | None) -> Node:
         raise _several("the file holds several models", candidates)
     if not nodes:
         raise InputError("the file holds no Modelica class", remedy="Write one: model Name ... end Name;")
-    held = listing(
-        [f"{' '.join([*sorted(n.definition.prefixes), n.definition.kind])} {n.name}" for n in nodes], 4
-    )
-    raise InputError(
-        f"the file holds no model to analyse, only {held}", remedy="Give a file with a complete model."
-    )
+    held = listing([f"{' '.join([*sorted(n.definition.prefixes), n.definition.kind])} {n.name}" for n in nodes], 4)
+    raise InputError(f"the file holds no model to analyse, only {held}", remedy="Give a file with a complete model.")
 
 
 def _named(wanted: str, models: list[Node], nodes: list[Node]) -> Node:
@@ -144,14 +137,10 @@ def _named(wanted: str, models: list[Node], nodes: list[Node]) -> Node:
             return matches[0]
     for node in nodes:
         if node.name == name or node.name.endswith(f".{name}"):
-            remedy = (
-                f"Choose one with --model: {listing([model.name for model in models], 20)}." if models else ""
-            )
+            remedy = f"Choose one with --model: {listing([model.name for model in models], 20)}." if models else ""
             raise InputError(f"{node.name} is a {node.definition.kind}, not a model", remedy=remedy)
     raise unknown_name("model", name, [node.name for node in models])
 
 
 def _several(message: str, nodes: list[Node]) -> InputError:
-    return InputError(
-        message, remedy=f"Choose one with --model: {listing([node.name for node in nodes], 20)}."
-    )
+    return InputError(message, remedy=f"Choose one with --model: {listing([node.name for node in nodes], 20)}.")

@@ -52,9 +52,7 @@ def _element(whole: Callable[[], Value], position: int, shape: v.Shape) -> Value
     return v.arrange(inner, value.items[position * size : (position + 1) * size])
 
 
-def modified(
-    binding: Expr | None, arguments: Sequence[s.Modification], expand: Callable[[Expr], Value]
-) -> Modified:
+def modified(binding: Expr | None, arguments: Sequence[s.Modification], expand: Callable[[Expr], Value]) -> Modified:
     result = Modified(None if binding is None else _once(expand, binding), written=binding)
     for argument in arguments:
         inner = modified(argument.value, argument.arguments, expand)

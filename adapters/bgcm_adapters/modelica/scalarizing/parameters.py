@@ -77,9 +77,7 @@ class Parameters(Scope):
             with self._expander.calls.evaluating():
                 result = self._expander.expand(expr, self)
             if not v.is_literal(result):
-                raise Mismatch(
-                    f"the value of {expression_text(expr)[:80]} cannot be worked out", remedy=_REMEDY
-                )
+                raise Mismatch(f"the value of {expression_text(expr)[:80]} cannot be worked out", remedy=_REMEDY)
             return result, self._used
         finally:
             self._used = outer

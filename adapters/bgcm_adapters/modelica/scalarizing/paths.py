@@ -46,18 +46,14 @@ class Paths:
         return None
 
     def _array(self, name: str) -> Value:
-        elements = {
-            tuple(label.replace(" ", "").split(",")): path for label, path in self._elements[name].items()
-        }
+        elements = {tuple(label.replace(" ", "").split(",")): path for label, path in self._elements[name].items()}
         # Numbers give their own order; literals of an enumeration come in the order of their declaration.
         axes = [list(dict.fromkeys(labels)) for labels in zip(*elements, strict=False)]
         axes = [[str(k + 1) for k in range(len(axis))] if axis[0].isdigit() else axis for axis in axes]
         shape = tuple([len(axis) for axis in axes])
         keys = []
         if v.count(shape) == len(elements):
-            keys = [
-                tuple([axis[k - 1] for axis, k in zip(axes, at, strict=True)]) for at in v.positions(shape)
-            ]
+            keys = [tuple([axis[k - 1] for axis, k in zip(axes, at, strict=True)]) for at in v.positions(shape)]
         if not keys or any(key not in elements for key in keys):
             raise Mismatch(f"{name} is named whole, but not all of its elements are declared")
         return v.arrange(shape, [self.value(elements[key]) or Struct("", {}) for key in keys])

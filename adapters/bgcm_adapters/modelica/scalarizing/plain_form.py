@@ -46,8 +46,9 @@ def restore_definitions(source: s.Source) -> list[s.Class]:
 
 def _element(component: s.Component) -> s.Component:
     """What looks like the size of an array is the subscript of an element."""
-    name = component.dimensions and spelled(Index(Ref(component.name), component.dimensions))
-    return replace(component, name=name, dimensions=()) if name else component
+    count = len(component.dimensions) - component.type_rank
+    name = spelled(Index(Ref(component.name), component.dimensions[:count])) if count else None
+    return replace(component, name=name, dimensions=component.dimensions[count:]) if name else component
 
 
 def _derivative(name: str, names: Collection[str]) -> str:

@@ -56,9 +56,7 @@ class Builders:
         for node in e.walk(expr):
             if isinstance(node, e.Call):
                 is_builtin = node.name in builtins.NAMES and self._model.callee(node.name) is None
-                if not is_builtin or (
-                    node.name not in _PLAIN_CALLS and (node is not expr or node.name != also)
-                ):
+                if not is_builtin or (node.name not in _PLAIN_CALLS and (node is not expr or node.name != also)):
                     return None
             elif not isinstance(node, _PLAIN_NODES):
                 return None
@@ -88,21 +86,14 @@ class Builders:
         attributes, open_attributes = {}, {}
         for modifier in found.modifiers:
             build = modifier.value and self.builder(modifier.value)
-            if (
-                not build
-                or modifier.name not in ATTRIBUTES
-                or modifier.name in attributes
-                or modifier.arguments
-            ):
+            if not build or modifier.name not in ATTRIBUTES or modifier.name in attributes or modifier.arguments:
                 return None
             assert modifier.value is not None
             attributes[modifier.name] = build(blanks)
             if any(name.startswith("\0") for name in e.referenced(modifier.value)):
                 open_attributes[modifier.name] = build
         binding = found.binding and self.builder(found.binding)
-        is_fixed_known = "fixed" not in open_attributes and isinstance(
-            attributes.get("fixed", e.TRUE), e.Boolean
-        )
+        is_fixed_known = "fixed" not in open_attributes and isinstance(attributes.get("fixed", e.TRUE), e.Boolean)
         if not is_fixed_known or (found.binding and not binding):
             return None
         return DeclarationPattern(attributes, open_attributes, binding)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from bgcm_adapters.modelica.parsing.expressions import ExpressionParser
+from bgcm_adapters.modelica.parsing.expressions import BareIndex, ExpressionParser, holds_expression
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT
 from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_adapters.modelica.scalarizing import values as v
@@ -14,7 +14,7 @@ from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.paths import Paths
 from bgcm_adapters.modelica.scalarizing.values import Value
 from bgcm_modelica.errors import InputError, unknown_name
-from bgcm_modelica.model.expressions import Ref
+from bgcm_modelica.model.expressions import Call, Number, Ref
 
 
 class ClassScope(Scope):
@@ -61,9 +61,7 @@ class ClassScope(Scope):
             return value
         found = self._node.find(name)
         if found and found[0].definition.literals is not None and name not in self._paths:
-            return enumeration_value(
-                self._site.library.name(found[0]), found[0].definition.literals, found[1]
-            )
+            return enumeration_value(self._site.library.name(found[0]), found[0].definition.literals, found[1])
         if (value := self.own(name)) is not None:
             return value
         if found and found[1] and found[0] is not self._node:
@@ -73,13 +71,11 @@ class ClassScope(Scope):
         alias = self._node.find_class(head) if head else None
         if alias and alias.definition.kind == "type":
             enumeration = self._site.library.type(head, self._node).name
-            return enumeration_value(
-                enumeration, self._site.library.enumerations.get(enumeration, ()), literal
-            )
-        return self._with_subscripts(name) if "[" in name else None
+            return enumeration_value(enumeration, self._site.library.enumerations.get(enumeration, ()), literal)
+        return self._with_subscripts(name) if holds_expression(name) and not self._site.typed else None
 
     def _with_subscripts(self, name: str) -> Value | None:
-        """A quoted name that holds a slice, such as ``'x[1:2]'``."""
+        """A name like ``'x[1:2]'`` in a line that followed a pattern, and so was not parsed."""
         try:
             parser = ExpressionParser(name)
             reference = parser.reference_or_call()
@@ -93,6 +89,15 @@ class ClassScope(Scope):
             self._callees[name] = self._site.library.callee(name, self._node)
         return self._callees[name]
 
+    def selected_output(self, expr: BareIndex) -> int | None:
+        match expr:
+            case BareIndex(Call(name), (Number(int(position)),)) if position > 0 and not self._site.typed:
+                node = self._node.find_class(name)
+                components = node.definition.components if node else []
+                if sum(component.causality == "output" for component in components) > 1:
+                    return position - 1
+        return None
+
     def missing(self, kind: str, name: str) -> InputError:
         library, node = self._site.library, self._node
         head = name.lstrip(".").partition(".")[0]
@@ -105,20 +110,13 @@ class ClassScope(Scope):
                 *[inner for outer in node.enclosing() for inner in outer.children],
             ]
         elif (found := node.find(head)) and not found[1]:
-            known = [
-                f"{head}.{inner}"
-                for inner in found[0].definition.literals or sorted(found[0].component_names)
-            ]
+            known = [f"{head}.{inner}" for inner in found[0].definition.literals or sorted(found[0].component_names)]
         error = unknown_name(kind, name, known)
         is_local = head in self.members or head in self._paths or node.find(head) is not None
         is_imported = any(head in outer.definition.imports for outer in node.enclosing())
         could_be_elsewhere = kind == "function" or "." in name or is_imported or node.sees_other_files()
         if self._site.typed and could_be_elsewhere and not (is_local and self._is_closed(head)):
-            hint = (
-                f" ({error.remedy.rstrip('.')})"
-                if error.remedy.startswith("Nearest") and "." not in name
-                else ""
-            )
+            hint = f" ({error.remedy.rstrip('.')})" if error.remedy.startswith("Nearest") and "." not in name else ""
             return library.needs_front_end(f"uses {name}, which the file does not define{hint}")
         return error
 

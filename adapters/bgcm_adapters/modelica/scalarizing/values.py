@@ -110,9 +110,7 @@ def slices(value: Tensor, rank: int = 1) -> list[Value]:
     if not inner:
         return value.items
     size = math.prod(inner)
-    return [
-        Tensor(inner, value.items[k * size : (k + 1) * size]) for k in range(math.prod(value.shape[:rank]))
-    ]
+    return [Tensor(inner, value.items[k * size : (k + 1) * size]) for k in range(math.prod(value.shape[:rank]))]
 
 
 def positions(shape: Shape) -> list[tuple[int, ...]]:
@@ -134,9 +132,7 @@ def is_empty(value: Value) -> bool:
     return isinstance(value, Tensor) and not value.items
 
 
-def zip_values(
-    apply: Callable[..., Expr], values: Sequence[Value], what: str, *, spread: bool = True
-) -> Value:
+def zip_values(apply: Callable[..., Expr], values: Sequence[Value], what: str, *, spread: bool = True) -> Value:
     """``apply`` on matching scalars of arrays and records. With ``spread``, a scalar goes with every one."""
     model = next((value for value in values if isinstance(value, Tensor)), None) or next(
         (value for value in values if not isinstance(value, Expr)), None
@@ -144,12 +140,8 @@ def zip_values(
     if model is None:
         return apply(*values)
     if isinstance(model, Struct):
-        names = dict.fromkeys(
-            [name for value in values if isinstance(value, Struct) for name in value.fields]
-        )
-        columns = {
-            name: [_field_or_self(value, name, model, what, spread) for value in values] for name in names
-        }
+        names = dict.fromkeys([name for value in values if isinstance(value, Struct) for name in value.fields])
+        columns = {name: [_field_or_self(value, name, model, what, spread) for value in values] for name in names}
         fields = {name: zip_values(apply, column, what, spread=spread) for name, column in columns.items()}
         return Struct(next((v.type for v in values if isinstance(v, Struct) and v.type), ""), fields)
     shape = shape_of(model)
