@@ -1,0 +1,1 @@
+"""Numeric and symbolic solutions, and whether they are unique."""

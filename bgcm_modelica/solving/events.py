@@ -1,0 +1,45 @@
+"""Which ``when`` clauses never come to rest."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.flat import FlatModel
+
+
+class Triggers:
+    def __init__(self, model: FlatModel) -> None:
+        self._model = model
+
+    def is_periodic(self, condition: e.Expr) -> bool:
+        """Whether it is ``sample(start, interval)``, or a variable that passes that on, maybe among others."""
+        if isinstance(condition, e.Ref):
+            return condition.name in self._periodic
+        if isinstance(condition, e.Array) or (isinstance(condition, e.Binary) and condition.op == "or"):
+            return any(self.is_periodic(part) for part in e.children(condition))
+        return self._is_sample(condition)
+
+    def _is_sample(self, expr: e.Expr) -> bool:
+        """As opposed to ``sample(u, clock)``."""
+        if not (isinstance(expr, e.Call) and expr.name == "sample" and len(expr.args) == 2):
+            return False
+        variables = self._model.variables
+        return not any(
+            (isinstance(node, e.Call) and node.name == "Clock")
+            or (isinstance(node, e.Ref) and node.name in variables and variables[node.name].type == "Clock")
+            for node in e.walk(expr.args[1])
+        )
+
+    @cached_property
+    def _periodic(self) -> set[str]:
+        found, aliases = [], dict[str, list[str]]()
+        for equation in self._model.equations:
+            for one, other in ((equation.lhs, equation.rhs), (equation.rhs, equation.lhs)):
+                if isinstance(one, e.Ref) and isinstance(other, e.Ref):
+                    aliases.setdefault(one.name, []).append(other.name)
+                elif isinstance(one, e.Ref) and self._is_sample(other):
+                    found.append(one.name)
+        for name in found:
+            found += aliases.pop(name, ())
+        return set(found)
