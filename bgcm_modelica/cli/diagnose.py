@@ -1,0 +1,132 @@
+"""``bgcm diagnose``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bgcm_modelica.cli.options import Sensor
+from bgcm_modelica.cli.page import MAX_ROWS, Page
+from bgcm_modelica.errors import counted, listing
+
+if TYPE_CHECKING:
+    from bgcm_modelica import Diagnosed, Model
+
+Fault = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault",
+        metavar="EQUATION",
+        help="An equation, component or glob that may be faulty; by default all component equations. Repeatable.",
+    ),
+]
+Unknown = Annotated[
+    list[str] | None,
+    typer.Option("--unknown", metavar="VARIABLE", help="A parameter or input of unknown value. Repeatable."),
+]
+_NARROW = "--fault narrows this."
+_MATRIX_SIZE = 16
+
+
+def run(
+    model: Model,
+    sensor: Sensor = None,
+    fault: Fault = None,
+    unknown: Unknown = None,
+    sensor_faults: Annotated[bool, typer.Option("--sensor-faults", help="Sensors may be faulty too.")] = False,
+    tests: Annotated[
+        bool, typer.Option("--tests", help="Choose a small set of tests that keeps the isolability.")
+    ] = False,
+    place: Annotated[
+        bool, typer.Option("--place", help="Find the fewest sensors to add for the best isolability.")
+    ] = False,
+    candidate: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--candidate", metavar="VARIABLE", help="A variable or glob that --place may measure. Repeatable."
+        ),
+    ] = None,
+) -> Diagnosed:
+    """Show which faults the sensors can detect and tell apart."""
+    return model.diagnose(
+        sensor or (),
+        faults=fault or (),
+        unknown=unknown or (),
+        sensor_faults=sensor_faults,
+        tests=tests,
+        place=place,
+        candidates=candidate or (),
+    )
+
+
+def show(result: Diagnosed, page: Page) -> None:
+    page.names("Sensors", result.sensors)
+    fold = _Folding(result.components)
+    detectable = f"{len(result.detectable):,} of {counted(len(result.faults), 'fault')} detectable"
+    page.heading(f"{detectable}, in {counted(len(result.groups), 'group')}" if result.groups else detectable)
+    if any(len(group) > 1 for group in result.groups):
+        page.text("Faults of one group cannot be told apart; faults of different groups can.")
+    _show_groups(result.groups, result.undetectable, fold, page)
+    if 1 < len(result.faults) <= _MATRIX_SIZE and result.groups:
+        _show_matrix(result, page)
+    if result.tests is not None:
+        _show_tests(result, fold, page)
+    if (placement := result.placement) is None:
+        if result.undetectable or len(result.groups) < len(result.faults):
+            page.text("--place finds sensors that would do better, if any can.")
+    elif not placement.sensors:
+        page.heading("No candidate sensor would detect or isolate more")
+    else:
+        quality = "minimal" if placement.minimal else f"greedy; at least {placement.at_least:,} are needed"
+        page.heading(f"Add {counted(len(placement.sensors), 'sensor')} ({quality})")
+        page.text(listing(placement.sensors, MAX_ROWS), "  ")
+        page.text(f"That gives {counted(len(placement.groups), 'group')}, the most that the candidates can:")
+        _show_groups(placement.groups, placement.undetectable, fold, page)
+
+
+class _Folding:
+    """Writes ``pump.*`` for all the faults of a component."""
+
+    def __init__(self, components: Mapping[str, Sequence[str]]) -> None:
+        self._components = components
+        self._owners = {fault: owner for owner, faults in components.items() for fault in faults}
+
+    def __call__(self, faults: Sequence[str]) -> list[str]:
+        present = set(faults)
+        whole = {
+            owner
+            for owner in {self._owners[fault] for fault in faults}
+            if owner and len(self._components[owner]) > 1 and present.issuperset(self._components[owner])
+        }
+        return list(dict.fromkeys(f"{o}.*" if (o := self._owners[f]) in whole else f for f in faults))
+
+
+def _show_groups(groups: Sequence[Sequence[str]], undetectable: Sequence[str], fold: _Folding, page: Page) -> None:
+    rows = [(str(number), listing(fold(group), 10)) for number, group in enumerate(groups[:MAX_ROWS], 1)]
+    page.table((), rows, len(groups), _NARROW)
+    if undetectable:
+        page.names("Not detectable", fold(undetectable))
+
+
+def _show_matrix(result: Diagnosed, page: Page) -> None:
+    faults = [*(fault for group in result.groups for fault in group), *result.undetectable]
+    letters = [chr(ord("a") + place) for place in range(len(faults))]
+    page.heading("Isolability: X where the fault of the row can be taken for that of the column")
+    rows = [
+        (letter, fault, " ".join("." if other in result.isolable_from[fault] else "X" for other in faults))
+        for letter, fault in zip(letters, faults, strict=True)
+    ]
+    page.table(("", "", " ".join(letters)), rows)
+
+
+def _show_tests(result: Diagnosed, fold: _Folding, page: Page) -> None:
+    tests = result.tests or ()
+    page.heading(f"{counted(len(tests), 'test')} for this isolability")
+    rows = [
+        (str(number), listing(test.sensors, 4) or "-", f"{len(test.equations):,}", listing(fold(test.faults)))
+        for number, test in enumerate(tests[:MAX_ROWS], 1)
+    ]
+    if rows:
+        page.table(("", "sensors", "equations", "responds to"), rows, len(tests))

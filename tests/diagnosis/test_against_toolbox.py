@@ -1,0 +1,56 @@
+import importlib
+
+import numpy as np
+import pytest
+
+from bgcm_modelica import load
+from tests.diagnosis.peers import equation, our_model, random_incidence, their_model, toolbox
+from tests.places import FIXTURES
+
+
+def published(name):
+    toolbox()
+    return getattr(importlib.import_module("faultdiagnosistoolbox.models"), name)
+
+
+def assert_same_isolability(ours, theirs, names):
+    detectable, _ = theirs.DetectabilityAnalysis()
+    assert set(ours.detectable) == {names[theirs.f.index(fault)] for fault in detectable}
+    confusable = [[int(other not in ours.isolable_from[fault]) for other in names] for fault in names]
+    assert confusable == theirs.IsolabilityAnalysis().tolist()
+
+
+def assert_same_minimal_sets(ours, theirs):
+    expected = [tuple(map(equation, sorted(rows))) for rows in theirs.MSO()]
+    assert sorted(found.equations for found in ours.minimal_sets()) == sorted(expected)
+
+
+@pytest.mark.parametrize("name", ["three_tank", "electric_motor", "induction_motor"])
+def test_published_models_give_the_toolbox_answers(name):
+    theirs = published(name)
+    faults = [equation(np.flatnonzero(column)[0]) for column in theirs.F.T]
+    ours = our_model(theirs.X).diagnose(faults=faults)
+    assert_same_isolability(ours, theirs, faults)
+    assert_same_minimal_sets(ours, theirs)
+    signatures = {found.equations: set(found.faults) for found in ours.minimal_sets()}
+    for rows, signature in zip(theirs.MSO(), theirs.FSM(theirs.MSO()), strict=True):
+        assert signatures[tuple(map(equation, sorted(rows)))] == {faults[i] for i in np.flatnonzero(signature)}
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_random_structures_give_the_toolbox_answers(seed):
+    incidence = random_incidence(seed)
+    ours, theirs = our_model(incidence).diagnose(), their_model(incidence)
+    assert_same_isolability(ours, theirs, [equation(row) for row in range(len(incidence))])
+    if ours.redundancy:
+        assert_same_minimal_sets(ours, theirs)
+    else:
+        assert not list(ours.minimal_sets())
+
+
+def test_the_three_tanks_in_modelica_have_the_toolbox_isolability():
+    theirs = published("three_tank")
+    faults = ["valve1", "valve2", "valve3", "tank1", "tank2", "tank3"]
+    ours = load(FIXTURES / "ThreeTanks.mo").diagnose(["p1", "q2", "q0"], faults=faults, unknown="pumped")
+    assert_same_isolability(ours, theirs, faults)
+    assert len(list(ours.minimal_sets())) == len(theirs.MSO())
