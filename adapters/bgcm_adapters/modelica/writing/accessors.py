@@ -1,0 +1,134 @@
+"""Small generated functions for what a flat model holds and Modelica 3.6 has no syntax for.
+
+A subscript or a field can follow only a name, and a call in an expression gives only its first output. So
+``f(x)[2]`` is written ``element_Real(f(x), 2)``. They are marked ``Inline``, and so cost a compiler nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bgcm_adapters.modelica.writing.inference import Type, Types
+from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.definitions import Declaration, Definitions, Function, Modifier
+from bgcm_modelica.model.statements import Assign
+
+_INLINE = (Modifier("Inline", e.TRUE),)
+_WHOLE, _PART = e.Ref("whole"), e.Ref("part")
+
+
+class Accessors:
+    def __init__(self, definitions: Definitions) -> None:
+        self._definitions = definitions
+        self.functions: dict[str, Function] = {}
+        """Those generated so far. Their names start with a space, which no other definition's does."""
+
+    def element(self, expr: e.Index, types: Types) -> e.Call:
+        whole = types.of(expr.base)
+        rank = max(whole.rank, len(expr.subscripts))
+        inputs = [Declaration(_WHOLE.name, whole.name, (e.Colon(),) * rank)]
+        args, sizes, kinds = [expr.base], [], ""
+        subscripts: list[e.Expr] = []
+        for axis, subscript in enumerate((*expr.subscripts, *[e.Colon()] * (rank - len(expr.subscripts))), 1):
+            if isinstance(subscript, e.Colon):
+                subscripts.append(subscript)
+                sizes.append(_size(_WHOLE, axis))
+                kinds += "a"
+                continue
+            index, is_single = e.Ref(f"index{axis}"), types.is_single(subscript)
+            inputs.append(Declaration(index.name, "Integer", () if is_single else (e.Colon(),)))
+            args.append(_as_integer(_without_end(subscript, _size(expr.base, axis)), types))
+            subscripts.append(index)
+            sizes += [] if is_single else [_size(index, 1)]
+            kinds += "i" if is_single else "v"
+        name = f"{'slice' if sizes else 'element'}_{_short(whole.name)}" + f"_{kinds}" * (kinds != "i")
+        part = Declaration(_PART.name, whole.name, tuple(sizes))
+        value = e.Index(_WHOLE, tuple(subscripts))
+        return e.Call(self._picking(f"{whole.name}.{name}", inputs, part, value), tuple(args))
+
+    def field(self, expr: e.Field, types: Types) -> e.Call:
+        whole = types.of(expr.base)
+        field, value = types.field(whole.name, expr.name), e.Field(_WHOLE, expr.name)
+        declared = (*[e.Colon()] * whole.rank, *field.dimensions)
+        sizes = [d if isinstance(d, e.Number) else _size(value, axis) for axis, d in enumerate(declared, 1)]
+        inputs = [Declaration(_WHOLE.name, whole.name, (e.Colon(),) * whole.rank)]
+        name = f"{whole.name}.{_short(whole.name)}_{expr.name}" + f"_{whole.rank}" * bool(whole.rank)
+        part = Declaration(_PART.name, field.type, tuple(sizes))
+        return e.Call(self._picking(name, inputs, part, value), (expr.base,))
+
+    def output(self, expr: e.Output) -> e.Call:
+        call = expr.call
+        function = self._definitions.functions.get(call.name) if isinstance(call, e.Call) else None
+        if function is None or not isinstance(call, e.Call):
+            raise AnalysisError("Modelica cannot use the second result of a built-in operator in an expression")
+        outputs = [replace(output, binding=None) for output in function.outputs]
+        wanted = outputs[expr.position]
+        inner = e.Call(function.name, tuple([e.Ref(declared.name) for declared in function.inputs]))
+        values = (inner, *[e.Output(inner, k) for k in range(1, len(outputs))])
+        wrapper = Function(
+            f" {function.name}.{_short(function.name)}_{wanted.name}",
+            function.inputs,
+            (wanted,),
+            (*_sizing_locals(function), *[output for output in outputs if output is not wanted]),
+            (Assign(tuple([e.Ref(output.name) for output in outputs]), values),),
+            impure=function.impure,
+            description=f"The output {wanted.name} of {function.name}",
+        )
+        return replace(call, name=self._added(wrapper))
+
+    def together(self, values: Sequence[e.Expr], types: Sequence[Type]) -> e.Call:
+        """A call that returns its arguments, so that all are evaluated before any is assigned."""
+        inputs, outputs = [], []
+        for k, (name, rank) in enumerate(types, 1):
+            sizes = tuple([_size(e.Ref(f"given{k}"), axis + 1) for axis in range(rank)])
+            inputs.append(Declaration(f"given{k}", name, (e.Colon(),) * rank))
+            outputs.append(Declaration(f"taken{k}", name, sizes))
+        body = [Assign((e.Ref(o.name),), (e.Ref(i.name),)) for i, o in zip(inputs, outputs, strict=True)]
+        function = Function(f" {types}.together", tuple(inputs), tuple(outputs), body=tuple(body))
+        return e.Call(self._added(function), tuple(values))
+
+    def _picking(self, name: str, inputs: Sequence[Declaration], part: Declaration, value: e.Expr) -> str:
+        body = (Assign((_PART,), (value,)),)
+        return self._added(Function(f" {name}", tuple(inputs), (part,), body=body, annotation=_INLINE))
+
+    def _added(self, function: Function) -> str:
+        return self.functions.setdefault(function.name, function).name
+
+
+def _short(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _size(array: e.Expr, axis: int) -> e.Expr:
+    return e.Call("size", (array, e.Number(axis)))
+
+
+def _without_end(subscript: e.Expr, size: e.Expr) -> e.Expr:
+    if isinstance(subscript, e.End):
+        return size
+    if isinstance(subscript, e.Index):  # an ``end`` in there is that array's
+        return subscript
+    return e.map_children(subscript, lambda child: _without_end(child, size))
+
+
+def _as_integer(subscript: e.Expr, types: Types) -> e.Expr:
+    match types.of(subscript).name:
+        case "Integer":
+            return subscript
+        case "Real":
+            return e.Call("integer", (subscript,))
+        case "Boolean":
+            return e.If(((subscript, e.Number(2)),), e.ONE)
+    return e.Call("Integer", (subscript,))
+
+
+def _sizing_locals(function: Function) -> list[Declaration]:
+    """The local variables on which the sizes and defaults of the function's inputs and outputs depend."""
+    pending = [*function.inputs, *[replace(output, binding=None) for output in function.outputs]]
+    unused = {declared.name: declared for declared in function.locals}
+    for declared in pending:
+        for expr in (*declared.dimensions, declared.binding or e.ZERO):
+            pending += [unused.pop(name) for name in e.referenced(expr) if name in unused]
+    return [declared for declared in function.locals if declared.name not in unused]

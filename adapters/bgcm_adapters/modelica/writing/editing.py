@@ -1,0 +1,2 @@
+def edit_in_place(text, model, name, comments):
+    return None

@@ -1,0 +1,141 @@
+"""Expressions as standard Modelica."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from bgcm_adapters.modelica.writing.accessors import Accessors
+from bgcm_adapters.modelica.writing.inference import Types
+from bgcm_adapters.modelica.writing.names import PREDEFINED, Names, string
+from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, Declaration
+from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.printing import Printer
+
+_LARGEST_INTEGER = 2**31
+
+
+class StandardPrinter(Printer):
+    """Prints in the model's scope, or with ``local`` in that of a function or record with these variables."""
+
+    def __init__(
+        self,
+        model: FlatModel,
+        names: Names,
+        accessors: Accessors,
+        local: Mapping[str, Declaration] | None = None,
+    ) -> None:
+        self.model, self.names, self.accessors = model, names, accessors
+        self.types = Types(model, local)
+        self._local = local
+
+    def inside(self, declared: Sequence[Declaration]) -> StandardPrinter:
+        return StandardPrinter(self.model, self.names, self.accessors, {d.name: d for d in declared})
+
+    def variable(self, name: str) -> str:
+        return self.names.variable(name) if self._local is None else self.names.member(name)
+
+    def member(self, name: str) -> str:
+        return self.names.member(name)
+
+    def definition(self, name: str) -> str:
+        if self._local and name in self._local and self._local[name].type in self.model.definitions.functions:
+            return self.member(name)  # a function that was passed in
+        if self.is_defined(name):
+            return self.names.definition(name)
+        if name not in PREDEFINED:
+            raise AnalysisError(f"the model uses {name}, whose definition its source does not give")
+        return name
+
+    def is_defined(self, name: str) -> bool:
+        found = self.model.definitions
+        groups = (found.functions, found.records, found.enumerations, found.external_classes)
+        return name in self.accessors.functions or (
+            name not in BUILTIN_ENUMERATIONS and any(name in group for group in groups)
+        )
+
+    def text(self, expr: e.Expr, context: int = 0) -> str:
+        match expr:
+            case e.Ref(name):
+                return self.variable(name)
+            case e.Number(int(value)) if abs(value) > _LARGEST_INTEGER:
+                expr = e.Number(float(value))
+            case e.String(value):
+                return string(value)
+            case e.Binary("==" | "<>") if self._local is None:
+                expr = self._without_real_equality(expr)
+            case e.Call(name, args, named) if self.is_defined(name):
+                expr = self._with_typed_arguments(expr)
+            case e.Call(name, args, named) if named:  # the names of a built-in's arguments are not ours
+                keywords = [f"{key} = {self.text(value)}" for key, value in named]
+                return f"{self.definition(name)}({', '.join([*map(self.text, args), *keywords])})"
+            case e.Index(base, _) if isinstance(base, e.Index) or not _is_reference(base):
+                expr = self.accessors.element(expr, self.types)
+            case e.Field(base, _) if not _is_reference(base):
+                expr = self.accessors.field(expr, self.types)
+            case e.Output():
+                expr = self._with_typed_arguments(self.accessors.output(expr))
+            case e.EnumLiteral(enumeration, name, _) if enumeration in BUILTIN_ENUMERATIONS:
+                return f"{enumeration}.{name}"
+            case e.Array(()):
+                expr = self.typed(expr, Declaration("", "Integer", (e.Colon(),)))
+            case e.When() | e.Assigned() | e.Opaque():
+                raise AnalysisError("Modelica cannot hold a when clause or an algorithm in an expression")
+        return super().text(expr, context)
+
+    def typed(self, value: e.Expr, declared: Declaration) -> e.Expr:
+        """The value as its declaration needs it. Modelica has no ``{}``, and ``2.0`` is no Integer."""
+        if declared.type == "Integer" and isinstance(value, e.Number) and float(value.value).is_integer():
+            return e.Number(int(value.value))
+        sizes: list[e.Expr] = []
+        inner = value
+        while isinstance(inner, e.Array) and inner.items:
+            sizes.append(e.Number(len(inner.items)))
+            inner = inner.items[0]
+        if not isinstance(inner, e.Array):
+            return value
+        rest = [d if isinstance(d, e.Number) else e.ZERO for d in declared.dimensions[len(sizes) + 1 :]]
+        return e.Call("fill", (self._any_value(declared.type), *sizes, e.ZERO, *rest))
+
+    def _any_value(self, type_name: str) -> e.Expr:
+        found = self.model.definitions
+        if type_name in found.enumerations:
+            return e.EnumLiteral(type_name, found.enumerations[type_name][0], 1)
+        if type_name in found.records:
+            fields = found.records[type_name].fields
+            return e.Call(type_name, tuple([self._any_field(field) for field in fields]))
+        return {"Boolean": e.FALSE, "String": e.String(""), "Integer": e.ZERO}.get(type_name, e.Number(0.0))
+
+    def _any_field(self, field: Declaration) -> e.Expr:
+        sizes = [d if isinstance(d, e.Number) else e.ZERO for d in field.dimensions]
+        return e.Call("fill", (self._any_value(field.type), *sizes)) if sizes else self._any_value(field.type)
+
+    def _with_typed_arguments(self, call: e.Call) -> e.Call:
+        found, name = self.model.definitions, call.name
+        inputs: Sequence[Declaration] = ()
+        if function := found.functions.get(name) or self.accessors.functions.get(name):
+            inputs = function.inputs
+        elif name in found.records:
+            inputs = found.records[name].fields
+        elif name in found.external_classes:
+            inputs = found.external_classes[name].constructor.inputs
+        args = [self.typed(arg, declared) for arg, declared in zip(call.args, inputs, strict=False)]
+        return e.Call(name, (*args, *call.args[len(args) :]), call.named)
+
+    def _without_real_equality(self, test: e.Binary) -> e.Expr:
+        """Only a function may test Reals for equality, and the model may have inlined one that does."""
+        if "Real" not in (self.types.of(test.left).name, self.types.of(test.right).name):
+            return test
+        join, below, above = ("and", "<=", ">=") if test.op == "==" else ("or", "<", ">")
+        return e.Binary(join, e.Binary(below, test.left, test.right), e.Binary(above, test.left, test.right))
+
+
+def _is_reference(expr: e.Expr) -> bool:
+    """Whether it is a component reference, such as ``a[1].b``."""
+    match expr:
+        case e.Field(base, _):
+            return _is_reference(base)
+        case e.Index(base, _):
+            return not isinstance(base, e.Index) and _is_reference(base)
+    return isinstance(expr, e.Ref)
