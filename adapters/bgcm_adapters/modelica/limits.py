@@ -10,10 +10,12 @@ from bgcm_modelica.errors import InputError
 
 NESTING = 500
 """Levels of parentheses, clauses or classes. Sums, ``elseif`` and ``and`` chains do not nest."""
-SCALARS = 5_000_000
+SCALARS = 2_000_000
 """Elements of one array, and scalars declared or equations unrolled in one model."""
 STEPS = 20_000_000
-"""Array elements built and loop bodies unrolled for one model."""
+"""Array elements built and loop bodies unrolled for one model ..."""
+STEPS_PER_CLAUSE = 1_000
+"""... and more for each clause of its text, so that a long text is never refused for its length."""
 NODES = 2_000_000
 """Operators and operands in one scalar equation, once its arrays are written out."""
 DIMENSIONS = 32

@@ -178,11 +178,13 @@ class _ClassParser(ClauseParser):
     def _section(self, found: s.Class, kind: str, start: int) -> None:
         clauses = found.initial_equations if kind.startswith("initial") else found.equations
         if kind.endswith("algorithm"):
-            line, body = self.line(start), []
+            line, body, self.lines = self.line(start), [], []
             while self._in_section():
                 body.append(self.statement())
             if body:
-                clauses.append(s.AlgorithmSection(tuple(body), line=line, span=(start, self.previous_end)))
+                clauses.append(
+                    s.AlgorithmSection(tuple(body), tuple(self.lines), line=line, span=(start, self.previous_end))
+                )
             return
         is_equations = kind.endswith("equation")
         patterns = self._equations if is_equations else self._declarations if kind == "public" else None

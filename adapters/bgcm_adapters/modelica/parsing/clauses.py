@@ -17,7 +17,17 @@ _BLOCK_ENDS = frozenset({"end", "else", "elseif", "elsewhen", END_OF_TEXT})
 _OPENERS = {"(": ")", "[": "]", "{": "}"}
 
 
+def statement_lines(section: s.AlgorithmSection) -> dict[int, int]:
+    """The line of each statement, by the statement's ``id``."""
+    return dict(zip(map(id, st.walk_statements(section.body)), section.lines, strict=False))
+
+
 class ClauseParser(ExpressionParser):
+    def __init__(self, text: str, file: str = "", *, nested_quotes: bool = False) -> None:
+        super().__init__(text, file, nested_quotes=nested_quotes)
+        self.lines: list[int] = []
+        """Of the statements read so far."""
+
     def description(self) -> str:
         if self.kind != STRING:
             return ""
@@ -111,12 +121,14 @@ class ClauseParser(ExpressionParser):
 
     def statement(self) -> st.Statement:
         statement: st.Statement
+        self.lines.append(self.line())
         if self.kind == "if":
             statement = st.IfStatement(*self._branches(self.statement, "if", "elseif"))
         elif self.kind == "when":
             statement = st.WhenStatement(self._branches(self.statement, "when", "elsewhen")[0])
         elif self.kind == "for":
             iterators = self.iterators()
+            self.lines += self.lines[-1:] * (len(iterators) - 1)
             body = self._loop_body(self.statement, "for")
             for iterator, values in reversed(iterators):
                 statement = st.ForLoop(iterator, values, body)

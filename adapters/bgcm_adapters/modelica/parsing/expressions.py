@@ -25,6 +25,12 @@ class BareIndex(e.Index):
     __slots__ = ()
 
 
+class WholeIndex(e.Index):
+    """``(a.b)[1]`` or ``'a.b'[1]``: the subscripts start with the dimensions of ``a``, not with those of ``b``."""
+
+    __slots__ = ()
+
+
 def holds_expression(name: str) -> bool:
     """Whether a quoted name in Base Modelica has more than numbers as subscripts, like ``'x[:]'``."""
     return "[" in name and _OPEN_SUBSCRIPT.search(name) is not None
@@ -167,7 +173,7 @@ class ExpressionParser(Scanner):
             self.advance()
             inner = self.expression() if kind == "(" else self._array() if kind == "{" else self._matrix()
             self.expect({"(": ")", "{": "}", "[": "]"}[kind])
-            return self._selections(inner)
+            return self._selections(WholeIndex(inner, self.subscripts()) if self.kind == "[" else inner)
         if kind in _CALLABLE_KEYWORDS:
             return self._call(self.advance())
         if kind == ".":
@@ -195,7 +201,7 @@ class ExpressionParser(Scanner):
     def reference_or_call(self) -> Expr:
         if self.kind == NAME and self.nested_quotes and holds_expression(self.value) and self.peek() != "(":
             return self._selections(self._unnested())
-        name = ("." if self.accept(".") else "") + self.expect(NAME)
+        name = first = ("." if self.accept(".") else "") + self.expect(NAME)
         while self.accept("."):
             name += "." + self.expect(NAME)
         if self.kind == "(":
@@ -204,7 +210,9 @@ class ExpressionParser(Scanner):
         ref = self.refs.get(name)
         if ref is None:
             ref = self.refs[name] = e.Ref(name)
-        return self._selections(ref) if self.kind == "[" else ref
+        if self.kind != "[":
+            return ref
+        return self._selections(WholeIndex(ref, self.subscripts()) if name == first else ref)
 
     def _unnested(self) -> Expr:
         """OpenModelica's ``'y['i']'`` means ``y[i]``."""
@@ -223,10 +231,7 @@ class ExpressionParser(Scanner):
         while self.kind in ("[", "."):
             levels += 1
             self.descend()
-            if self.accept("."):
-                base = e.Field(base, self.expect(NAME))
-            else:
-                base = e.Index(base, self.subscripts())
+            base = e.Field(base, self.expect(NAME)) if self.accept(".") else e.Index(base, self.subscripts())
         self.ascend(levels)
         return base
 

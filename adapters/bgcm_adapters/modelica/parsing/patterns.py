@@ -66,7 +66,10 @@ def _names(parsed: s.Component | s.Clause) -> list[str]:
         case s.CallClause(call):
             roots = (call,)
     for root in filter(None, roots):
-        names += [node.name for node in e.walk(root) if type(node) is e.Ref and node.name[0] == "\0"]
+        nodes = list(e.walk(root))
+        if any(isinstance(node, e.Index) for node in nodes):  # ``expanded`` would lose its kind
+            return []
+        names += [node.name for node in nodes if type(node) is e.Ref and node.name[0] == "\0"]
     return names
 
 

@@ -137,6 +137,8 @@ class AlgorithmSection(Clause):
     """It stands among the equations, so that both keep their order."""
 
     body: Body
+    lines: tuple[int, ...] = ()
+    """Of the statements, in the order of ``walk_statements``."""
 
 
 @dataclass(slots=True, eq=False)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from bgcm_adapters.modelica.scalarizing import folding
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.calls import NO_RESULT
-from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope
+from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, locate
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.inlinable import expressions_under
 from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor
@@ -50,10 +50,28 @@ def assigned_names(body: st.Body) -> list[str]:
 @dataclass
 class Statements:
     expander: Expander
+    lines: Mapping[int, int]
     _loops: int = 0
 
     def body(self, body: st.Body, scope: Scope) -> st.Body:
-        return tuple([result for statement in body for result in self._statement(statement, scope)])
+        results: list[st.Statement] = []
+        for statement in body:
+            try:
+                results += self._statement(statement, scope)
+            except InputError as error:
+                locate(error, "", self.lines.get(id(statement), 0))
+                raise
+        return tuple(results)
+
+    def _conditional(self, statement: st.IfStatement, scope: Scope) -> st.Body:
+        conditions, bodies = self.expander.open_branches(statement.branches, statement.otherwise, scope)
+        if not conditions:
+            return self.body(bodies[0], scope)
+        try:
+            done = [self.body(body, scope) for body in bodies]
+        except Mismatch as error:
+            return self.body(bodies[self.expander.parameters.taken(conditions, error)], scope)
+        return (st.IfStatement(tuple(zip(conditions, done, strict=False)), done[-1]),)
 
     def _statement(self, statement: st.Statement, scope: Scope) -> Iterator[st.Statement]:
         expander = self.expander
@@ -61,21 +79,11 @@ class Statements:
             case st.Assign():
                 yield from self._assignment(statement, scope)
             case st.CallStatement(call):
-                yield from map(st.CallStatement, standalone_calls(expander, call, scope))
-            case st.IfStatement(branches, otherwise):
-                conditions, bodies = expander.open_branches(branches, otherwise, scope)
-                try:
-                    done = [self.body(body, scope) for body in bodies]
-                except Mismatch as error:
-                    if not conditions:
-                        raise
-                    conditions, done = (
-                        [],
-                        [self.body(bodies[expander.parameters.taken(conditions, error)], scope)],
-                    )
-                yield from (
-                    [st.IfStatement(tuple(zip(conditions, done, strict=False)), done[-1])] if conditions else done[0]
-                )
+                calls = standalone_calls(expander, call, scope)
+                expander.context.check_sizes(calls)
+                yield from map(st.CallStatement, calls)
+            case st.IfStatement():
+                yield from self._conditional(statement, scope)
             case st.WhenStatement(branches):
                 yield st.WhenStatement(tuple([(trigger(expander, c, scope), self.body(b, scope)) for c, b in branches]))
             case st.ForLoop():
@@ -104,8 +112,8 @@ class Statements:
             values = e.map_children(loop.values, lambda end: v.scalar(expander.expand(end, scope), "a range's end"))
         else:
             if not _breaks(loop.body):
-                for step in steps:
-                    yield from self.body(loop.body, Iterators({loop.iterator: step}, scope))
+                for each in expander.context.passes(loop.iterator, steps, scope):
+                    yield from self.body(loop.body, each)
                 return
             values = e.Array(tuple([v.scalar(step, f"a value of {loop.iterator}") for step in steps]))
         name = loop.iterator.replace("$", "_")

@@ -56,7 +56,7 @@ def scalarize(
                 source = replace(source, classes=restore_definitions(source))
             root = class_tree(source)
             is_compiled = source.dialect != "typed"
-            # A compiler's output holds one model, but not always under the name that it was asked for.
+            # Base Modelica names the model by the last part of its name.
             wanted = model.rpartition(".")[2] if model and source.dialect == "base" else model
             node = choose_model(root, wanted)
             if origin is None:
@@ -117,11 +117,16 @@ class _Assembly:
 
     def flat_model(self) -> FlatModel:
         found = self._node.definition
+        clauses = len(found.components) + len(found.equations) + len(found.initial_equations)
+        self._context.allowed_steps += limits.STEPS_PER_CLAUSE * clauses
         self._declarations.register()
         declared = self._declarations.complete()
         rows, initial = Rows(declared.equations), Rows(declared.initial_equations)
+        initial_clauses = [clause for clause in found.initial_equations if not self._took_guess(clause)]
         self._add(found.equations, rows, initial=False)
-        self._add(found.initial_equations, initial, initial=True)
+        self._add(initial_clauses, initial, initial=True)
+        if self._dialect == "plain":
+            _release_nested_inputs(declared.variables, len(rows.equations))
         for variable, component in declared.parameters:
             variable.evaluated = variable.name in self._context.evaluated or self._seems_evaluated(variable, component)
         definitions = self._library.definitions()
@@ -143,6 +148,27 @@ class _Assembly:
             origin=self._origin,
             assumptions=(_HIDDEN_EVALUATION,) if self._dialect == "base" and declared.parameters else (),
         )
+
+    def _took_guess(self, clause: s.Clause) -> bool:
+        """Base Modelica gives a start value as ``guess(x) = ...``, and may rank them with ``prioritize``."""
+        if self._dialect != "base":
+            return False
+        match clause:
+            case s.Equality(e.Call("guess", (target,)), value):
+                while isinstance(value, e.Call) and value.name == "prioritize" and value.args:
+                    value = value.args[0]
+                try:
+                    found = v.pairs(
+                        self._expander.target(target, self._scope), self._expander.expand(value, self._scope)
+                    )
+                    for ref, start in found:
+                        variable = self._expander.guessed(ref)
+                        variable.attributes = {**variable.attributes, "start": start}
+                except InputError as error:
+                    locate(error, "", clause.line)
+                    raise
+                return True
+        return isinstance(clause, s.CallClause) and clause.call.name == "prioritize"
 
     def _add(self, clauses: Sequence[s.Clause], rows: Rows, *, initial: bool) -> None:
         general = Clauses(self._expander, self._site.file, initial=initial)
@@ -175,7 +201,7 @@ class _Assembly:
         """Whether the compiler may have put in the parameter's value where it was used."""
         if self._site.typed or not variable.fixed:
             return False
-        if variable.name not in self._context.read:
+        if variable.name not in self._context.read and component.name not in self._context.read:
             return True
         if self._dialect == "plain":
             return "final" in component.prefixes and isinstance(variable.binding, v.LITERALS)
@@ -184,6 +210,14 @@ class _Assembly:
             or variable.type in self._library.enumerations
         )
         return is_value or any(m.name == "Evaluate" and m.value == e.TRUE for m in component.annotation)
+
+
+def _release_nested_inputs(variables: Mapping[str, Variable], equation_count: int) -> None:
+    """Some versions print ``input`` on components' connectors too. Those have equations; the top level's do not."""
+    nested = [x for x in variables.values() if x.causality == "input" and "." in x.name]
+    if nested and equation_count - sum(x.is_unknown for x in variables.values()) == len(nested):
+        for variable in nested:
+            variable.causality = ""
 
 
 def _experiment(found: s.Class) -> dict[str, float]:

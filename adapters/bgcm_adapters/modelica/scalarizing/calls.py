@@ -187,7 +187,7 @@ class Calls:
         if shape is None:
             return Unsized(whole, len(declared.dimensions))
         self._context.spend(v.count(shape))
-        elements = v.items_of(v.sized(Unsized(whole, len(shape)), shape)) if shape else [whole]
+        elements: list[Value] = v.items_of(v.sized(Unsized(whole, len(shape)), shape)) if shape else [whole]
         if isinstance(record, Record):
             inner = Frame(self._expander, record.fields, {})
             elements = [

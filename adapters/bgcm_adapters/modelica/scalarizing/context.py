@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bgcm_adapters.modelica import limits
@@ -23,7 +23,7 @@ _BOOLEAN_CALLS = frozenset({"edge", "change", "initial", "terminal", "firstTick"
 _INTEGER_CALLS = frozenset({"integer", "Integer", "sign"})
 _TYPE_KEEPING_CALLS = frozenset(
     {"pre", "previous", "noEvent", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"}
-    | {"min", "max"}
+    | {"min", "max", "delay"}
 )
 
 
@@ -114,12 +114,22 @@ class Context:
     read: set[str] = field(default_factory=set)
     """The variables that the text refers to."""
     steps: int = 0
+    allowed_steps: int = limits.STEPS
     _sizes: dict[int, tuple[int, Expr]] = field(default_factory=dict)
 
     def spend(self, steps: int) -> None:
         self.steps += steps
-        if self.steps > limits.STEPS:
-            raise limits.exceeded("writing out the arrays and loops takes too many steps", limits.STEPS)
+        if self.steps > self.allowed_steps:
+            raise limits.exceeded("writing out the arrays and loops takes too many steps", self.allowed_steps)
+
+    def passes(self, iterator: str, values: Sequence[Value], scope: Scope) -> Iterator[Scope]:
+        """A scope for each pass of a loop. The first pass tells the cost, so nested loops are refused at once."""
+        before = self.steps
+        for done, value in enumerate(values):
+            if done == 1 and (projected := (self.steps - before) * len(values)) > 4 * self.allowed_steps:
+                self.spend(projected)
+            self.spend(4)
+            yield Iterators({iterator: value}, scope)
 
     def size(self, expr: Expr) -> int:
         """The nodes of the tree. Shared parts count each time, but are visited once."""

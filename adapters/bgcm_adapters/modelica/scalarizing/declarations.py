@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.patterns import expanded
@@ -14,7 +12,6 @@ from bgcm_adapters.modelica.scalarizing.scopes import ClassScope
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Ref
 from bgcm_modelica.model.flat import Equation, Variable
-from bgcm_modelica.model.printing import expression_text
 
 
 @dataclass
@@ -110,8 +107,8 @@ class Declarations:
                 if member.variability != "constant" and type(value) is Ref:
                     self._scope.refs[member.name] = value
         self._context.sizing = frozenset(self._context.evaluated)
-        while self._open:
-            self.finish(next(reversed(self._open)))
+        for name in list(self._open):
+            self.finish(name)
         found = Declared()
         entries: list[tuple[Variable, s.Component, Member | None]] = []
         for _, entry, component in self._order:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.clauses import statement_lines
 from bgcm_adapters.modelica.scalarizing import folding
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.algorithms import (
@@ -134,17 +135,12 @@ class Clauses:
     def _loop(self, clause: s.ForClause, scope: Scope, rows: Rows) -> None:
         body = clause.body
         steps = self._expander.loop_values(clause.iterator, clause.values, expressions_in_clauses(body), scope)
-        for done, step in enumerate(steps):
-            before, spent = len(rows.equations), self._context.steps
-            self._context.spend(4 * len(body))
-            inner = Iterators({clause.iterator: step}, scope)
+        before = len(rows.equations)
+        for done, inner in enumerate(self._context.passes(clause.iterator, steps, scope)):
             for each in body:
                 self.add(each, inner, rows)
-            # The first pass tells what the rest would come to, so nested loops are refused at once.
             if not done and before + (len(rows.equations) - before) * len(steps) > limits.SCALARS:
                 raise limits.exceeded("the loop gives too many equations", limits.SCALARS)
-            if not done and (self._context.steps - spent) * len(steps) > 10 * limits.STEPS:
-                raise limits.exceeded("writing out the loop takes too many steps", limits.STEPS)
 
     def _conditional(self, clause: s.IfClause, scope: Scope, rows: Rows) -> None:
         conditions, bodies = self._expander.open_branches(clause.branches, clause.otherwise, scope)
@@ -259,7 +255,7 @@ class Clauses:
             rows.reinits.append(Reinit(name, e.When(tuple(steps)), line))
 
     def _algorithm(self, section: s.AlgorithmSection, scope: Scope, rows: Rows) -> None:
-        algorithm = Algorithm(Statements(self._expander).body(section.body, scope))
+        algorithm = Algorithm(Statements(self._expander, statement_lines(section)).body(section.body, scope))
         names = assigned_names(algorithm.body)
         rows.equations += [Equation(e.Ref(name), e.Assigned(algorithm, name), line=section.line) for name in names]
         if not names and self._initial:

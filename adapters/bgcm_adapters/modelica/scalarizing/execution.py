@@ -81,7 +81,7 @@ class Frame(Scope):
         """None where it is not known before the function runs."""
         try:
             if any(type(dimension) is e.Colon for dimension in declared.dimensions):
-                return declared.binding and v.shape_of(self._expander.expand(declared.binding, self))
+                return v.shape_of(self._expander.expand(declared.binding, self)) if declared.binding else None
             sizes = [self._expander.dimension(dimension, self) for dimension in declared.dimensions]
         except Mismatch:
             return None

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from bgcm_adapters.modelica.parsing.expressions import BareIndex, spelled
+from bgcm_adapters.modelica.parsing.expressions import BareIndex, WholeIndex, spelled
 from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.calls import Calls
-from bgcm_adapters.modelica.scalarizing.context import Context, Iterators, Scope, enumeration_value
+from bgcm_adapters.modelica.scalarizing.context import Context, Scope, enumeration_value
 from bgcm_adapters.modelica.scalarizing.parameters import Parameters
 from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Function
 from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.flat import Variable
 
 
 class Expander:
@@ -40,6 +41,7 @@ class Expander:
             e.Comprehension: self._comprehension,
             e.Index: self._selection,
             BareIndex: self._bare_index,
+            WholeIndex: self._selection,
             e.Field: self._selection,
             e.End: self._end,
         }
@@ -58,7 +60,7 @@ class Expander:
 
     def target(self, expr: Expr, scope: Scope) -> Value:
         """As ``expand``, for what must name variables: subscripts that parameters give are worked out."""
-        if type(expr) is e.Index or type(expr) is e.Field:
+        if isinstance(expr, e.Index | e.Field) and type(expr) is not BareIndex:
             return self._selection(expr, scope, fixed=True)
         return self.expand(expr, scope)
 
@@ -87,7 +89,7 @@ class Expander:
             self.context.spend(len(found))
             return found
         for node in (node for root in body for node in e.walk(root)):
-            if type(node) is e.Index and e.Ref(name) in node.subscripts:
+            if isinstance(node, e.Index) and e.Ref(name) in node.subscripts:
                 shape = v.shape_of(self.expand(node.base, scope))[node.subscripts.index(e.Ref(name)) :]
                 if shape:
                     self.context.spend(shape[0])
@@ -167,13 +169,14 @@ class Expander:
         *inner, (name, values) = expr.iterators
         body = e.Comprehension(expr.body, tuple(inner)) if inner else expr.body
         steps = self.loop_values(name, values, iter([expr.body]), scope)
-        return v.arrange((len(steps),), [self.expand(body, Iterators({name: step}, scope)) for step in steps])
+        passes = self.context.passes(name, steps, scope)
+        return v.arrange((len(steps),), [self.expand(body, inner) for inner in passes])
 
     def _terms(self, body: Expr, iterators: Sequence[tuple[str, Expr]], scope: Scope) -> list[Value]:
         if not iterators:
             return [self.expand(body, scope)]
         steps = self.loop_values(*iterators[0], iter([body]), scope)
-        scopes = (Iterators({iterators[0][0]: step}, scope) for step in steps)
+        scopes = self.context.passes(iterators[0][0], steps, scope)
         return [term for inner in scopes for term in self._terms(body, iterators[1:], inner)]
 
     def _end(self, _: e.End, __: Scope) -> Value:
@@ -191,7 +194,8 @@ class Expander:
         base = self.target(expr.base, scope) if fixed else self.expand(expr.base, scope)
         if isinstance(expr, e.Field):
             return v.field(base, expr.name)
-        subscripts = self.subscripts(base, expr.subscripts, scope, fixed=fixed)
+        skipped = base.outer if type(base) is Tensor and type(expr) is e.Index else 0
+        subscripts = self.subscripts(base, (*[e.Colon()] * skipped, *expr.subscripts), scope, fixed=fixed)
         try:
             return arrays.select(base, subscripts)
         except Mismatch as error:
@@ -245,6 +249,8 @@ class Expander:
                 return self._comprehension(loop, scope)
         expand = self.target if name in builtins.ON_VARIABLES else self.expand
         if definition is None and not is_builtin and name not in self.context.enumerations:
+            if name == "guess" and len(call.args) == 1:
+                return v.zip_values(self._guess, (self.target(call.args[0], scope),), "")
             passed = scope.value(call.name) if self.calls.running else None
             if type(passed) is not e.PartialCall:
                 raise scope.missing("function", call.name)
@@ -261,6 +267,15 @@ class Expander:
         if position > (name == "spatialDistribution"):
             raise InputError(f"{name} has no output number {position + 1}")
         return e.Output(v.scalar(result), position) if position else result
+
+    def guessed(self, ref: Expr) -> Variable:
+        """The variable in ``guess(x)``, Base Modelica's name for a start value."""
+        if type(ref) is not e.Ref or ref.name not in self.context.variables:
+            raise InputError("the argument of guess must be a variable")
+        return self.context.variables[ref.name]
+
+    def _guess(self, ref: Expr) -> Expr:
+        return self.guessed(ref).attributes.get("start", e.Number(0.0))
 
     def _literal_at(self, enumeration: str, args: Sequence[Value]) -> Value:
         """``E(2)`` is the second literal of the enumeration."""

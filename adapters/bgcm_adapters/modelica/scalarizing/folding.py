@@ -7,6 +7,7 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.scalarizing.values import LITERALS, Mismatch
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
@@ -103,7 +104,10 @@ def mathematics(name: str, *args: Expr) -> Expr:
 
 def add(*terms: Expr) -> Expr:
     if terms and all(type(term) is e.String for term in terms):
-        return e.String("".join([term.value for term in terms if type(term) is e.String]))
+        texts = [term.value for term in terms if type(term) is e.String]
+        if sum(map(len, texts)) > limits.SCALARS:
+            raise limits.exceeded("a string has too many characters", limits.SCALARS)
+        return e.String("".join(texts))
     _numeric(*[term for term in terms if type(term) is not e.String])
     # A sum that a loop extends stays flat.
     return algebra.add((*terms[0].terms, *terms[1:]) if terms and type(terms[0]) is e.Sum else terms)

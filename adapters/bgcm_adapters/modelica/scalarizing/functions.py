@@ -7,9 +7,10 @@ from dataclasses import replace
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.classes import modifiers
+from bgcm_adapters.modelica.parsing.clauses import statement_lines
 from bgcm_adapters.modelica.parsing.expressions import BareIndex
 from bgcm_adapters.modelica.scalarizing import builtins
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Scope
+from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Scope, locate
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.values import Tensor, scalars
@@ -29,7 +30,8 @@ class Resolver:
         self._context = context
         self._scope_of = scope_of
         self._scope = scope_of(node)
-        self._locals = list(node.component_names)
+        self._locals = [component.name for component in node.definition.components]
+        self._lines: dict[int, int] = {}
 
     def definition(self, name: str, *, typed: bool) -> Definition:
         found = self._node.definition
@@ -69,6 +71,7 @@ class Resolver:
             if not isinstance(section, s.AlgorithmSection):
                 remedy = "Write it with ':=' in an algorithm section."
                 raise InputError("a function cannot hold equations", remedy=remedy, line=section.line)
+            self._lines = statement_lines(section)
             body += self._body(section.body)
         external = found.external and replace(
             found.external,
@@ -127,7 +130,14 @@ class Resolver:
         ]
 
     def _body(self, body: st.Body) -> st.Body:
-        return tuple([self._statement(statement) for statement in body])
+        resolved = []
+        for statement in body:
+            try:
+                resolved.append(self._statement(statement))
+            except InputError as error:
+                locate(error, "", self._lines.get(id(statement), 0))
+                raise
+        return tuple(resolved)
 
     def _statement(self, statement: st.Statement) -> st.Statement:
         match statement:

@@ -151,7 +151,12 @@ class Member:
             )
             names = [f"{self.name}[{text}]" for text in texts]
         if self._type.record:
-            return v.arrange(shape, [self._record(self._type.record, name, k) for k, name in enumerate(names)])
+            declared, records = len(context.variables), []
+            for position, name in enumerate(names):
+                records.append(self._record(self._type.record, name, position))
+                if not position and (len(context.variables) - declared) * len(names) > limits.SCALARS:
+                    raise limits.exceeded("the model declares too many scalars", limits.SCALARS)
+            return v.arrange(shape, records)
         for attribute in self._modified.arguments:
             if attribute not in ATTRIBUTES:
                 raise unknown_name("attribute", attribute, sorted(ATTRIBUTES))
@@ -211,6 +216,8 @@ class Member:
 
     def _variable(self, name: str) -> Expr:
         variables = self._site.expander.context.variables
+        if name == "time":
+            raise InputError("time is built in, and cannot be declared", remedy="Choose another name.")
         if name in variables:
             raise InputError(f"{name} is declared twice", remedy="Rename one of the two.")
         variable = variables[name] = Variable(name, self._type.name, VARIABILITIES[self.variability])

@@ -82,7 +82,7 @@ def _enumerations(classes: list[s.Class], references: Collection[str]) -> list[s
             owner = value.name.rpartition(".")[0] if type(value) is Ref else ""
             if owner in used and set(used[owner]) <= set(component.literals):
                 named.setdefault(owner, component.literals)
-    is_compiled = any("." in item.name for item in (*classes, *components))
+    is_compiled = any("." in found.name for found in classes) or any("." in c.name for c in components)
     for owner, literals in used.items():
         fitting = [candidate for candidate in listed if set(literals) <= set(candidate)]
         if owner not in named and (fitting or is_compiled):

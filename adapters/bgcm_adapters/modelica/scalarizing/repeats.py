@@ -92,7 +92,7 @@ class Builders:
             attributes[modifier.name] = build(blanks)
             if any(name.startswith("\0") for name in e.referenced(modifier.value)):
                 open_attributes[modifier.name] = build
-        binding = found.binding and self.builder(found.binding)
+        binding = self.builder(found.binding) if found.binding else None
         is_fixed_known = "fixed" not in open_attributes and isinstance(attributes.get("fixed", e.TRUE), e.Boolean)
         if not is_fixed_known or (found.binding and not binding):
             return None

@@ -26,6 +26,8 @@ class Tensor:
     items: list[Value]
     whole: Expr | None = None
     """The call that it is the result of, if any."""
+    outer: int = 0
+    """For the field ``a.b`` of an array of records, the dimensions of ``a``. ``a.b[1]`` subscripts the rest."""
 
 
 @dataclass(slots=True, eq=False)
@@ -198,7 +200,10 @@ def is_literal(value: Value) -> bool:
 
 def field(value: Value, name: str) -> Value:
     if isinstance(value, Tensor):
-        return arrange(value.shape, [field(item, name) for item in value.items])
+        fields = arrange(value.shape, [field(item, name) for item in value.items])
+        assert isinstance(fields, Tensor)
+        fields.outer = len(value.shape) if len(fields.shape) > len(value.shape) else 0
+        return fields
     if not isinstance(value, Struct):
         raise Mismatch(f"{describe(value)} has no field {name!r}")
     if name in value.fields:
