@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from bgcm_modelica.model.views import View
+import numpy as np
+
+from bgcm_modelica.errors import BgcmError, listing
+from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.views import View, equilibrium_view
+from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.rank import SingularCluster, singular_clusters
 
-__all__ = ["SingularCluster", "Solvability", "judge", "singular_clusters"]
+if TYPE_CHECKING:
+    from bgcm_modelica.solving.equilibrium import Solution
+
+__all__ = ["SingularCluster", "Solvability", "judge", "judge_solution", "singular_clusters"]
+
+_PATIENCE = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +28,70 @@ class Solvability:
 
 
 def judge(view: View) -> Solvability:
+    """For a view with a perfect matching. It never loads an FMU's binary."""
+    announce("Checking solvability")
     if singular := singular_clusters(view):
         return Solvability("singular", singular[0].reason)
-    return Solvability("unknown", "No cluster is singular.")
+    if not view.model.origin.equations_known:
+        return Solvability("unknown", "The source tells only what each equation reads.")
+    if view.kind != "equilibrium":
+        if _depends_on_time(view):
+            return Solvability(
+                "unknown", "No cluster is singular, but over time uniqueness is neither proved nor tested."
+            )
+        view = equilibrium_view(view.incidence)
+    from bgcm_modelica.solving.equilibrium import solve_equilibrium
+
+    try:
+        return judge_solution(view, solve_equilibrium(view, patience=_PATIENCE))
+    except BgcmError as error:
+        return Solvability("unknown", as_sentence(error))
+
+
+def as_sentence(error: BgcmError) -> str:
+    first, space, rest = error.message.partition(" ")
+    is_word = first in ("found", "cannot", "there", "the", "at")  # anything else is a name
+    return (first.capitalize() if is_word else first) + space + rest.removesuffix(".") + "."
+
+
+def judge_solution(view: View, solution: Solution) -> Solvability:
+    """What holds at a solution of the equilibrium view."""
+    from bgcm_modelica.solving.system import described
+    from bgcm_modelica.solving.uniqueness import examine
+
+    if solution.violated:
+        return Solvability("unknown", f"The solution breaks an assertion of the model: {solution.violated[0]}")
+    unproved = ""
+    for block in solution.blocks:
+        finding = examine(view, block, solution.frame)
+        if finding == "irregular":
+            return Solvability(
+                "unknown",
+                f"A solution was found for {described(block.program, block)}, but at these values the "
+                "Jacobian is singular or jumps, so there may be others next to it.",
+            )
+        if finding == "regular" and not unproved:
+            unproved = f"Others are not ruled out for {described(block.program, block)}."
+    if historic := _set_by_history(view):
+        return Solvability("unknown", f"A solution was found, but the past decides {listing(historic, 3)}.")
+    if not view.model.origin.equations_known:
+        unproved = "The equations are not known, so others are not ruled out."
+    if unproved:
+        return Solvability("locally-unique", f"A solution was found, and the Jacobian is regular there. {unproved}")
+    return Solvability("unique", "At these values, each cluster has exactly one solution within the declared bounds.")
+
+
+def _set_by_history(view: View) -> list[str]:
+    """Free parameters, and variables with a memory that outlasts the way to the equilibrium."""
+    incidence = view.incidence
+    rows = np.setdiff1d(incidence.remembering, incidence.clocked)  # sampling a constant forgets all else
+    remembered = view.variable_names(view.ordering.matching.variable_of[rows])
+    hidden = [name for coupling in view.model.couplings for name in coupling.targets]
+    return list(dict.fromkeys([*incidence.parameters.free, *remembered, *hidden]))
+
+
+def _depends_on_time(view: View) -> bool:
+    incidence = view.incidence
+    has_inputs = any(variable.causality == "input" for variable in view.model.variables.values())
+    has_past = (incidence.edges.ways & (r.DERIVATIVES | r.ANY_PAST)).any() or len(incidence.remembering)
+    return bool(has_inputs or has_past or "time" in incidence.index)

@@ -25,7 +25,7 @@ def terms_of(lhs: e.Expr, rhs: e.Expr) -> list[Term]:
 
 
 def mentions(expr: e.Expr, names: Container[str]) -> bool:
-    """Whether it may read one of the variables. An algorithm or an opaque function may read any."""
+    """Whether it may read one of the variables. An algorithm may read any."""
     pending = [expr]
     for node in pending:
         if type(node) is e.Ref:
@@ -33,7 +33,7 @@ def mentions(expr: e.Expr, names: Container[str]) -> bool:
                 return True
         elif type(node) is e.Binary:
             pending += (node.left, node.right)
-        elif type(node) is e.Assigned or type(node) is e.Opaque:
+        elif type(node) is e.Assigned:
             return True
         elif type(node) is not e.Number:
             pending += e.children(node)

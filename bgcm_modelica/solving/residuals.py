@@ -1,0 +1,196 @@
+"""A view's equations, compiled, and a square part of them as a function of a vector."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.flat import Equation
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.dual import Dual
+from bgcm_modelica.solving.steady import Steady
+from bgcm_modelica.solving.terms import Term, terms_of
+from bgcm_modelica.solving.values import UNDEFINED, Code, Frame, Value, why_undefined
+
+Vector = NDArray[np.float64]
+Outside = Callable[[str, Frame], float]
+"""Computes the opaque right side of the equation with this name."""
+
+_DIFFERENCE = 1e-7
+
+
+class Undefined(Exception):
+    """An equation has no value at this point."""
+
+    def __init__(self, equation: str, cause: Exception) -> None:
+        super().__init__(f"{equation} has no value, since {why_undefined(cause)}")
+
+
+class Residual:
+    """``lhs - rhs`` of one equation."""
+
+    __slots__ = ("codes", "equation", "opaque", "terms")
+
+    def __init__(self, equation: Equation, steady: Steady, outside: Outside | None) -> None:
+        self.equation = equation
+        self.terms: list[Term] = terms_of(equation.lhs, equation.rhs)
+        self.opaque = type(equation.rhs) is e.Opaque or steady.iterates(equation.lhs, equation.rhs)
+        """Its derivatives must be found by finite differences."""
+        self.codes: list[tuple[int, Code]] = []
+        for sign, term in self.terms:
+            if type(term) is e.When or type(term) is e.Assigned:
+                self.codes.append((sign, steady.right_side(equation.lhs, term)))
+            elif type(term) is e.Opaque and outside:
+                self.codes.append((sign, partial(outside, equation.name)))
+            else:
+                self.codes.append((sign, steady.compile(term)))
+
+    def __call__(self, frame: Frame) -> tuple[float, float, dict[int, float]]:
+        """Its value, the sum of its terms' sizes, and its derivatives by the frame's ``Dual`` entries."""
+        total = size = 0.0
+        slopes: dict[int, float] = {}
+        try:
+            for sign, code in self.codes:
+                term = code(frame)
+                if type(term) is Dual:
+                    for k, slope in term.slopes.items():
+                        slopes[k] = slopes.get(k, 0.0) + sign * slope
+                    term = term.value
+                total += sign * term
+                size += abs(term)
+            if not math.isfinite(size):
+                raise OverflowError
+        except UNDEFINED as error:
+            raise Undefined(self.equation.name, error) from None
+        return total, size, slopes
+
+    def rest(self, place: int, frame: Frame) -> Value:
+        """What the term at this place must be."""
+        codes = self.codes
+        try:
+            if len(codes) == 2:
+                sign, code = codes[1 - place]
+                return -code(frame) if sign == codes[place][0] else code(frame)
+            others = [sign * code(frame) for i, (sign, code) in enumerate(codes) if i != place]
+            total = sum(others)
+            # 0.1 + 0.2 - 0.3 is zero, and an equation that divides by it must not pass for regular.
+            lost = type(total) is float and abs(total) < 2e-16 * sum(map(abs, others))
+            return 0.0 if lost else -codes[place][0] * total
+        except UNDEFINED as error:
+            raise Undefined(self.equation.name, error) from None
+
+
+class Program:
+    """Compiles each equation when it is first needed."""
+
+    def __init__(self, view: View, outside: Outside | None = None) -> None:
+        self.steady = Steady(view.model, view.held)
+        self.equations, self.variables = view.equations, view.variables
+        self.declared = view.model.variables
+        self.outside = outside
+        self._graph = view.graph
+        self._residuals: dict[int, Residual] = {}
+
+    def residual(self, row: int) -> Residual:
+        if row not in self._residuals:
+            self._residuals[row] = Residual(self.equations[row], self.steady, self.outside)
+        return self._residuals[row]
+
+    def reads(self, row: int) -> list[str]:
+        return [self.variables[v] for v in self._graph.variables_of(row).tolist()]
+
+    def type_of(self, name: str) -> str:
+        return found.type if (found := self.declared.get(name)) else "Real"
+
+    def attribute(self, names: Sequence[str], key: str, frame: Frame, default: float) -> Vector:
+        found = [self.steady.attribute(name, key, frame) for name in names]
+        return np.array([default if value is None else value for value in found], dtype=float)
+
+
+@dataclass(frozen=True, slots=True)
+class Jacobian:
+    """In coordinates, without repeats."""
+
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    entries: Vector
+
+
+class Problem:
+    """Equations for continuous unknowns. Evaluating one leaves the point in the frame."""
+
+    def __init__(
+        self, program: Program, rows: Sequence[int], names: Sequence[str], frame: Frame, bounded: bool
+    ) -> None:
+        self.program, self.rows, self.names, self.frame = program, rows, names, frame
+        self.residuals = [program.residual(row) for row in rows]
+        nominal = np.abs(program.attribute(names, "nominal", frame, 1.0))
+        self.nominal = np.where(nominal > 0, nominal, 1.0)
+        self.lower = program.attribute(names, "min" if bounded else "", frame, -np.inf)
+        self.upper = program.attribute(names, "max" if bounded else "", frame, np.inf)
+
+    def clip(self, x: Vector) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def scale(self, x: Vector) -> Vector:
+        return np.maximum(np.abs(x), self.nominal)
+
+    def store(self, x: Vector) -> None:
+        self.frame.update(zip(self.names, x.tolist(), strict=True))
+
+    def evaluate(self, x: Vector) -> tuple[Vector, Vector]:
+        """The residuals, and the sizes of their terms."""
+        self.store(x)
+        values, sizes, _ = zip(*[residual(self.frame) for residual in self.residuals], strict=True)
+        return np.array(values), np.array(sizes)
+
+    def jacobian(self, x: Vector) -> Jacobian:
+        frame = self.frame
+        frame.update(
+            {name: Dual(value, {k: 1.0}) for k, (name, value) in enumerate(zip(self.names, x.tolist(), strict=True))}
+        )
+        try:
+            slopes = [{} if residual.opaque else residual(frame)[2] for residual in self.residuals]
+        finally:
+            self.store(x)
+        for k, rows in self._opaque_readers.items():
+            for i, slope in zip(rows, self._differences(x, k, rows), strict=True):
+                slopes[i][k] = slope
+        return Jacobian(
+            np.repeat(np.arange(len(slopes)), [len(row) for row in slopes]),
+            np.array([k for row in slopes for k in row], dtype=np.intp),
+            np.nan_to_num(np.array([x for row in slopes for x in row.values()]), posinf=1e300, neginf=-1e300),
+        )
+
+    @cached_property
+    def _opaque_readers(self) -> dict[int, list[int]]:
+        place, readers = {name: k for k, name in enumerate(self.names)}, dict[int, list[int]]()
+        for i, residual in enumerate(self.residuals):
+            if residual.opaque:
+                bundled = isinstance(residual.equation.rhs, e.Opaque) and residual.equation.rhs.bundle
+                for name in self.names if bundled else self.program.reads(self.rows[i]):
+                    if name in place:
+                        readers.setdefault(place[name], []).append(i)
+        return readers
+
+    def _differences(self, x: Vector, k: int, rows: list[int]) -> list[float]:
+        name, value = self.names[k], float(x[k])
+        step = _DIFFERENCE * max(abs(value), float(self.nominal[k]))
+        step = -step if value + step > self.upper[k] else step
+        here = [self.residuals[i](self.frame)[0] for i in rows]
+        try:
+            try:
+                self.frame[name] = value + step
+                there = [self.residuals[i](self.frame)[0] for i in rows]
+            except Undefined:
+                self.frame[name] = value + (step := -step)
+                there = [self.residuals[i](self.frame)[0] for i in rows]
+        finally:
+            self.frame[name] = value
+        return [(b - a) / step for a, b in zip(here, there, strict=True)]

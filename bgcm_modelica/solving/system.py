@@ -1,0 +1,106 @@
+"""Any square part of an equilibrium view, to be solved again and again."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bgcm_modelica.core.graph import BipartiteGraph
+from bgcm_modelica.core.ordering import causal_ordering
+from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.blocks import Assignment, Block, Unsolved, block_for
+from bgcm_modelica.solving.residuals import Program, Undefined
+from bgcm_modelica.solving.values import Frame, Unevaluable
+
+PATIENCE = 30.0
+"""Seconds of processor time, after which the search for one cluster's solution is given up."""
+
+_programs: WeakKeyDictionary[View, Program] = WeakKeyDictionary()
+
+
+def program_of(view: View) -> Program:
+    if view not in _programs:
+        _programs[view] = Program(view)
+    return _programs[view]
+
+
+class System:
+    """These rows of the view, for as many unknowns. Without ``bounded``, ``min`` and ``max`` are ignored."""
+
+    def __init__(self, view: View, rows: Iterable[int], unknowns: Sequence[str], *, bounded: bool = True) -> None:
+        self._program, self._rows, self._bounded = program_of(view), [int(row) for row in rows], bounded
+        place = {name: k for k, name in enumerate(unknowns)}
+        reads = ([place[n] for n in self._program.reads(row) if n in place] for row in self._rows)
+        ordering = causal_ordering(BipartiteGraph.from_rows(reads, np.zeros(len(place), dtype=bool)))
+        if not ordering.perfect:
+            equations = listing(view.equation_names(self._rows))
+            raise AnalysisError(f"{equations} cannot be matched with {listing(unknowns)}")
+        self._blocks = [
+            block_for(self._program, [self._rows[i] for i in own], [unknowns[k] for k in columns])
+            for own, columns in zip(ordering.equations.lists(), ordering.variables.lists(), strict=True)
+        ]
+
+    def solve(self, known: Mapping[str, float], guess: Mapping[str, float] | None = None) -> dict[str, float]:
+        """The known values and the unknowns. What ``known`` or ``guess`` holds for those is where to start."""
+        frame = {**guess, **known} if guess else dict(known)
+        for block in self._blocks:
+            solve_block(self._program, block, frame, self._bounded, PATIENCE)
+        return frame
+
+    def residuals(self, values: Mapping[str, float], rows: Iterable[int] | None = None) -> list[float]:
+        """``lhs - rhs`` of its own rows, or of any others of the view."""
+        frame = values if isinstance(values, dict) else dict(values)
+        try:
+            return [self._program.residual(row)(frame)[0] for row in (self._rows if rows is None else rows)]
+        except (Undefined, Unevaluable) as error:
+            raise AnalysisError(f"cannot evaluate the equations: {error}") from None
+        except KeyError as error:
+            raise AnalysisError(f"cannot evaluate the equations: {error.args[0]} has no value") from None
+
+
+def solve_block(program: Program, block: Assignment | Block, frame: Frame, bounded: bool, patience: float) -> None:
+    """Put the unknowns into the frame, or raise an error that names the cluster."""
+    try:
+        block.solve(frame, bounded, time.process_time() + patience if type(block) is Block else 0.0)
+        for name in block.names if bounded else ():
+            if breach := outside_bounds(program, name, frame):
+                raise Unsolved(f"The equations give {breach}.")
+    except (Unsolved, Undefined) as error:
+        why = f"{error}." if isinstance(error, Undefined) else str(error)
+        remedy = "There may be none at these values."
+        if isinstance(block, Block) and not block.affine:
+            remedy += " If there is, give start values near it with --set."
+        raise AnalysisError(
+            f"found no solution for {described(program, block)}. {why}".strip(), remedy=remedy
+        ) from None
+    except Unevaluable as error:
+        raise AnalysisError(
+            f"cannot solve for {described(program, block)}: {error}",
+            remedy="Replace the equation with --do, or use `bgcm simulate`.",
+        ) from None
+    except KeyError as error:
+        raise AnalysisError(f"cannot solve for {described(program, block)}: {error.args[0]} has no value") from None
+
+
+def described(program: Program, block: Assignment | Block) -> str:
+    equations = sorted(program.equations[row].name for row in block.rows)
+    return f"{listing(block.names, 4)} from {listing(equations, 4)}"
+
+
+def outside_bounds(program: Program, name: str, frame: Frame, noise: float = 1e-12) -> str:
+    """Empty, or a phrase such as "x = -1, below its min of 0". ``noise`` is relative to ``nominal``."""
+    declared = program.declared.get(name)
+    if declared is None or ("min" not in declared.attributes and "max" not in declared.attributes):
+        return ""
+    value = frame[name]
+    for key, sign, side in (("min", 1, "below"), ("max", -1, "above")):
+        bound = program.steady.attribute(name, key, frame)
+        if bound is not None and (excess := sign * (bound - value)) > 0:
+            nominal = program.steady.attribute(name, "nominal", frame) or 1.0
+            if excess > noise * max(abs(nominal), abs(bound)):
+                return f"{name} = {value:.6g}, {side} its {key} of {bound:.6g}"
+    return ""

@@ -1,0 +1,136 @@
+"""Proves that the solution of a cluster is its only one, at the actual values of its parents.
+
+An assignment has one solution. So has a linear system with a regular matrix. For one nonlinear equation,
+interval arithmetic rules out every other point between the declared bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.algebra import subtract
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.blocks import Block
+from bgcm_modelica.solving.intervals import Encloser, Interval, Nowhere
+from bgcm_modelica.solving.newton import is_regular
+from bgcm_modelica.solving.residuals import Problem, Undefined
+from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable
+
+Finding = Literal["unique", "regular", "irregular"]
+
+_MAX_BOXES = 400
+
+
+def examine(view: View, block: Block, frame: Frame) -> Finding:
+    if _is_forward_algorithm(view, block):
+        return "unique"
+    if len(block.names) == 1 and block.program.type_of(block.names[0]) == "Boolean":
+        return "unique" if _other_value_fails(block, frame) else "irregular"
+    problem = block.problem(frame)
+    if problem is None:
+        return "regular"
+    x = np.array([frame[name] for name in problem.names], dtype=float)
+    with np.errstate(all="ignore"):
+        if block.affine and not block.updates:
+            return "unique" if is_regular(problem, x, _coefficients(view, block, frame)) else "irregular"
+        if len(block.names) == 1 and _has_no_other_root(problem, float(x[0])):
+            return "unique"
+        return "regular" if is_regular(problem, x) else "irregular"
+
+
+def _is_forward_algorithm(view: View, block: Block) -> bool:
+    """One section that assigns exactly the unknowns, and reads none of them before it does."""
+    values = [view.equations[row].rhs for row in block.rows]
+    if (
+        not all(isinstance(value, e.Assigned) for value in values)
+        or np.isin(block.rows, view.incidence.remembering).any()
+    ):
+        return False
+    sections = {value.algorithm for value in values if isinstance(value, e.Assigned)}
+    if len(sections) > 1 or {value.name for value in values if isinstance(value, e.Assigned)} != set(block.names):
+        return False
+    ways = r.Reads(view.model).expression(values[0]).ways
+    return not any(ways.get(name, 0) & r.ANY_PAST for name in block.names)
+
+
+def _other_value_fails(block: Block, frame: Frame) -> bool:
+    name = block.names[0]
+    frame[name] = not frame[name]
+    try:
+        return block.program.residual(block.rows[0])(frame)[0] != 0
+    except (Undefined, Unevaluable):
+        return False
+    finally:
+        frame[name] = not frame[name]
+
+
+def _coefficients(view: View, block: Block, frame: Frame) -> list[str]:
+    """The parents that may cancel in a coefficient. Those in conditions are left alone, as ties are meant."""
+    graph, rows = view.graph, np.asarray(block.rows)
+    edges = np.concatenate([np.arange(a, b) for a, b in zip(graph.starts[rows], graph.starts[rows + 1], strict=True)])
+    columns = graph.columns[edges]
+    smooth = np.setdiff1d(columns, columns[(view.edges.ways[edges] & r.ANY_CONDITION) != 0])
+    unknowns = set(block.names)
+    return [n for n in view.variable_names(smooth) if n not in unknowns and type(frame.get(n)) is float]
+
+
+def _has_no_other_root(problem: Problem, root: float) -> bool:
+    steady, equation = problem.program.steady, problem.residuals[0].equation
+    residual, lower, upper = subtract(equation.lhs, equation.rhs), float(problem.lower[0]), float(problem.upper[0])
+    known = cache(lambda expr: float(steady.compile(expr)(problem.frame)))
+    encloser = Encloser(problem.names[0], known, frozenset(steady.model.definitions.functions))
+    radius = 1e-6 * (abs(root) or float(problem.nominal[0]))
+    near = max(root - radius, lower), min(root + radius, upper)
+    try:
+        values, slopes = encloser.over(residual, near)
+        # Monotone around the root, and clearly so: a slope that is rounding noise proves nothing.
+        size = problem.residuals[0](problem.frame)[1]
+        if not (slopes[0] > 0 or slopes[1] < 0) or values[1] - values[0] < 1e-13 * size:
+            return False
+        return _is_clear(encloser, residual, near[1], upper) and _is_clear(encloser, residual, near[0], lower)
+    except (*UNDEFINED, Nowhere, Undefined, Unevaluable):
+        return False
+
+
+def _is_clear(encloser: Encloser, residual: e.Expr, start: float, end: float) -> bool:
+    """Whether no root lies between the two: each piece keeps clear of zero, or moves away from it."""
+    pieces = [] if start == end else [(start, 0.0), (0.0, end)] if start * end < 0 else [(start, end)]
+    for _ in range(_MAX_BOXES):
+        if not pieces:
+            return True
+        near, far = pieces.pop()
+        try:
+            values, slopes = encloser.over(residual, (min(near, far), max(near, far)))
+        except Nowhere:
+            continue
+        if _sign(values) or _moves_away(encloser, residual, near, slopes if far > near else (-slopes[1], -slopes[0])):
+            continue
+        middle = _between(near, far)
+        if middle in (near, far):
+            return False
+        pieces += [(middle, far), (near, middle)]
+    return False
+
+
+def _moves_away(encloser: Encloser, residual: e.Expr, near: float, slopes: Interval) -> bool:
+    try:
+        side = _sign(encloser.over(residual, (near, near))[0])
+    except Nowhere:
+        return False
+    return (side > 0 and slopes[0] >= 0) or (side < 0 and slopes[1] <= 0)
+
+
+def _sign(values: Interval) -> int:
+    return (values[0] > 0) - (values[1] < 0)
+
+
+def _between(near: float, far: float) -> float:
+    if abs(far) > 16 * max(abs(near), 1):
+        return math.copysign(4 * max(abs(near), 1), far)
+    return (near + far) / 2
