@@ -1,0 +1,1 @@
+"""Reports: one HTML page, Markdown, annotated Modelica, pictures, and graphs for other tools."""

@@ -1,0 +1,107 @@
+"""What every format says of a view's nodes and edges."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bgcm_modelica.core.digraph import Indices, Mask, mask_of
+from bgcm_modelica.errors import listing
+from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.flat import Variable
+from bgcm_modelica.model.printing import equation_text
+from bgcm_modelica.model.views import View
+
+EXOGENOUS, OVER, UNDER = 0, -1, -2
+PART_NAMES = {EXOGENOUS: "exogenous", OVER: "over-determined", UNDER: "under-determined"}
+EdgeKind = Literal["arrow", "double", "unoriented"]
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Each node's block of the triangular form: its cluster's number, or one of ``PART_NAMES``.
+
+    Clusters count from 1 in the order that ``order`` lists them, so the numbers do not depend on the matching.
+    """
+
+    of_equation: Indices
+    of_variable: Indices
+
+    def inside(self, view: View) -> Mask:
+        """For each edge, whether both its ends are in one block."""
+        inside: Mask = self.of_equation[view.graph.rows] == self.of_variable[view.graph.columns]
+        return inside
+
+    def edge_kinds(self, view: View) -> list[EdgeKind]:
+        """An edge inside a singular part has no orientation."""
+        return [
+            "double" if double else "unoriented" if inside else "arrow"
+            for double, inside in zip(view.ordering.double.tolist(), self.inside(view).tolist(), strict=True)
+        ]
+
+
+def blocks_of(view: View) -> Blocks:
+    ordering = view.ordering
+    number = np.append(np.argsort(ordering.sequence) + 1, EXOGENOUS)
+    blocks = Blocks(number[ordering.cluster_of_equation], number[ordering.cluster_of_variable])
+    for code, part in ((OVER, ordering.overdetermined), (UNDER, ordering.underdetermined)):
+        blocks.of_equation[part.equations] = blocks.of_variable[part.variables] = code
+    return blocks
+
+
+def block_name(block: int) -> str:
+    return PART_NAMES.get(block) or f"cluster {block}"
+
+
+def assumed_edges(view: View) -> Mask:
+    assumed: Mask = (view.edges.ways & r.SURE) == 0
+    return assumed
+
+
+def declarations(view: View) -> list[Variable]:
+    """One for each column. Derivatives, past values, bundles and ``time`` get a bare one."""
+    declared = list(view.model.variables.values())
+    return declared + [Variable(name) for name in view.variables[len(declared) :]]
+
+
+def parameters(view: View) -> Mask:
+    declared = [variable.is_parameter for variable in view.model.variables.values()]
+    return mask_of(view.graph.n_variables, np.flatnonzero(declared))
+
+
+def binding_rows(view: View) -> Mask:
+    """The equations that only bind parameters."""
+    mask = np.arange(view.graph.n_equations) >= len(view.model.equations)
+    mask[view.incidence.bundle_rows] = False
+    return mask
+
+
+@dataclass(frozen=True, slots=True)
+class Annotation:
+    name: str
+    text: str
+    block: str
+    role: str
+    """What it determines, as the rest of a sentence."""
+
+
+def annotations(view: View) -> list[Annotation]:
+    """One for each equation, in the model's order."""
+    ordering, graph, blocks = view.ordering, view.graph, blocks_of(view)
+    starts, inside = graph.starts.tolist(), blocks.inside(view).tolist()
+    names, sizes = view.variable_names(graph.columns), ordering.variables.sizes.tolist()
+    found = []
+    for f, block in enumerate(blocks.of_equation.tolist()):
+        edges = range(starts[f], starts[f + 1])
+        own, inputs = (listing([names[e] for e in edges if inside[e] is side]) for side in (True, False))
+        if block in PART_NAMES:
+            role = f"constrains {own or 'no unknown'}" + (f", given {inputs}" if inputs else "")
+        else:
+            size = sizes[ordering.cluster_of_equation[f]]
+            role = f"determines {own}" + (f" from {inputs}" if inputs else "")
+            role += f", as one of {size:,} equations solved together" if size > 1 else ""
+        equation = view.incidence.equations[f]
+        found.append(Annotation(equation.name, equation_text(equation), block_name(block), role))
+    return found

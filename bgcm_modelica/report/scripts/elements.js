@@ -1,0 +1,96 @@
+// Small parts of the page. A model's text only ever enters it as a text node or an attribute's value.
+
+const byId = (id) => document.getElementById(id);
+
+/** Attributes that start with "on" are listeners. Children may be nested lists; empty ones are skipped. */
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else if (value !== false) node.setAttribute(name, value);
+  }
+  for (const child of children.flat(Infinity)) if (child) node.append(child);
+  return node;
+}
+
+function element(tag, attributes = {}, ...children) {
+  return filled(document.createElement(tag), attributes, children);
+}
+
+function svgElement(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+function show(container, ...children) {
+  container.replaceChildren();
+  filled(container, {}, children);
+}
+
+const thousands = (number) => number.toLocaleString("en-US");
+const counted = (number, noun) => `${thousands(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+function button(label, onclick, attributes = {}) {
+  return element("button", { type: "button", onclick, ...attributes }, label);
+}
+
+/** The page's sections talk through these events: "inspect" and "hold", each with a node, and "theme". */
+function announce(type, detail) {
+  document.dispatchEvent(new CustomEvent(type, { detail }));
+}
+
+function listen(type, handler) {
+  document.addEventListener(type, (event) => handler(event.detail));
+}
+
+/** A node's name, which selects it in the graph. */
+function nodeLink(model, node) {
+  const attributes = { class: `name ${model.shapeOf(node)}`, title: model.descriptions[node] || false };
+  return button(model.names[node], () => announce("inspect", node), attributes);
+}
+
+/** The first few items, and a button for more. */
+function growingList(items, render, first = 12, attributes = { class: "names" }) {
+  const list = element("ul", attributes);
+  const grow = (from, to) => {
+    const added = items.slice(from, to).map((item) => element("li", {}, render(item)));
+    list.append(...added);
+    if (to < items.length) {
+      const more = () => {
+        list.lastChild.remove();
+        grow(to, to + 200)[0].querySelector("button")?.focus();
+      };
+      list.append(element("li", {}, button(`${thousands(items.length - to)} more`, more, { class: "more" })));
+    }
+    return added;
+  };
+  grow(0, items.length <= first + 1 ? items.length : first);
+  return list;
+}
+
+/** A heading with a count, over a list of nodes. */
+function namedNodes(model, title, nodes, { first, role = false } = {}) {
+  const heading = element("h4", {}, title, " ", element("span", { class: "count" }, thousands(nodes.length)));
+  const list = nodes.length > 0 && growingList(nodes, (node) => nodeLink(model, node), first);
+  return element("div", { class: "group", "data-list": role }, heading, list);
+}
+
+/** Shows a long list one page at a time. Returns the function that sets the list. */
+function pager(body, controls, pageSize, render) {
+  let items = [];
+  let start = 0;
+  const status = element("span", { role: "status" });
+  const [previous, next] = [button("Previous", () => turn(-1)), button("Next", () => turn(1))];
+  const turn = (pages) => {
+    start += pages * pageSize;
+    const end = Math.min(start + pageSize, items.length);
+    show(body, items.slice(start, end).map(render));
+    status.textContent = end ? `${thousands(start + 1)}–${thousands(end)} of ${thousands(items.length)}` : "No match";
+    previous.hidden = next.hidden = items.length <= pageSize;
+    previous.disabled = start === 0;
+    next.disabled = end === items.length;
+  };
+  show(controls, status, previous, next);
+  return (list) => {
+    [items, start] = [list, 0];
+    turn(0);
+  };
+}

@@ -1,0 +1,74 @@
+// What the panel beside the graph says of the selection.
+
+function equationText(model, f) {
+  const inView = model.textsInView.get(f);
+  return [
+    element("pre", {}, model.texts[f]),
+    inView && inView !== model.texts[f] && [element("p", { class: "muted" }, "In this view:"), element("pre", {}, inView)],
+  ];
+}
+
+function kindOf(model, node) {
+  if (model.isEquation(node)) return model.equations.bundles[model.rowOf(node)] ? "Stands for assumed edges" : "Equation";
+  const { parameters, states, bundles } = model.variables;
+  if (bundles[node]) return "Stands for assumed edges";
+  return parameters[node] ? "Parameter" : states[node] ? "State" : "Variable";
+}
+
+function describeBlock(model, block) {
+  const equations = model.members.get(block).filter((node) => model.isEquation(node)).length;
+  return blockName(block) + (block > 0 && equations > 1 ? `, feedback of ${thousands(equations)} equations` : "");
+}
+
+function describeNode(model, node) {
+  const { inside, outside } = model.sides(node);
+  const block = model.blocks[node];
+  const unit = model.units[node];
+  const assumed = model.neighbours(node).filter((other) => model.isAssumed(node, other));
+  const list = (title, nodes, role) => nodes.length > 0 && namedNodes(model, title, nodes, { first: 8, role });
+  const own = model.isEquation(node)
+    ? [
+        equationText(model, model.rowOf(node)),
+        list(block > 0 ? "Determines" : "Constrains", inside),
+        list("Inputs", outside),
+      ]
+    : [
+        model.values[node] && element("p", {}, "Value: ", element("code", {}, model.values[node])),
+        unit && element("p", {}, "Unit: ", element("code", {}, unit)),
+        list(block > 0 ? "Determined by" : "Constrained by", inside),
+        inside.length === 1 && equationText(model, model.rowOf(inside[0])),
+        list("Input to", outside),
+      ];
+  const askable = !model.isEquation(node) && !model.variables.bundles[node];
+  return [
+    element("h3", { class: "mono" }, model.names[node]),
+    element("p", { class: "muted" }, `${kindOf(model, node)} · ${describeBlock(model, block)}`),
+    model.descriptions[node] && !model.names[node].endsWith(model.descriptions[node]) && element("p", {}, model.descriptions[node]),
+    own,
+    list("Assumed edges to", assumed),
+    list("Causes", model.relatives(node, "causes"), "causes"),
+    list("Effects", model.relatives(node, "effects"), "effects"),
+    askable && element("p", {}, button(model.isExogenous(node) ? "Set it…" : "Hold it…", () => announce("hold", node))),
+  ];
+}
+
+/** For a component or a block: its nodes, and what crosses its border. */
+function describeGroup(model, title, kind, nodes) {
+  const own = new Set(nodes);
+  const equations = nodes.filter((node) => model.isEquation(node));
+  const variables = nodes.filter((node) => !model.isEquation(node));
+  const across = (from) => [...new Set(from.flatMap((node) => model.neighbours(node)))].filter((node) => !own.has(node));
+  const read = across(equations);
+  const lists = {
+    Variables: variables,
+    Equations: equations,
+    Reads: read.filter((v) => !model.variables.parameters[v]),
+    Parameters: read.filter((v) => model.variables.parameters[v]),
+    "Read by": across(variables),
+  };
+  return [
+    element("h3", { class: "mono" }, title),
+    element("p", { class: "muted" }, kind),
+    Object.entries(lists).map(([name, list]) => list.length > 0 && namedNodes(model, name, list, { first: 6 })),
+  ];
+}
