@@ -42,10 +42,9 @@ def unknown_name(kind: str, name: str, known: Iterable[str], *, file: str = "", 
         triples = [name[i : i + 3] for i in range(min(len(name), 60) - 2)]
         shortlist = sorted(names, key=lambda n: (-sum(t in n for t in triples), abs(len(n) - len(name))))
         nearest = difflib.get_close_matches(name[:200], shortlist[:2000], n=5, cutoff=0.5)
-    if nearest:
-        remedy = f"Nearest names: {', '.join(nearest)}."
-    else:
-        remedy = f"Known names: {listing(names)}." if names else ""
+    remedy = f"Nearest names: {', '.join(nearest)}." if nearest else ""
+    if names and not nearest:
+        remedy = f"Known names: {listing(names)}."
     return InputError(f"there is no {kind} named {name!r}", remedy=remedy, file=file, line=line)
 
 

@@ -31,3 +31,15 @@ def load_text(tmp_path):
         return load(path, **options)
 
     return load_it
+
+
+@pytest.fixture
+def bgcm(capsys):
+    """Run the command in this process: ``code, out, err = bgcm("order", path)``."""
+    from bgcm_modelica.cli.app import run
+
+    def run_it(*arguments):
+        code = run([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run_it

@@ -91,7 +91,8 @@ def walk_names(view: View, dependence: Dependence, walk: Walk | None) -> tuple[t
     """The walk's node names, and the walk as text with its arrows. A run of like hidden nodes is one node."""
     if walk is None:
         return None, ""
-    names, steps = [], []
+    names: list[str] = []
+    steps = []
     last = -1
     for node, edge in zip(walk.nodes, ("", *walk.edges), strict=True):
         hidden = dependence.n_variables <= node < dependence.n_nodes

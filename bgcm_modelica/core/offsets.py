@@ -42,9 +42,9 @@ def sigma_offsets(ordering: Ordering, orders: Indices, smooth: Mask, solvable: M
     matched_order = np.zeros(graph.n_equations, dtype=np.int32)
     matched = matching.variable_of[graph.rows] == graph.columns
     matched_order[graph.rows[matched]] = orders[matched]
-    highest = np.zeros(graph.n_variables, dtype=np.int32)
+    highest: Indices = np.zeros(graph.n_variables, dtype=np.int32)
     np.maximum.at(highest, graph.columns, orders)
-    times = highest[matching.variable_of] - matched_order
+    times: Indices = highest[matching.variable_of] - matched_order
     if pending := np.flatnonzero(times).tolist():
         carrying = graph.only_edges(smooth & solvable)
         starts, columns = carrying.starts.tolist(), carrying.columns.tolist()

@@ -129,7 +129,8 @@ class Action:
 class Coupling:
     """A dependence over time that no equation shows, such as an FMU's hidden state or events.
 
-    Each source may reach each target. The targets count as variables with memory.
+    Each source may reach each target. The targets count as variables with memory. A name such as ``der(x)``
+    counts only in the views that have that node.
     """
 
     sources: tuple[str, ...]
@@ -177,6 +178,8 @@ class FlatModel:
     couplings: tuple[Coupling, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Other names under which users may ask for a variable."""
+    omitted: Mapping[str, str] = field(default_factory=dict)
+    """Variables of the source that are not in the model, each with the reason."""
     time: float = 0.0
     """The value of ``time`` at equilibrium."""
     executable: Executable | None = None

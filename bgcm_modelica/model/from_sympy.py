@@ -36,7 +36,9 @@ _FUNCTIONS |= {sympy.Abs: "abs", sympy.ceiling: "ceil", sympy.Mod: "mod"}
 def model_from_sympy(
     name: str, equations: Mapping[str, Any] | Iterable[Any], exogenous: Mapping[Any, float] | Iterable[Any]
 ) -> FlatModel:
-    named = equations if isinstance(equations, Mapping) else {f"f{i}": eq for i, eq in enumerate(equations, 1)}
+    named: Mapping[str, Any] = (
+        equations if isinstance(equations, Mapping) else {f"f{i}": eq for i, eq in enumerate(equations, 1)}
+    )
     for label, equation in named.items():
         if not isinstance(equation, sympy.Eq | sympy.Expr):
             raise InputError(f"{label} is {equation!r}, not a SymPy equation or expression")

@@ -48,7 +48,8 @@ def dependence_with_history(
     links.join("history", np.flatnonzero(causes & ~set_by_past), np.flatnonzero(set_by_past), noisy=True)
     if len(everywhere):
         reached = ~view.graph.exogenous | view.historic
-        reached &= ~view.ordering.anterior_variables(everywhere)
+        if view.model.origin.equations_known:  # its value may be inside another parameter's, too
+            reached[: len(view.model.variables)] |= [v.is_parameter for v in view.model.variables.values()]
         links.join("uses that are not shown", everywhere, np.flatnonzero(reached))
     return dependence_graph(view.ordering, links)
 
@@ -73,8 +74,12 @@ def _remembering(view: View) -> Mask:
     loops = view.graph.rows[view.ordering.double & (view.edges.ways & r.ANY_PAST != 0)]
     mask = _of_clusters(view, np.append(view.incidence.remembering, loops))
     for coupling in view.model.couplings:
-        mask[view.incidence.columns(coupling.targets)] = True
+        mask[_present(view, coupling.targets)] = True
     return mask
+
+
+def _present(view: View, names: Sequence[str]) -> Indices:
+    return indices([view.index[name] for name in names if name in view.index])
 
 
 def _of_clusters(view: View, equations: Indices) -> Mask:
@@ -85,7 +90,7 @@ def _of_clusters(view: View, equations: Indices) -> Mask:
 def _link_over_time(view: View, links: Links, position: Indices) -> None:
     incidence, graph, ways = view.incidence, view.graph, view.edges.ways
     for coupling in view.model.couplings:
-        sources, targets = (position[incidence.columns(names)] for names in (coupling.sources, coupling.targets))
+        sources, targets = (position[_present(view, names)] for names in (coupling.sources, coupling.targets))
         links.join("hidden state", sources, targets)
     # Clock inference runs both ways along equations, so any clock may set the ticks of any clocked variable.
     if len(incidence.clocked):

@@ -32,7 +32,7 @@ def states_to_hold(incidence: Incidence) -> tuple[str, ...] | None:
     ordering = causal_ordering(either.graph)
     if not ordering.perfect:
         return None
-    states = sorted(np.flatnonzero(incidence.states), key=lambda v: not _has_fixed_start(incidence, v))
+    states = sorted(np.flatnonzero(incidence.states).tolist(), key=lambda v: not _has_fixed_start(incidence, v))
     price = np.zeros(graph.n_variables, dtype=np.int64)
     price[indices(states)] = len(states) ** 2 + np.arange(len(states))
     inside = either.graph.only_edges(ordering.double)

@@ -115,7 +115,8 @@ class Incidence:
         return indices([self.index[name] for name in names])
 
 
-def incidence_of(model: FlatModel) -> Incidence:
+def incidence_of(model: FlatModel, *, with_time: bool = False) -> Incidence:
+    """``with_time`` keeps a column for time even where nothing reads it."""
     parameters = classify_parameters(model)
     bundles = list(_bundle_equations(model, parameters))
     equations = (*model.equations, *parameters.equations, *bundles)
@@ -142,7 +143,7 @@ def incidence_of(model: FlatModel) -> Incidence:
     variables = [*model.variables, *(equation.name for equation in bundles)]
     exogenous = [not v.is_unknown and name not in parameters.bound for name, v in model.variables.items()]
     exogenous += [False] * len(bundles)
-    if "time" not in model.variables and ("time" in names or _needs_time(model)):
+    if "time" not in model.variables and (with_time or "time" in names or _needs_time(model)):
         variables.append("time")
         exogenous.append(True)
     index = dict(zip(variables, range(len(variables)), strict=True))

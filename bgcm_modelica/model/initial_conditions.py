@@ -113,7 +113,7 @@ class InitialConditions:
         """The clusters whose initial values no other condition can fix."""
         ordering = self._ordering
         loose = self._count(self._memory & ~pinned) > 0
-        settled = ~loose & ((self._freedom == 0) | (self._count(self._states & ~pinned) == 0))
+        settled: Mask = ~loose & ((self._freedom == 0) | (self._count(self._states & ~pinned) == 0))
         place = np.append(np.argsort(ordering.sequence), -1)
         own: dict[int, list[_Condition]] = {}
         for condition in conditions:

@@ -43,10 +43,10 @@ def _with_offsets(incidence: Incidence, times: Indices, highest: Indices, known:
     graph, ways, names = incidence.edges.graph, incidence.edges.ways, list(incidence.variables)
     exogenous = (graph.exogenous | (highest > 0)).tolist()
     first = np.zeros(graph.n_variables, dtype=np.int32)  # the column of der(v) is first[v] + 1
-    for v in np.flatnonzero(highest).tolist():
-        first[v] = len(names) - 1
-        names += [derivative_name(names[v], order) for order in range(1, highest[v] + 1)]
-        exogenous += [True] * (highest[v] - 1) + [bool(graph.exogenous[v])]
+    for state in np.flatnonzero(highest).tolist():
+        first[state] = len(names) - 1
+        names += [derivative_name(names[state], order) for order in range(1, highest[state] + 1)]
+        exogenous += [True] * (highest[state] - 1) + [bool(graph.exogenous[state])]
 
     rows, columns, new_ways = [], [], []
 

@@ -14,6 +14,7 @@ from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.reads import Reads
+from bgcm_modelica.model.statements import Algorithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,9 @@ def _promoted(
     index = {name: v for v, name in enumerate(model.variables)}
     first = len(incidence.model.equations)
     variable_of = incidence.ordering.matching.variable_of
-    seeds, tails, heads = [], [], []
+    seeds: list[str] = []
+    tails: list[int] = []
+    heads: list[int] = []
     for row, old in enumerate(incidence.parameters.equations, first):
         own = incidence.variables[variable_of[row]]
         own = old.name.removesuffix(".binding") if old.name.removesuffix(".binding") in index else own
@@ -153,7 +156,7 @@ def _skipping(
     equations: Sequence[Equation], before: Iterable[Equation], replaced: Mapping[str, Equation]
 ) -> tuple[Equation, ...]:
     """Tell each algorithm which of its assignments no longer count."""
-    sections = {}
+    sections: dict[Algorithm, Algorithm] = {}
     for old in before:
         if old.name in replaced and isinstance(old.rhs, Assigned):
             section = sections.get(old.rhs.algorithm, old.rhs.algorithm)

@@ -47,7 +47,8 @@ def joint_model(original: Incidence, first: Incidence, second: Incidence) -> Joi
                 variables[value.name] = replace(variable, name=value.name, evaluated=False)
             side[binding_name(name)] = Equation(Ref(name), value)
     replacements, differing = {}, []
-    for name in sides[0] | sides[1]:
+    # An initial equation that binds a parameter in one domain only stays an initial condition.
+    for name in filter(sides[1].__contains__, sides[0]):
         a, b = sides[0][name], sides[1][name]
         if not _same(a, b):
             replacements[name] = switch(a, b, Ref(indicator))

@@ -95,6 +95,8 @@ class View:
         if found is not None:
             return found
         meant = self.model.aliases.get(name, name).strip()
+        if meant in self.model.omitted:
+            raise InputError(f"nothing can be said about {meant}: {self.model.omitted[meant]}")
         operator, _, inner = meant.removesuffix(")").partition("(")
         if operator in ("der", *r.PAST) and self.find(inner) is not None:
             remedy = f"Ask about {inner}" + ("." if self.kind == "instant" else ", or use --view instant.")

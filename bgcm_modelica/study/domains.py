@@ -82,7 +82,7 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
 
 def view_like(model: FlatModel, view: View) -> View:
     """A changed model in the same view as its original, with the same states known."""
-    incidence = incidence_of(model)
+    incidence = incidence_of(model, with_time="time" in view.index)
     if view.kind == "instant":
         return instant_view_like(incidence, view)
     return trajectory_view(incidence) if view.kind == "trajectory" else equilibrium_view(incidence, view.held)

@@ -1,0 +1,138 @@
+"""Speed and memory against CSparse and Pyomo, as ratios within one run.
+
+python benchmarks/speed.py [CORPUS]
+"""
+
+import lzma
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from bgcm_modelica import load
+from bgcm_modelica.core.dependence import dependence_graph
+from bgcm_modelica.core.digraph import mask_of
+from bgcm_modelica.core.graph import BipartiteGraph
+from bgcm_modelica.core.interventions import feasible_equations
+from bgcm_modelica.core.ordering import causal_ordering
+from bgcm_modelica.core.separation import separate
+
+ROOT = Path(__file__).resolve().parent.parent
+ORDER = [sys.executable, "-m", "bgcm_modelica", "order"]
+
+
+def best(work, repeats=7):
+    """The shortest of several runs, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def process(arguments, repeats=3):
+    """A whole process: its shortest time, and its peak memory in MB (0 where the system does not tell)."""
+    peaks = [0.0]
+
+    def run():
+        child = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        if hasattr(os, "wait4"):
+            _, status, usage = os.wait4(child.pid, 0)
+            child.returncode = os.waitstatus_to_exitcode(status)
+            peaks.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        if child.wait():
+            raise SystemExit(f"failed: {arguments}")
+
+    return best(run, repeats), max(peaks)
+
+
+def show(work, ours, other, limit, unit="s"):
+    ratio = ours / other
+    verdict = "met" if ratio <= limit else "MISSED"
+    print(f"{work:<62} {ours:9.3f} / {other:9.3f} {unit:<2} = {ratio:5.2f}  at most {limit:<4} {verdict}")
+
+
+def unpacked(corpus, name, folder):
+    path = Path(folder, f"{name}.bmo")
+    with lzma.open(corpus / "large" / f"{name}.bmo.xz") as packed, path.open("wb") as plain:
+        plain.writelines(packed)
+    return path
+
+
+def endogenous_matrix(view):
+    """What the peers get: the model's own equations and unknowns, without the parameters' bindings."""
+    unknowns = [v for v, variable in enumerate(view.model.variables.values()) if variable.is_unknown]
+    return view.graph.matrix()[: len(view.model.equations)][:, unknowns].astype(float)
+
+
+def pyomo_seconds(matrix):
+    from pyomo.contrib.incidence_analysis.triangularize import block_triangularize
+    from scipy.sparse import coo_matrix
+
+    ready = coo_matrix(matrix)
+    try:
+        return best(lambda: block_triangularize(ready), 1)
+    except RecursionError:
+        return None
+
+
+def kernels(model):
+    from faultdiagnosistoolbox import dmpermlib
+
+    view = model._study.view()
+    graph, ready = view.graph, csc_matrix(endogenous_matrix(view))
+    ordering = causal_ordering(graph)
+    ours = best(lambda: causal_ordering(BipartiteGraph(graph.starts, graph.columns, graph.exogenous)))
+    show("ordering / CSparse's dmperm", ours, best(lambda: dmpermlib.dmperm(ready)), 3)
+
+    a, b, c = (view.index[name] for name in ("load[1,1].v", "load[80,80].v", "primary[40].v"))
+    dependence = dependence_graph(ordering)
+    show("separation query with its walk / ordering", best(lambda: separate(dependence, [a], [b], [c])), ours, 3)
+    first = best(lambda: separate(dependence_graph(ordering), [a], [b], [c]))
+    show("  the first, which builds the search graph / ordering", first, ours, 3)
+    show("feasible equations of one variable / ordering", best(lambda: feasible_equations(ordering, b)), ours, 3)
+
+
+def million(closed):
+    n = 1_000_000
+    rows = np.append(np.repeat(np.arange(n), 2), n - 1)
+    columns = np.append(rows[:-1] + np.tile([0, 1], n), 0 if closed else n)
+    graph = BipartiteGraph.from_edges(n, rows, columns, mask_of(n + 1, [n]))
+    seconds = best(lambda: causal_ordering(graph), 1)
+    shape = "ring" if closed else "chain"
+    print(f"a {shape} of a million equations: {seconds:.2f} s, {causal_ordering(graph).n_clusters:,} clusters")
+
+
+def main(corpus):
+    with tempfile.TemporaryDirectory() as folder:
+        names = ("DistributionSystemModelica_N_28_M_28", "DistributionSystemModelica_N_80_M_80")
+        medium, large = (unpacked(corpus, name, folder) for name in names)
+        line = unpacked(corpus, "TransmissionLineModelica_N_640", folder)
+        # Processes first: a child starts with the peak memory of its parent.
+        tub = process([*ORDER, ROOT / "fixtures" / "Bathtub.mo"], 9)
+        scipy = process([sys.executable, "-c", "import scipy.sparse.csgraph"], 9)
+        small, big, long = (process([*ORDER, path]) for path in (medium, large, line))
+
+        model = load(large, view="equilibrium")
+        kernels(model)
+        show("bgcm order, whole process / Pyomo", big[0], pyomo_seconds(endogenous_matrix(model._study.view())), 0.5)
+        show("its peak memory / 1 GB", big[1], 1000, 1, "MB")
+        show("bgcm order on the bathtub / importing SciPy's graphs", tub[0], scipy[0], 2)
+        show("time per equation, 128,729 / 15,941", big[0] / 0.128729, small[0] / 0.015941, 1.5, "us")
+        if big[1]:
+            show("memory per equation, 128,729 / 15,941", big[1] / 128.729, small[1] / 15.941, 1.5, "kB")
+        peer = pyomo_seconds(endogenous_matrix(load(line, view="trajectory")._study.view()))
+        outcome = "runs out of recursion" if peer is None else f"takes {peer:.2f} s"
+        print(f"transmission line: bgcm order takes {long[0]:.2f} s; Pyomo {outcome}")
+    million(closed=False)
+    million(closed=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT.parent / "shared" / "corpus")
