@@ -24,8 +24,8 @@ from bgcm_modelica.solving.values import DEFAULTS, UNDEFINED, Code, Frame, Uneva
 BLEND = "homotopy()"
 """The entry of a frame that says how far ``homotopy`` is from its simplified form. No variable has this name."""
 
-_UNCHANGED = frozenset({*PAST, "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"})
-_NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
+UNCHANGED = frozenset({*PAST, "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"})
+NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
 
 
 class Steady(Interpreter):
@@ -148,11 +148,11 @@ class Steady(Interpreter):
             return super()._call(call)
         if name == "Clock" or self._is_event(call) or (name == "initial" and self._starting):
             return constant(True)
-        if name in _NEVER:
+        if name in NEVER:
             return constant(False)
         if name == "pre" and isinstance(args[0], e.Ref):
             return self._pre(args[0].name)
-        if name in _UNCHANGED:
+        if name in UNCHANGED:
             return self.compile(args[0])
         if name == "der":
             return self._derivative(args[0])

@@ -1,0 +1,153 @@
+"""The equilibrium, with or without interventions, as numbers or as solution functions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from bgcm_modelica.answer import Answer
+from bgcm_modelica.errors import AnalysisError, BgcmError, listing
+from bgcm_modelica.model.expressions import Expr, Ref, referenced
+from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.model.views import View
+from bgcm_modelica.progress import announce
+from bgcm_modelica.solving.equilibrium import Solution, solve_equilibrium
+from bgcm_modelica.solving.exogenous import MissingValue
+from bgcm_modelica.solving.solvability import Solvability, as_sentence, judge_solution
+from bgcm_modelica.solving.symbolic import TIME_LIMIT, solution_functions
+from bgcm_modelica.study.domains import Domain, domain_of
+from bgcm_modelica.study.study import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solved(Answer):
+    """The result of ``solve``. It has either ``values`` or ``expressions``."""
+
+    interventions: tuple[str, ...]
+    solvability: str
+    """unique, locally-unique or unknown. A singular model has no result."""
+    solvability_reason: str
+    values: Mapping[str, float] | None = None
+    """Of all variables and parameters. A Boolean is 0 or 1, and an enumeration literal its index."""
+    expressions: Mapping[str, str] | None = None
+    """For each endogenous variable, a Modelica expression in the exogenous ones and the new symbols."""
+    before: Mapping[str, float] | Mapping[str, str] | None = None
+    """The same without the interventions; None if there are none, or if that has no solution."""
+    notes: tuple[str, ...] = ()
+    _parameters: frozenset[str] = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        absent = "values" if self.values is None else "expressions"
+        return {key: value for key, value in super().to_dict().items() if key != absent}
+
+
+def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
+    view = study.view("equilibrium")
+    domain = domain_of(study, do, view)
+    reason = "solve finds the equilibrium"
+    study.heading(view, symbols=domain.symbols)  # a misspelt --set is refused before the work
+    if domain.interventions:
+        domain.require_feasible()
+        _require_fixed_parameters(domain)
+    announce("Solving")
+    verdict, assumptions, answer = _formulas(domain) if symbolic else _numbers(domain)
+    return Solved(
+        **study.heading(view, *domain.assumptions, *assumptions, reason=reason, symbols=domain.symbols),
+        interventions=tuple(step.text for step in domain.interventions),
+        solvability=verdict.status,
+        solvability_reason=verdict.reason,
+        _parameters=frozenset(name for name, v in domain.after.model.variables.items() if v.is_parameter),
+        **answer,
+    )
+
+
+def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
+    solution, before = solve_equilibrium(domain.after), None
+    notes = [f"An assertion of the model fails here: {message}" for message in solution.violated[:5]]
+    if domain.interventions:
+        try:
+            before = solve_equilibrium(domain.before).values
+        except BgcmError as error:
+            notes.append(f"There is nothing to compare with. {as_sentence(error)}")
+    answer = {"values": solution.values, "before": before, "notes": tuple(notes)}
+    return judge_solution(domain.after, solution), solution.assumptions, answer
+
+
+def _formulas(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
+    view, before, notes = domain.after, None, []
+    original = _sample_solution(domain.before, {}) if domain.interventions else None
+    try:
+        point: Solution | None = solve_equilibrium(view) if view.model.origin.equations_known else None
+        verdict = judge_solution(view, point) if point else Solvability("unknown", "")
+    except MissingValue as error:
+        verdict = Solvability("unknown", f"Uniqueness is judged at actual values, and {error.message}.")
+        point = _sample_solution(view, _stand_ins(domain, original))
+    found = solution_functions(view, _settings(domain), point)
+    if found.chosen and verdict.status != "unique":
+        notes.append(
+            f"There are other formulas for {listing(found.chosen, 5)}. This one holds at the solution found from "
+            "the start values; declare min and max to choose."
+        )
+    if domain.interventions:
+        try:
+            before = _texts(domain.before, solution_functions(domain.before, {}, original, TIME_LIMIT / 3).expressions)
+        except BgcmError as error:
+            notes.append(f"There is nothing to compare with. {as_sentence(error)}")
+    assumptions = ["The formulas hold where they are defined and within the declared bounds."]
+    return (
+        verdict,
+        assumptions,
+        {"expressions": _texts(view, found.expressions), "before": before, "notes": tuple(notes)},
+    )
+
+
+def _texts(view: View, expressions: Mapping[str, Expr]) -> dict[str, str]:
+    return {name: expression_text(expressions[name]) for name in view.variables if name in expressions}
+
+
+def _settings(domain: Domain) -> dict[str, Expr]:
+    """What the interventions give to variables that stay exogenous."""
+    view = domain.after
+    return {
+        step.variable: step.equation.rhs
+        for step in domain.interventions
+        if step.variable in view.index
+        and view.graph.exogenous[view.index[step.variable]]
+        and set(referenced(step.equation.rhs)) <= view.index.keys()
+    }
+
+
+def _stand_ins(domain: Domain, original: Solution | None) -> dict[str, float]:
+    """For each new symbol without a value: the value that its variable had before."""
+    return {
+        value.name: original.values[step.variable]
+        for step in domain.interventions
+        if original and step.variable in original.values and isinstance(value := step.equation.rhs, Ref)
+        if any(symbol.name == value.name and symbol.binding is None for symbol in step.symbols)
+    }
+
+
+def _sample_solution(view: View, values: Mapping[str, float]) -> Solution | None:
+    """One to choose and check formulas by, with 1 for the parameters that have no value."""
+    variables = view.model.variables.items()
+    blank = [n for n, v in variables if v.is_parameter and v.fixed and not v.binding and "start" not in v.attributes]
+    with suppress(BgcmError):
+        return solve_equilibrium(view, {**dict.fromkeys(blank, 1.0), **values})
+    return None
+
+
+def _require_fixed_parameters(domain: Domain) -> None:
+    """An FMU takes its parameters once, before it is evaluated."""
+    if domain.after.model.origin.equations_known:
+        return
+    before, after = domain.before, domain.after
+    for step in domain.interventions:
+        name = (step.replaces or step.variable or "").removesuffix(".binding")
+        variable = before.model.variables.get(name)
+        if variable and variable.is_parameter and not after.graph.exogenous[after.index[name]]:
+            raise AnalysisError(
+                f"{step.text} ties the FMU's parameter {name} to other variables, but it can only be given a number",
+                remedy=f"Use --do '{name} = VALUE'.",
+            )

@@ -1,0 +1,140 @@
+"""Solution functions: each endogenous variable as a formula in the exogenous ones."""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.views import View
+from bgcm_modelica.progress import announce
+from bgcm_modelica.solving.equilibrium import Solution, require_solvable
+from bgcm_modelica.solving.system import program_of
+from bgcm_modelica.solving.values import UNDEFINED, Unevaluable
+
+TIME_LIMIT = 30.0
+
+_NUMBERS_INSTEAD = "Leave out --symbolic to get numbers."
+
+
+@dataclass(frozen=True)
+class Step:
+    """One cluster."""
+
+    names: tuple[str, ...]
+    equations: tuple[tuple[e.Expr, e.Expr], ...]
+
+
+@dataclass(frozen=True)
+class Task:
+    steps: tuple[Step, ...]
+    bounds: Mapping[str, tuple[float, float]]
+    """Of every variable."""
+    logical: frozenset[str]
+    functions: frozenset[str]
+    settings: Mapping[str, e.Expr]
+    point: Mapping[str, float]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    expressions: Mapping[str, e.Expr]
+    chosen: tuple[str, ...]
+    """The variables with several formulas within the bounds, of which the numeric solution picked one."""
+    failure: tuple[int, str] | None
+    """The step that failed, and why."""
+
+
+def solution_functions(
+    view: View, settings: Mapping[str, e.Expr], point: Solution | None, seconds: float = TIME_LIMIT
+) -> Outcome:
+    """``settings`` are put in for exogenous variables. The numeric ``point`` picks branches, and is a check."""
+    if not view.model.origin.equations_known:
+        raise AnalysisError("the source gives no formulas to solve", remedy=_NUMBERS_INSTEAD)
+    require_solvable(view)
+    announce("Solving symbolically")
+    task = _task(view, settings, point, seconds)
+    outcome = _run(task)
+    if outcome.failure:
+        number, why = outcome.failure
+        names = listing(task.steps[number].names, 4)
+        equations = listing(view.equation_names(view.ordering.equations[view.ordering.sequence[number]]), 4)
+        raise AnalysisError(f"found no formula for {names} from {equations}: {why}", remedy=_NUMBERS_INSTEAD)
+    if point:
+        _check(view, outcome.expressions, point)
+    return outcome
+
+
+def _task(view: View, settings: Mapping[str, e.Expr], point: Solution | None, seconds: float) -> Task:
+    ordering, program = view.ordering, program_of(view)
+    steps = []
+    for cluster in ordering.sequence.tolist():
+        equations = [view.equations[row] for row in ordering.equations[cluster].tolist()]
+        # An algorithm would not survive pickling as one object, and has no formula anyway.
+        sides = tuple([(q.lhs, e.Opaque() if isinstance(q.rhs, e.Assigned) else q.rhs) for q in equations])
+        steps.append(Step(view.variable_names(ordering.variables[cluster]), sides))
+    names = tuple(dict.fromkeys((*view.variables, "time")))
+    # Only constant bounds count: a formula must not rest on the present value of a parameter.
+    lower = program.attribute(names, "min", {}, -math.inf).tolist()
+    upper = program.attribute(names, "max", {}, math.inf).tolist()
+    return Task(
+        tuple(steps),
+        dict(zip(names, zip(lower, upper, strict=True), strict=True)),
+        frozenset(name for name in names if program.type_of(name) == "Boolean"),
+        frozenset(view.model.definitions.functions),
+        dict(settings),
+        dict(point.values) if point else {},
+        seconds,
+    )
+
+
+def _run(task: Task) -> Outcome:
+    # -P keeps the working folder off the path; the seed fixes the order of SymPy's sets.
+    command = [sys.executable, "-P", "-m", "bgcm_modelica.solving.closed_forms"]
+    environment = {**os.environ, "PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    try:
+        ended = subprocess.run(
+            command, input=pickle.dumps(task), capture_output=True, timeout=task.seconds, env=environment, check=False
+        )
+    except subprocess.TimeoutExpired as late:
+        return _stopped(task, late.stderr or b"", f"SymPy did not finish within {task.seconds:g} s")
+    except OSError as error:
+        raise AnalysisError(f"cannot start Python for SymPy: {error}", remedy=_NUMBERS_INSTEAD) from None
+    if ended.returncode:
+        last = ended.stderr.decode("utf-8", "replace").strip().rpartition("\n")[2]
+        return _stopped(task, ended.stderr, f"SymPy stopped ({last[:200]})")
+    outcome: Outcome = pickle.loads(ended.stdout)
+    return outcome
+
+
+def _stopped(task: Task, log: bytes, why: str) -> Outcome:
+    if not task.steps:
+        return Outcome({}, (), None)
+    begun = [int(line) for line in log.splitlines() if line.isdigit()]
+    return Outcome({}, (), (begun[-1] if begun else 0, why))
+
+
+def _check(view: View, expressions: Mapping[str, e.Expr], point: Solution) -> None:
+    """The numeric solution has been checked against the equations, and shares no steps with SymPy's."""
+    steady = program_of(view).steady
+    largest = max((abs(value) for value in point.values.values()), default=0.0)
+    for name, expr in expressions.items():
+        if name not in point.values:
+            continue
+        try:
+            value = float(steady.compile(expr)(point.frame))
+        except (*UNDEFINED, KeyError, Unevaluable):
+            value = math.nan
+        if not math.isclose(value, point.values[name], rel_tol=1e-6, abs_tol=1e-9 * min(largest, 1e3)):
+            raise AnalysisError(
+                f"the formula that SymPy found for {name} gives {value:.6g} where the equations give "
+                f"{point.values[name]:.6g}, so it does not hold at these values",
+                remedy=_NUMBERS_INSTEAD,
+            )
