@@ -1,0 +1,1 @@
+"""Turns an intervened model into one that a compiler accepts, and writes it."""

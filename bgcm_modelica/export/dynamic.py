@@ -1,0 +1,68 @@
+"""The intervened model as it runs over time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.export.draft import Draft, replaced_equations, require_regular
+from bgcm_modelica.export.initialization import with_balanced_start
+from bgcm_modelica.export.switching import switched_at
+from bgcm_modelica.export.values import Additions
+from bgcm_modelica.export.variability import with_legal_variability
+from bgcm_modelica.model.incidence import incidence_of
+from bgcm_modelica.model.intervention import intervened
+from bgcm_modelica.model.views import equilibrium_view
+from bgcm_modelica.solving.solvability import singular_clusters
+from bgcm_modelica.study.domains import Domain
+from bgcm_modelica.study.singularity import explain_singularity
+
+
+def dynamic_draft(domain: Domain, at: float | None = None) -> Draft:
+    """From a domain in the trajectory view. With ``at``, the interventions start at that time."""
+    if at is not None and not (domain.interventions and math.isfinite(at)):
+        raise InputError("--at needs a finite time and an intervention", remedy="Write --do '...' --at 10.")
+    if not domain.interventions:
+        domain.require_feasible()
+        return Draft(domain.before.model)
+    require_runnable(domain)
+    if at is None:
+        draft = with_parameters(domain)
+        draft = draft.then(with_legal_variability(domain.before.model, draft.model))
+        draft = draft.then(with_balanced_start(domain.before.incidence, incidence_of(draft.model)))
+    else:
+        draft = switched_at(domain, at)
+        draft = draft.then(with_legal_variability(domain.before.model, draft.model))
+    draft = draft.then(Draft(draft.model, _equilibrium_warning(domain), replaced_equations(domain)))
+    return draft.titled(domain.text if at is None else f"{domain.text} from time {at:g}")
+
+
+def require_runnable(domain: Domain) -> None:
+    if any(step.variable == "time" for step in domain.interventions):
+        raise InputError("time cannot be set in a model that runs over time", remedy="Use --static.")
+    require_regular(domain)
+
+
+def with_parameters(domain: Domain) -> Draft:
+    """The intervened model, in which each intervened value is a parameter that has a value."""
+    model = domain.after.model
+    additions, equations = Additions(model), {equation.name for equation in model.equations}
+    # A parameter or an input that was set is a parameter already.
+    steps = [additions.with_values(step, named=step.replaces in equations) for step in domain.interventions]
+    model = intervened(domain.after.incidence, [step for step in steps if step.replaces in equations])
+    symbols = {symbol.name: symbol for step in steps for symbol in step.symbols}
+    return Draft(replace(model, variables={**model.variables, **symbols}), tuple(additions.notes))
+
+
+def _equilibrium_warning(domain: Domain) -> tuple[str, ...]:
+    settled = equilibrium_view(domain.after.incidence)
+    if settled.edges is domain.after.edges:
+        return ()
+    if not settled.ordering.perfect:
+        also = "" if equilibrium_view(domain.before.incidence).ordering.perfect else ", and neither has the original"
+        why = explain_singularity(settled)
+        return (
+            f"The intervened model has no equilibrium that its equations determine{also}: it may never settle. {why}",
+        )
+    return tuple(f"The intervened model has no unique equilibrium. {c.reason}" for c in singular_clusters(settled)[:1])

@@ -1,0 +1,29 @@
+"""``intervene -o``: judge an intervention, and write the model that results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bgcm_modelica.analysis.intervene import Intervened, intervene_in
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.export.draft import require_equations, save
+from bgcm_modelica.export.dynamic import dynamic_draft
+from bgcm_modelica.export.static import static_draft
+from bgcm_modelica.study.domains import domain_of
+from bgcm_modelica.study.study import Study
+
+
+def export_intervened(study: Study, do: Sequence[str], path: Path, *, static: bool, at: float | None) -> Intervened:
+    """Nothing is written where the intervention is infeasible or singular."""
+    if static and at is not None:
+        raise InputError("a static model has no time at which to switch", remedy="Give --static or --at, not both.")
+    require_equations(study)
+    domain = domain_of(study, do, study.view("equilibrium" if static else "trajectory"))
+    verdict = intervene_in(study, domain, for_export=True)
+    draft = static_draft(domain, timeless="time" in study.settings) if static else dynamic_draft(domain, at)
+    exported, notes = save(draft, study, path)
+    if study.held and not static:
+        notes += ("--hold concerns the equilibrium, so it has no effect without --static.",)
+    return replace(verdict, exported=exported, file=path, notes=notes)

@@ -1,0 +1,1 @@
+"""Runs the original and the intervened model, and saves the results."""

@@ -1,0 +1,23 @@
+"""A run as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+
+import numpy as np
+
+from bgcm_modelica.model.executable import Run
+
+
+def csv_text(run: Run) -> str:
+    """One column for time and one for each variable, with numbers that read back exactly."""
+    stream = io.StringIO()
+    csv.writer(stream, quoting=csv.QUOTE_ALL).writerow(["time", *map(_as_text, run.values)])
+    csv.writer(stream).writerows(np.column_stack([run.time, *run.values.values()]).tolist())
+    return stream.getvalue()
+
+
+def _as_text(name: str) -> str:
+    """In Modelica's quotes where a spreadsheet would take it for a formula."""
+    return f"'{name}'" if name.lstrip()[:1] in ("=", "+", "-", "@", "") else name
