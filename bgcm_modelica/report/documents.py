@@ -16,7 +16,7 @@ from bgcm_modelica.report.before_after import BeforeAfter, before_after
 from bgcm_modelica.report.drawing.pictures import pictures
 from bgcm_modelica.report.drawing.svg import svg_of
 from bgcm_modelica.report.isolability import Isolability, isolability_of
-from bgcm_modelica.report.nodes import annotations
+from bgcm_modelica.report.nodes import annotated_equations
 from bgcm_modelica.report.page_data import page_data
 from bgcm_modelica.report.summary import Summary, summary_of
 from bgcm_modelica.report.templating import render, resource
@@ -83,7 +83,7 @@ def markdown_page(study: Study, contents: Contents) -> str:
             "report.md",
             **vars(contents),
             assumptions=contents.assumptions,
-            equations=annotations(view),
+            equations=annotated_equations(view),
             tabulated=table is not None,
             feasible=[(name, rows, table.assumed.get(name, ())) for name, rows in feasible if table and rows],
         )

@@ -6,9 +6,9 @@ import textwrap
 
 from bgcm_modelica import plugins
 from bgcm_modelica.errors import AnalysisError
-from bgcm_modelica.report.nodes import annotations
-from bgcm_modelica.report.page_data import file_stem
 from bgcm_modelica.report.documents import Contents
+from bgcm_modelica.report.nodes import annotated_equations
+from bgcm_modelica.report.page_data import file_stem
 from bgcm_modelica.report.templating import legible
 from bgcm_modelica.study.study import Study
 
@@ -22,11 +22,13 @@ def annotated_modelica(study: Study, contents: Contents) -> str:
         )
     head = [
         f"The causal ordering of {model.name} in the {ordered.view} view ({ordered.view_reason}).",
-        f"{summary.verdict}. {summary.explanation}",
+        f"{summary.verdict}. {summary.explanation} {ordered.diagnosis}",
         "A cluster is a set of equations that are solved together. Clusters are numbered causes first.",
         *summary.assumptions,
     ]
-    comments = {note.name: _lines(f"{note.name}, {note.block}: {note.role}") for note in annotations(study.view())}
+    comments = {
+        note.name: _lines(f"{note.name}, {note.block}: {note.role}") for note in annotated_equations(study.view())
+    }
     comments[""] = [line for sentence in head for line in _lines(sentence)]
     return plugins.language().write(model, f"{file_stem(model.name)}_annotated", comments=comments).text
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +18,8 @@ from bgcm_modelica.model.views import View
 EXOGENOUS, OVER, UNDER = 0, -1, -2
 PART_NAMES = {EXOGENOUS: "exogenous", OVER: "over-determined", UNDER: "under-determined"}
 EdgeKind = Literal["arrow", "double", "unoriented"]
+_SUBSCRIPT = re.compile(r"\[[^\]]*\]")
+_OPERATORS = re.compile(r"^(?:(?:der|pre|previous|delay)\()+(.*?)\)+$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,11 @@ def block_name(block: int) -> str:
     return PART_NAMES.get(block) or f"cluster {block}"
 
 
+def array_path(name: str) -> str:
+    """The name that all elements of an array share: ``der(load[1,2].v)`` gives ``load[…].v``."""
+    return _SUBSCRIPT.sub("[…]", _OPERATORS.sub(r"\1", name) if name.endswith(")") else name)
+
+
 def assumed_edges(view: View) -> Mask:
     assumed: Mask = (view.edges.ways & r.SURE) == 0
     return assumed
@@ -87,7 +95,7 @@ class Annotation:
     """What it determines, as the rest of a sentence."""
 
 
-def annotations(view: View) -> list[Annotation]:
+def annotated_equations(view: View) -> list[Annotation]:
     """One for each equation, in the model's order."""
     ordering, graph, blocks = view.ordering, view.graph, blocks_of(view)
     starts, inside = graph.starts.tolist(), blocks.inside(view).tolist()

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -10,9 +13,9 @@ from bgcm_modelica.analysis.causes import Causes, causes_of
 from bgcm_modelica.analysis.order import Ordered, order
 from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.errors import listing
-from bgcm_modelica.model.naming import Components
 from bgcm_modelica.model.views import View
-from bgcm_modelica.report.nodes import blocks_of, parameters
+from bgcm_modelica.report.nodes import array_path, blocks_of, parameters
+from bgcm_modelica.study.singularity import remedy_for_singularity
 from bgcm_modelica.study.study import Study
 
 MAX_FEEDBACK_CLUSTERS = 50
@@ -44,8 +47,11 @@ class Summary:
     well_posed: bool
     verdict: str
     explanation: str
+    remedy: str
     exogenous: int
     clusters: int
+    binding_clusters: int
+    """Those that only bind parameters, which are counted apart."""
     feedback_count: int
     feedback: tuple[Feedback, ...]
     """The largest."""
@@ -59,7 +65,8 @@ def summary_of(study: Study) -> Summary:
     causes = causes_of(study, view) if view.ordering.perfect else None
     sizes, sequence = view.ordering.variables.sizes, view.ordering.sequence
     loops = sequence[sizes[sequence] > 1]
-    verdict, explanation = _verdict(view, ordered, causes)
+    bindings = int(parameters(view)[view.ordering.variables.firsts].sum())
+    verdict, explanation = _verdict(view, causes)
     return Summary(
         ordered=ordered,
         description=study.model.description,
@@ -67,8 +74,10 @@ def summary_of(study: Study) -> Summary:
         well_posed=causes is not None and not causes.undetermined,
         verdict=verdict,
         explanation=explanation,
+        remedy=remedy_for_singularity(view),
         exogenous=int(view.graph.exogenous.sum()),
-        clusters=view.ordering.n_clusters,
+        clusters=view.ordering.n_clusters - bindings,
+        binding_clusters=bindings,
         feedback_count=len(loops),
         feedback=_feedback(view, loops[np.argsort(-sizes[loops], kind="stable")[:MAX_FEEDBACK_CLUSTERS]]),
         assumptions=tuple(dict.fromkeys((*ordered.assumptions, *(causes.assumptions if causes else ())))),
@@ -76,10 +85,10 @@ def summary_of(study: Study) -> Summary:
     )
 
 
-def _verdict(view: View, ordered: Ordered, causes: Causes | None) -> tuple[str, str]:
+def _verdict(view: View, causes: Causes | None) -> tuple[str, str]:
     pairing = "paired with an unknown of its own (a perfect matching)"
     if causes is None:
-        return "Not well posed", f"Not every equation can be {pairing}. {ordered.diagnosis}"
+        return "Not well posed", f"Not every equation can be {pairing}."
     if causes.undetermined:
         names = listing(causes.undetermined, 5)
         return "Matched, but singular", f"Each equation can be {pairing}, yet they do not determine {names}."
@@ -91,16 +100,23 @@ def _feedback(view: View, clusters: Indices) -> tuple[Feedback, ...]:
     if not len(clusters):
         return ()
     ordering, is_parameter, numbers = view.ordering, parameters(view), blocks_of(view).of_variable
-    components = Components(view.model.variables)
     states = set(view.variable_names(np.flatnonzero(view.incidence.states)))
 
     def ranked(columns: Indices) -> tuple[str, ...]:
-        return tuple(sorted(view.variable_names(columns), key=lambda name: (name not in states, name.count("."))))
+        """States and short names first; then one name from each component before a second from any."""
+        names = sorted(view.variable_names(columns), key=lambda name: (name not in states, name.count(".")))
+        turns: defaultdict[str, Iterator[int]] = defaultdict(count)
+        return tuple(sorted(names, key=lambda name: next(turns[_component(name)])))
 
     found = []
     for cluster in clusters.tolist():
         own, parents = ordering.variables[cluster], ordering.parents[cluster]
-        owners = tuple(filter(None, dict.fromkeys(map(components.of, view.variable_names(own)))))
+        owners = tuple(filter(None, dict.fromkeys(map(_component, view.variable_names(own)))))
         signals, constants = ranked(parents[~is_parameter[parents]]), ranked(parents[is_parameter[parents]])
         found.append(Feedback(int(numbers[own[0]]), ranked(own), signals, constants, owners))
     return tuple(found)
+
+
+def _component(name: str) -> str:
+    head, dot, _ = array_path(name).partition(".")
+    return head if dot else ""

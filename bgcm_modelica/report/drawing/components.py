@@ -6,7 +6,6 @@ other. A double edge says that the two have variables in one feedback cluster, a
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import replace
 
@@ -16,12 +15,10 @@ from bgcm_modelica.core.digraph import Indices, Mask, indices
 from bgcm_modelica.errors import counted
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.diagram import NO_CHANGES, Changes, Diagram, Edge, Node
-from bgcm_modelica.report.nodes import EXOGENOUS, Blocks, assumed_edges, blocks_of, parameters
+from bgcm_modelica.report.nodes import EXOGENOUS, Blocks, array_path, assumed_edges, blocks_of, parameters
 
 MAX_COMPONENTS = 80
 MAX_EDGES = 200
-_SUBSCRIPT = re.compile(r"\[[^\]]*\]")
-_OPERATORS = re.compile(r"^(?:(?:der|pre|previous|delay)\()+(.*?)\)+$")
 _OTHERS = "(others)"
 
 
@@ -46,7 +43,10 @@ def component_diagram(view: View, title: str, changes: Changes = NO_CHANGES) -> 
     of_equation[of_equation == len(members)] = -1
 
     edges = _edges(view, blocks, of_variable, of_equation, len(members))
-    notes = ["Each node is a component, or a whole array of them. Parameters are folded away."]
+    notes = [
+        "Each node is a component, or a whole array of them.",
+        "Tinted ones hold part of a feedback cluster. Parameters are folded away.",
+    ]
     if len(sizes) > len(kept):
         notes.append(f"The {len(sizes) - len(kept):,} smallest are merged into {_OTHERS}.")
     if len(edges) > MAX_EDGES:
@@ -58,7 +58,7 @@ def component_diagram(view: View, title: str, changes: Changes = NO_CHANGES) -> 
 
 def _owners(names: tuple[str, ...]) -> list[str]:
     """Each name's top-level component. A component that wraps nearly the whole model is opened."""
-    plain = [_SUBSCRIPT.sub("[…]", _OPERATORS.sub(r"\1", name) if name.endswith(")") else name) for name in names]
+    plain = [array_path(name) for name in names]
     weights = Counter(plain)
     depths = dict.fromkeys(weights, 1)
     while True:
@@ -81,7 +81,10 @@ def _node(view: View, blocks: Blocks, name: str, group: list[int], changes: Chan
         return replace(node, caption=f"{node.caption}, singular".removeprefix(", "), mark="singular")
     if changes.affected and not changes.affected.isdisjoint(view.variable_names(group)):
         return replace(node, mark="changed")
-    return node
+    clusters = view.ordering.cluster_of_variable[group]
+    return (
+        replace(node, mark="feedback") if (view.ordering.variables.sizes[clusters[clusters >= 0]] > 1).any() else node
+    )
 
 
 def _edges(view: View, blocks: Blocks, of_variable: Indices, of_equation: Indices, count: int) -> list[Edge]:

@@ -22,7 +22,7 @@ class Node:
     subject: int = -1
     """The view's column, or its row after all columns; -1 for a component."""
     box: int = -1
-    mark: Literal["", "changed", "replaced", "singular"] = ""
+    mark: Literal["", "changed", "replaced", "singular", "feedback"] = ""
 
 
 @dataclass(frozen=True, slots=True)

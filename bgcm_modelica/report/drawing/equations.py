@@ -13,7 +13,9 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.diagram import NO_CHANGES, Box, Changes, Diagram, Edge, Node
 from bgcm_modelica.report.nodes import (
     EXOGENOUS,
+    OVER,
     PART_NAMES,
+    UNDER,
     Blocks,
     assumed_edges,
     binding_rows,
@@ -35,8 +37,9 @@ def equation_diagram(
     drawn, leader, home, note = chosen, np.arange(graph.n_variables), blocks.of_variable, ""
     if fold:
         replaced = np.array([equation.name in changes.replaced for equation in view.equations], dtype=bool)
-        drawn = chosen & (~binding_rows(view) | replaced)
-        hidden = shown & parameters(view) & ~np.isin(blocks.of_variable, blocks.of_equation[replaced])
+        telling = np.append(blocks.of_equation[replaced], [OVER, UNDER])  # these blocks keep their parameters
+        drawn = chosen & (~binding_rows(view) | np.isin(blocks.of_equation, telling))
+        hidden = shown & parameters(view) & ~np.isin(blocks.of_variable, telling)
         aliases, leader, home = _fold_aliases(view, blocks, drawn & ~replaced)
         drawn, shown = drawn & ~aliases, shown & ~hidden
         note = _folding_note(int(aliases.sum()), int(hidden.sum()))
@@ -66,11 +69,12 @@ def _fold_aliases(view: View, blocks: Blocks, rows: Mask) -> tuple[Mask, Indices
     folded = np.zeros(graph.n_equations, dtype=bool)
     copies = np.zeros(graph.n_variables, dtype=bool)
     leader, home = np.arange(graph.n_variables), blocks.of_variable.copy()
+    given = graph.exogenous | parameters(view)
     pairs = np.flatnonzero(rows & (np.diff(graph.starts) == 2)).tolist()
     for f in sorted(pairs, key=lambda f: view.equations[f].name):
         ends = graph.variables_of(f)
         # The original equation counts: at equilibrium, a balance such as der(x) = a - b is no alias.
-        if graph.exogenous[ends].any() or signed_terms(view.incidence.equations[f]) is None:
+        if given[ends].any() or signed_terms(view.incidence.equations[f]) is None:
             continue
         inside = blocks.of_variable[ends] == blocks.of_equation[f]
         first, second = leader[ends]

@@ -11,7 +11,7 @@ import json
 import unicodedata
 from dataclasses import dataclass
 
-from bgcm_modelica.report.drawing.diagram import Diagram, Edge, Node
+from bgcm_modelica.report.drawing.diagram import Diagram, Node
 
 Point = tuple[float, float]
 LABEL_SIZE, CAPTION_SIZE = 13, 10.5
@@ -58,7 +58,7 @@ class Picture:
 def lay_out(diagram: Diagram, frame: Point, direction: str = "") -> Picture:
     """Left to right (``LR``) or top down (``TB``); by default whichever fills the frame better."""
     small = len(diagram.nodes) + len(diagram.edges) <= _TRY_BOTH_DIRECTIONS
-    directions = [direction] if direction else ["LR", "TB"] if small else ["TB"]
+    directions = [direction] if direction else ["LR", "TB"] if small else ["LR"]
     return max((_placed(diagram, way) for way in directions), key=lambda picture: picture.scale_in(frame))
 
 
@@ -117,16 +117,17 @@ def _straight(*ends: Rectangle) -> tuple[Point, ...]:
 
 
 def _source(diagram: Diagram, direction: str) -> str:
+    crowding = len(diagram.edges) / max(1, len(diagram.nodes)) - 1
+    gap = 0.4 + min(max(crowding, 0), 2) * min(len(diagram.edges) / 150, 1)  # many edges need room to fan out
     lines = [
-        f"digraph {{ rankdir={direction}; nodesep=0.2; ranksep=0.4; nslimit=4; nslimit1=4; mclimit=0.5;",
+        f"digraph {{ rankdir={direction}; nodesep=0.2; ranksep={gap:.2f}; nslimit=4; nslimit1=4; mclimit=0.5;",
         'node [label="", fixedsize=true]; edge [arrowsize=0.75];',
     ]
     members: dict[int, list[str]] = {}
     for i, node in enumerate(diagram.nodes):
         width, height = _size(node)
-        shape = "shape=box, style=rounded" if width > height else "shape=circle"
-        shape = shape if node.shape == "variable" else "shape=box"
-        lines.append(f"n{i} [{shape}, width={width / _INCH:.4f}, height={height / _INCH:.4f}];")
+        shape = "ellipse" if node.shape == "variable" else "box"
+        lines.append(f"n{i} [shape={shape}, width={width / _INCH:.4f}, height={height / _INCH:.4f}];")
         members.setdefault(node.box, []).append(f"n{i}")
     for i, box in enumerate(diagram.boxes):
         room = f'width="{_text_width(box.label, CAPTION_SIZE):.0f}" height="10" fixedsize="true"'
@@ -145,17 +146,16 @@ def _source(diagram: Diagram, direction: str) -> str:
 def _depths(diagram: Diagram) -> dict[int, int]:
     """How far each node is, along edges without an arrow, from where arrows enter its cluster."""
     neighbours: list[list[int]] = [[] for _ in diagram.nodes]
-    arrows: list[Edge] = []
+    entries = []
     for edge in diagram.edges:
         if edge.kind == "arrow":
-            arrows.append(edge)
+            entries.append(edge.head)
         else:
             neighbours[edge.tail].append(edge.head)
             neighbours[edge.head].append(edge.tail)
     depths: dict[int, int] = {}
-    entries = [edge.head for edge in arrows if diagram.nodes[edge.head].shape == "equation"]
-    others = [*(edge.head for edge in arrows), *range(len(diagram.nodes))]
-    for sources in (entries, *([node] for node in others)):
+    equations = [node for node in entries if diagram.nodes[node].shape == "equation"]
+    for sources in (equations, *([node] for node in (*entries, *range(len(diagram.nodes))))):
         queue = [node for node in dict.fromkeys(sources) if node not in depths]
         depths |= dict.fromkeys(queue, 0)
         for node in queue:

@@ -44,7 +44,8 @@ function listen(type, handler) {
 /** A node's name, which selects it in the graph. */
 function nodeLink(model, node) {
   const attributes = { class: `name ${model.shapeOf(node)}`, title: model.descriptions[node] || false };
-  return button(model.names[node], () => announce("inspect", node), attributes);
+  const breakable = model.names[node].split(/(?<=[.,(])(?!\d)/).map((part) => [part, element("wbr")]);
+  return button(breakable, () => announce("inspect", node), attributes);
 }
 
 /** The first few items, and a button for more. */

@@ -1,6 +1,12 @@
 // The causal graph: its pictures, the search, and the selection.
 
 const READABLE_SCALE = 0.75;
+const SMALLEST_OPENING_SCALE = 0.5;
+
+function centreOf(drawn) {
+  const { x, y, width, height } = drawn.getBBox();
+  return [x + width / 2, y + height / 2];
+}
 
 class GraphPanel {
   constructor(model, pictures) {
@@ -48,6 +54,11 @@ class GraphPanel {
     show(this.frame, svg);
     byId("graph-note").textContent = note;
     this.viewport.setContent(Number(svg.getAttribute("width")), Number(svg.getAttribute("height")));
+    if (this.viewport.scale < SMALLEST_OPENING_SCALE) {
+      const focus = svg.querySelector(".feedback, .singular") ?? svg.querySelector(".node");
+      this.viewport.lookAt(...centreOf(focus), READABLE_SCALE);
+      byId("graph-note").append(" This is part of the picture; Fit shows all of it.");
+    }
     this.highlight(standIns[this.selected] ?? -1);
   }
 
@@ -106,8 +117,7 @@ class GraphPanel {
     for (const part of svg.querySelectorAll(own)) part.classList.add("selected");
     const drawn = svg.querySelector(`[data-node="${index}"]`);
     if (!drawn) return;
-    const box = drawn.getBBox();
-    const centre = [box.x + box.width / 2, box.y + box.height / 2];
+    const centre = centreOf(drawn);
     const { viewport } = this;
     const keepWhole = this.level === this.around || this.showing.subjects[index] < 0;
     if (!viewport.shows(...centre) || (viewport.scale < READABLE_SCALE && !keepWhole)) {

@@ -36,7 +36,7 @@ function describeNode(model, node) {
         model.values[node] && element("p", {}, "Value: ", element("code", {}, model.values[node])),
         unit && element("p", {}, "Unit: ", element("code", {}, unit)),
         list(block > 0 ? "Determined by" : "Constrained by", inside),
-        inside.length === 1 && equationText(model, model.rowOf(inside[0])),
+        inside.length <= 3 && inside.map((equation) => equationText(model, model.rowOf(equation))),
         list("Input to", outside),
       ];
   const askable = !model.isEquation(node) && !model.variables.bundles[node];

@@ -159,15 +159,12 @@ class MatrixPanel {
     }
   }
 
-  /** Beside each singular part, on the side where the matrix is empty or ends. */
+  /** To the right of each singular part, where the matrix is empty. */
   drawSingularNames({ pen, use }) {
     use("warning");
     for (const block of this.form.blocks.filter(({ block }) => block < 0)) {
       const [left, top, width, height] = this.area(block);
-      pen.textAlign = block.block === OVER ? "left" : "right";
-      const below = block.block === UNDER && top + height + 16 < this.frame.clientHeight;
-      const place = block.block === OVER ? [left + width + 8, top + 8] : [left + width, below ? top + height + 11 : top - 9];
-      pen.fillText(blockName(block.block), ...place);
+      pen.fillText(blockName(block.block), left + width + 8, top + height / 2);
     }
   }
 
@@ -178,7 +175,7 @@ class MatrixPanel {
     use("paper");
     pen.fillRect(0, 0, left, height);
     pen.fillRect(0, 0, width, top);
-    const cut = (name) => (name.length > LABEL_GLYPHS ? `…${name.slice(1 - LABEL_GLYPHS)}` : name);
+    const cut = (name) => (name.length > LABEL_GLYPHS ? `${name.slice(0, LABEL_GLYPHS / 2)}…${name.slice(1 - LABEL_GLYPHS / 2)}` : name);
     pen.textAlign = "right";
     for (const row of rows.filter((row) => y + (row + 0.5) * scale > top)) {
       use(row === this.cursor?.row ? "accent" : "ink");

@@ -4,7 +4,7 @@
 const BRANCHES = [6, 4];
 const ROW_HEIGHT = 46;
 const NODE_HEIGHT = 36;
-const COLUMN_GAP = 40;
+const COLUMN_GAP = 52;
 const GLYPH_WIDTH = 7.95;
 const LONGEST_LINE = 20;
 
@@ -21,7 +21,8 @@ function neighbourhoodTree(model, centre) {
   const root = { node: centre, column: 0, row: 0 };
   const nearest = new Set([centre, ...model.neighbours(centre)]);
   const { inside, outside } = model.sides(centre);
-  const firstSteps = model.isEquation(centre) ? [stepsFrom(model, centre, -1).filter((v) => !inside.includes(v)), inside] : [inside, outside];
+  const inputs = () => stepsFrom(model, centre, -1).filter((v) => model.blocks[v] !== model.blocks[centre]);
+  const firstSteps = model.isEquation(centre) ? [inputs(), inside] : [inside, outside];
   const entries = [root];
   const branch = (parent, nodes, direction) => {
     const limit = BRANCHES[Math.abs(parent.column)];
@@ -111,11 +112,11 @@ function neighbourhoodPicture(model, centre) {
   const height = Math.max(...entries.map((entry) => entry.y)) + ROW_HEIGHT / 2;
   const svg = svgElement(
     "svg",
-    { class: "picture", width, height, role: "img", "aria-label": `The neighbours of ${model.names[centre]}` },
+    { class: "picture around", width, height, role: "img", "aria-label": `The neighbours of ${model.names[centre]}` },
     entries.map((entry, i) => entry.parent && drawnEdge(model, entry, i, entries.indexOf(entry.parent))),
     entries.map((entry, i) => drawnNode(model, entry, i)),
   );
   const subjects = entries.map((entry) => entry.node ?? -1);
-  const note = "Causes are on the left and effects on the right. Select a node to move on from there.";
+  const note = "Inputs come from the left; a double edge joins causes that are also effects. Select a node to move on from there.";
   return { svg, subjects, standIns: { [centre]: 0 }, note };
 }
