@@ -17,6 +17,7 @@ from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.matching import maximum_matching
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.solving.guessing import propagated
+from bgcm_modelica.solving.newton import is_regular
 from bgcm_modelica.solving.residuals import Problem, Program, Vector
 from bgcm_modelica.solving.search import Search
 from bgcm_modelica.solving.terms import is_affine, is_alias, isolated
@@ -27,6 +28,10 @@ _MODES = 200
 
 class Unsolved(Exception):
     """No solution was found. The text is a sentence on why, or empty."""
+
+
+class Contradiction(Unsolved):
+    """There is none."""
 
 
 def typed(kind: str, name: str, value: Value) -> Value:
@@ -69,7 +74,7 @@ class Block:
 
     def __init__(self, program: Program, rows: Sequence[int], names: Sequence[str]) -> None:
         self.program, self.rows, self.names = program, rows, names
-        self.updates = _discrete_updates(program, rows, names)
+        self.updates = {} if _is_linear_in_numbers(program, rows, names) else _discrete_updates(program, rows, names)
         """For each discrete unknown, the row that gives it, and the place of its term there."""
         taken = {row for row, _ in self.updates.values()}
         self._rows = [row for row in rows if row not in taken]
@@ -99,7 +104,8 @@ class Block:
 
     def _try_both(self, frame: Frame) -> None:
         name = self.names[0]
-        for frame[name] in (bool(frame[name]), not frame[name]):
+        for value in (bool(frame[name]), not frame[name]):
+            frame[name] = value
             if self.program.residual(self.rows[0])(frame)[0] == 0:
                 return
         raise Unsolved("Neither true nor false fits.")
@@ -124,8 +130,8 @@ class Block:
         if search.last is None:
             raise Unsolved(search.obstacle)
         residuals, sizes = problem.evaluate(search.last)
-        if self.affine:
-            raise Unsolved(
+        if self.affine and not self.updates and not is_regular(problem, search.last):
+            raise Contradiction(
                 "They are linear, but at these values their matrix is singular and they contradict each other."
             )
         worst = int(np.argmax(np.abs(residuals) / (sizes + 1e-9)))
@@ -192,6 +198,14 @@ def block_for(program: Program, rows: Sequence[int], names: Sequence[str]) -> As
         if (place := isolated(program.residual(rows[0]).terms, names[0])) is not None:
             return Assignment(program, rows[0], names[0], place)
     return Block(program, rows, names)
+
+
+def _is_linear_in_numbers(program: Program, rows: Sequence[int], names: Sequence[str]) -> bool:
+    """Such Integer unknowns are solved for as if they were Real, and checked afterwards."""
+    types, unknowns = {program.type_of(name) for name in names}, frozenset(names)
+    if "Integer" not in types or not types <= {"Real", "Integer"}:
+        return False
+    return all(is_affine(term, unknowns) for row in rows for _, term in program.residual(row).terms)
 
 
 def _differ(a: Value, b: Value) -> bool:

@@ -10,6 +10,7 @@ import os
 import pickle
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,8 +18,8 @@ import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 from sympy.solvers.solveset import NonlinearError
 
-from bgcm_modelica.solving.symbolic import Outcome, Step, Task
 from bgcm_modelica.solving.sympy_trees import NoCounterpart, Translator
+from bgcm_modelica.solving.task import OUT_OF_TIME, Outcome, Step, Task
 
 _WORTH_SIMPLIFYING = 60
 """Operations. Beyond that, factoring can take longer than all else."""
@@ -116,12 +117,16 @@ def _tidied(value: Any) -> Any:
     return min(value, sympy.factor(value), key=sympy.count_ops)
 
 
+def _watch(deadline: float) -> None:
+    while time.process_time() < deadline:
+        time.sleep(0.1)
+    os._exit(OUT_OF_TIME)
+
+
 def main() -> None:
     sys.setrecursionlimit(5000)
     task: Task = pickle.load(sys.stdin.buffer)
-    orphaned = threading.Timer(task.seconds + 5, os._exit, (1,))  # in case whoever waits for it was killed
-    orphaned.daemon = True
-    orphaned.start()
+    threading.Thread(target=_watch, args=(time.process_time() + task.seconds,), daemon=True).start()
     pickle.dump(_Solver(task).run(), sys.stdout.buffer)
 
 

@@ -152,7 +152,7 @@ class Evaluator:
         def locate(frame: Frame, array: v.Array) -> tuple[Value, ...]:
             found = []
             with shadowing(frame, "end"):
-                for code, frame["end"] in zip(codes, array.shape, strict=False):  # noqa: B020
+                for code, frame["end"] in zip(codes, array.shape, strict=False):
                     found.append(code(frame))
             return v.place(array, found)
 

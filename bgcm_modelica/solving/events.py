@@ -1,4 +1,4 @@
-"""Which ``when`` clauses never come to rest."""
+"""What becomes of events and clocks at equilibrium, and which of them never come to rest."""
 
 from __future__ import annotations
 
@@ -6,6 +6,13 @@ from functools import cached_property
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import FlatModel
+
+UNCHANGED = frozenset(
+    {"pre", "previous", "delay", "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"}
+)
+"""At equilibrium, these pass on their first argument."""
+NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
+"""At equilibrium, these are false."""
 
 
 class Triggers:
@@ -19,6 +26,28 @@ class Triggers:
         if isinstance(condition, e.Array) or (isinstance(condition, e.Binary) and condition.op == "or"):
             return any(self.is_periodic(part) for part in e.children(condition))
         return self._is_sample(condition)
+
+    @cached_property
+    def clock_calls(self) -> list[e.Call]:
+        """The different calls that make a clock, or change its rate."""
+        equations = self._model.equations
+        roots = [x for q in equations for x in (q.lhs, q.rhs, q.clocked.clock if q.clocked else e.ZERO)]
+        calls = (node for root in roots for node in e.walk(root) if isinstance(node, e.Call) and node.args)
+        return list(dict.fromkeys(c for c in calls if c.name in ("Clock", "subSample", "superSample")))
+
+    def may_stop(self) -> bool:
+        """Whether some clock ticks on a condition, and so not at equilibrium."""
+        return any(call.name == "Clock" and self._is_boolean(call.args[0]) for call in self.clock_calls)
+
+    def _is_boolean(self, expr: e.Expr) -> bool:
+        match expr:
+            case e.Ref(name):
+                return name in self._model.variables and self._model.variables[name].type == "Boolean"
+            case e.Binary("*" | "/" | "^", _, _) | e.Number() | e.Sum() | e.Call("Clock", _):
+                return False
+            case e.Call(name, [operand, *_]) if name in UNCHANGED:
+                return self._is_boolean(operand)
+        return True
 
     def _is_sample(self, expr: e.Expr) -> bool:
         """As opposed to ``sample(u, clock)``."""

@@ -12,13 +12,13 @@ import math
 import zlib
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import lru_cache
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.solving.events import Triggers
+from bgcm_modelica.solving.terms import as_fraction
 
 Gradient = dict[int, int]
 Linearized = tuple[int, Gradient]
@@ -33,16 +33,6 @@ _EVENTS = frozenset({"Clock", "initial", "terminal", "interval", "firstTick"})
 _RESAMPLED = frozenset({"hold", "noClock", "superSample", "shiftSample", "backSample"})
 _LOSSY = frozenset({*r.PAST, "sample", "subSample"})
 """Over time, these cannot be solved for their argument."""
-
-
-@lru_cache(maxsize=4096)
-def as_fraction(value: float) -> Fraction:
-    """What a literal stands for: 0.1 is 1/10, and so 0.1 + 0.2 is 0.3 even after a compiler has folded it."""
-    exact = Fraction(value)
-    for simple in (Fraction(f"{value:.12g}"), exact.limit_denominator(10_000)):
-        if abs(simple - exact) <= 2 * math.ulp(value):
-            return simple
-    return exact
 
 
 class GenericPoint:
@@ -169,6 +159,8 @@ class GenericPoint:
     def _builtin(self, name: str, args: tuple[e.Expr, ...]) -> Linearized | None:
         if name == "der":
             return self._derivative(args[0])
+        if name in ("initial", "firstTick") and self._view.kind == "equilibrium":
+            return 0, _FLAT
         found = [self._at(arg) for arg in args]
         jumps = name in _JUMPS or name in _EVENTS or self._triggers.is_periodic(e.Call(name, args))
         if jumps or (name in _LOSSY and self._view.kind != "equilibrium"):

@@ -172,9 +172,24 @@ class Interpreter(Evaluator):
         except CycleError:  # such as sizes of inputs that refer to each other, which are given anyway
             order = list(declared)
         self._inputs = {d.name for d in function.inputs if d.type in self._definitions.functions}
-        body = self._external(function) if function.external else self._body(function.body)
+        body = self._external(function) if function.external else self._algorithm(function)
         self._routines[name] = _Routine(function, [(key, self._initial(declared[key])) for key in order], body)
         return self._routines[name]
+
+    def _algorithm(self, function: Function) -> Code:
+        assignments = (st for st in s.walk_statements(function.body) if isinstance(st, s.Assign))
+        assigned = {name for st in assignments for target in st.targets for name in e.referenced(target)}
+        for output in function.outputs:
+            if output.binding is None and output.name not in assigned:
+                record = self._definitions.records.get(output.type)
+                fields = [field.name for field in record.fields] if record else None
+                if not function.body and fields == [d.name for d in function.inputs]:
+                    # OpenModelica prints a constructor's ``output Complex c(re = re, im = im)`` bare.
+                    made = e.Call(output.type, tuple([e.Ref(d.name) for d in function.inputs]))
+                    return self._statement(s.Assign((e.Ref(output.name),), (made,)))
+                if not record or any(field.binding is None for field in record.fields):
+                    return refusing(f"the function {function.name} never sets its output {output.name}")
+        return self._body(function.body)
 
     def _initial(self, declared: Declaration) -> Code:
         if declared.binding is not None:

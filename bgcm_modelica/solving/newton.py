@@ -139,6 +139,8 @@ def is_regular(problem: Problem, x: Vector, coefficients: Sequence[str] = ()) ->
     exact = {name: frame[name] for name in coefficients}
     try:
         here = Factors(problem.jacobian(x), problem.scale(x))
+        if here.singular:
+            return False
         shift = 1e-6 * np.maximum(np.abs(x), 1e-3 * problem.nominal) * random.uniform(0.5, 1, len(x))
         for sign in (1, -1):
             shaken = np.array(list(exact.values())) * random.normal(1, 1e-12, len(exact))

@@ -11,6 +11,7 @@ from bgcm_modelica.errors import BgcmError, listing
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.views import View, equilibrium_view
 from bgcm_modelica.progress import announce
+from bgcm_modelica.solving.events import Triggers
 from bgcm_modelica.solving.rank import SingularCluster, singular_clusters
 
 if TYPE_CHECKING:
@@ -84,7 +85,9 @@ def judge_solution(view: View, solution: Solution) -> Solvability:
 def _set_by_history(view: View) -> list[str]:
     """Free parameters, and variables with a memory that outlasts the way to the equilibrium."""
     incidence = view.incidence
-    rows = np.setdiff1d(incidence.remembering, incidence.clocked)  # sampling a constant forgets all else
+    rows = incidence.remembering
+    if len(incidence.clocked) and not Triggers(view.model).may_stop():
+        rows = np.setdiff1d(rows, incidence.clocked)  # sampling a constant forgets all else
     remembered = view.variable_names(view.ordering.matching.variable_of[rows])
     hidden = [name for coupling in view.model.couplings for name in coupling.targets]
     return list(dict.fromkeys([*incidence.parameters.free, *remembered, *hidden]))

@@ -14,18 +14,15 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
 from bgcm_modelica.model.algebra import add, divide, multiply, negate, power, subtract
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.reads import PAST, Reads
+from bgcm_modelica.model.reads import Reads
 from bgcm_modelica.model.views import derivative_name
 from bgcm_modelica.solving.evaluation import choose, constant, refusing
-from bgcm_modelica.solving.events import Triggers
+from bgcm_modelica.solving.events import NEVER, UNCHANGED, Triggers
 from bgcm_modelica.solving.interpreter import Interpreter
 from bgcm_modelica.solving.values import DEFAULTS, UNDEFINED, Code, Frame, Unevaluable, Value
 
 BLEND = "homotopy()"
 """The entry of a frame that says how far ``homotopy`` is from its simplified form. No variable has this name."""
-
-UNCHANGED = frozenset({*PAST, "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"})
-NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
 
 
 class Steady(Interpreter):
@@ -96,7 +93,7 @@ class Steady(Interpreter):
     def _firing(self, branches: Sequence[tuple[e.Expr, Code]]) -> list[tuple[Code, Code]]:
         """The cases of a ``when`` clause. What fires at the start is overruled by what holds now."""
         cases = []
-        for self._starting in (False, True):  # noqa: B020
+        for self._starting in (False, True):
             for condition, code in branches:
                 parts = condition.items if isinstance(condition, e.Array) else (condition,)
                 cases += [(self.compile(part), code) for part in parts]
@@ -178,10 +175,8 @@ class Steady(Interpreter):
     @cached_property
     def _interval(self) -> Code:
         """Known only where the whole model has one periodic clock."""
-        sides = [x for q in self.model.equations for x in (q.lhs, q.rhs, q.clocked.clock if q.clocked else e.ZERO)]
-        calls = {node for side in sides for node in e.walk(side) if isinstance(node, e.Call)}
-        clocks = [call for call in calls if call.name == "Clock" and call.args]
-        if len(clocks) != 1 or any(call.name in ("subSample", "superSample") for call in calls):
+        clocks = self.triggers.clock_calls
+        if len(clocks) != 1 or clocks[0].name != "Clock":
             return refusing("interval() depends on which of several clocks is meant")
         args = [self.compile(arg) for arg in clocks[0].args]
 

@@ -8,7 +8,6 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
@@ -16,40 +15,12 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.equilibrium import Solution, require_solvable
 from bgcm_modelica.solving.system import program_of
+from bgcm_modelica.solving.task import OUT_OF_TIME, Outcome, Step, Task
 from bgcm_modelica.solving.values import UNDEFINED, Unevaluable
 
-TIME_LIMIT = 30.0
+TIME_LIMIT = 20.0
 
 _NUMBERS_INSTEAD = "Leave out --symbolic to get numbers."
-
-
-@dataclass(frozen=True)
-class Step:
-    """One cluster."""
-
-    names: tuple[str, ...]
-    equations: tuple[tuple[e.Expr, e.Expr], ...]
-
-
-@dataclass(frozen=True)
-class Task:
-    steps: tuple[Step, ...]
-    bounds: Mapping[str, tuple[float, float]]
-    """Of every variable."""
-    logical: frozenset[str]
-    functions: frozenset[str]
-    settings: Mapping[str, e.Expr]
-    point: Mapping[str, float]
-    seconds: float
-
-
-@dataclass(frozen=True)
-class Outcome:
-    expressions: Mapping[str, e.Expr]
-    chosen: tuple[str, ...]
-    """The variables with several formulas within the bounds, of which the numeric solution picked one."""
-    failure: tuple[int, str] | None
-    """The step that failed, and why."""
 
 
 def solution_functions(
@@ -99,14 +70,22 @@ def _run(task: Task) -> Outcome:
     # -P keeps the working folder off the path; the seed fixes the order of SymPy's sets.
     command = [sys.executable, "-P", "-m", "bgcm_modelica.solving.closed_forms"]
     environment = {**os.environ, "PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    too_slow = f"SymPy did not finish within {task.seconds:g} s"
     try:
         ended = subprocess.run(
-            command, input=pickle.dumps(task), capture_output=True, timeout=task.seconds, env=environment, check=False
+            command,
+            input=pickle.dumps(task),
+            capture_output=True,
+            timeout=4 * task.seconds + 60,  # its own watch cannot interrupt one long operation on numbers
+            env=environment,
+            check=False,
         )
     except subprocess.TimeoutExpired as late:
-        return _stopped(task, late.stderr or b"", f"SymPy did not finish within {task.seconds:g} s")
+        return _stopped(task, late.stderr or b"", too_slow)
     except OSError as error:
         raise AnalysisError(f"cannot start Python for SymPy: {error}", remedy=_NUMBERS_INSTEAD) from None
+    if ended.returncode == OUT_OF_TIME:
+        return _stopped(task, ended.stderr, too_slow)
     if ended.returncode:
         last = ended.stderr.decode("utf-8", "replace").strip().rpartition("\n")[2]
         return _stopped(task, ended.stderr, f"SymPy stopped ({last[:200]})")

@@ -12,8 +12,8 @@ from sympy.core.function import AppliedUndef
 
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.solving.generic_point import as_fraction
-from bgcm_modelica.solving.steady import NEVER, UNCHANGED
+from bgcm_modelica.solving.events import NEVER, UNCHANGED
+from bgcm_modelica.solving.terms import as_fraction
 
 _SAME_NAME = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sign floor"
 _FUNCTIONS = {name: getattr(sympy, name) for name in _SAME_NAME.split()}

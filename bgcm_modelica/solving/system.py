@@ -12,7 +12,7 @@ from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.blocks import Assignment, Block, Unsolved, block_for
+from bgcm_modelica.solving.blocks import Assignment, Block, Contradiction, Unsolved, block_for
 from bgcm_modelica.solving.residuals import Program, Undefined
 from bgcm_modelica.solving.values import Frame, Unevaluable
 
@@ -20,6 +20,10 @@ PATIENCE = 30.0
 """Seconds of processor time, after which the search for one cluster's solution is given up."""
 
 _programs: WeakKeyDictionary[View, Program] = WeakKeyDictionary()
+
+
+class SingularAtValues(AnalysisError):
+    """A linear cluster is regular in general, but has no solution at these values."""
 
 
 def program_of(view: View) -> Program:
@@ -69,6 +73,11 @@ def solve_block(program: Program, block: Assignment | Block, frame: Frame, bound
         for name in block.names if bounded else ():
             if breach := outside_bounds(program, name, frame):
                 raise Unsolved(f"The equations give {breach}.")
+    except Contradiction as error:
+        raise SingularAtValues(
+            f"there is no solution for {described(program, block)}. {error}",
+            remedy="Look for a coefficient that is zero or cancels, or for a quantity that never stops growing.",
+        ) from None
     except (Unsolved, Undefined) as error:
         why = f"{error}." if isinstance(error, Undefined) else str(error)
         remedy = "There may be none at these values."

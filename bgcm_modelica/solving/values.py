@@ -171,7 +171,8 @@ ARRAY_FUNCTIONS: Mapping[str, Callable[..., Value]] = {
     "cat": lambda axis, *parts: joined(axis - 1, parts),
     "promote": promoted,
     "array": lambda *items: array_of(items),
-    "sum": lambda array: sum(array.flat),
+    # OpenModelica prints sum(a .* b) as sum(a * b).
+    "sum": lambda array: sum(array.flat) if type(array) is np.ndarray else array,
     "product": lambda array: math.prod(array.flat),
     "min": _extreme(min, 1e60),
     "max": _extreme(max, -1e60),
