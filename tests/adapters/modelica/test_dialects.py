@@ -42,6 +42,15 @@ def test_both_dialects_name_elements_by_enumeration_literals_alike():
     assert trees(read_flat(quoted).equations) == trees(read_flat(plain).equations) == expected
 
 
+def test_a_result_whose_modifiers_were_lost_is_restored_or_else_reads_all_arguments():
+    definitions = """
+      record 'C' Real 're' = 0.0; Real 'im' = 0.0; end 'C';
+      function 'make' input Real 'im'; input Real 're'; output 'C' 'result'; algorithm end 'make';
+      function 'other' input Real 'u'; output 'C' 'result'; algorithm end 'other';"""
+    body = "Real 'a' = ('make'(1.0, time)).re; Real 'b' = ('other'(time)).re;"
+    assert trees(read_flat(base(body, definitions)).equations) == ["a = time", "b = (other(time)).re"]
+
+
 def test_a_lost_statement_is_refused_with_its_cause():
     with pytest.raises(InputError, match="OpenModelica lost a statement"):
         read_flat(base("algorithm\n#UNKNOWN STATEMENT#;"))

@@ -35,7 +35,8 @@ def test_loops_and_branches_are_followed_element_by_element_without_events():
 
 
 def test_a_return_that_depends_on_an_input_keeps_the_call():
-    assert rows("""function f input Real a; output Real y; algorithm y := 1; if a > 0 then return; end if; y := 2; end f;
+    assert rows("""function f input Real a; output Real y;
+      algorithm y := 1; if a > 0 then return; end if; y := 2; end f;
       Real y = f(time);""") == ["y = f(time)"]
 
 

@@ -77,6 +77,7 @@ class _Assembly:
         self._origin = origin
         self._library = Library(node, file, self._resolve)
         self._context = Context({}, self._library.enumerations, self._library.definition, self._binding)
+        self._context.trusts_defaults = dialect == "typed"
         self._expander = Expander(self._context)
         self._site = Site(self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope)
         self._scopes: dict[Node, ClassScope] = {}

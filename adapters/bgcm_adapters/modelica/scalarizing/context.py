@@ -107,6 +107,8 @@ class Context:
     definition: Callable[[str], Definition | None]
     binding: Callable[[str], Expr | None]
     """The value of a parameter that is fixed, as a scalar tree."""
+    trusts_defaults: bool = True
+    """Whether a function's record starts with its defaults. Not in compiler output, which loses its modifiers."""
     evaluated: set[str] = field(default_factory=set)
     """The parameters whose values went into the structure."""
     sizing: frozenset[str] = frozenset()

@@ -6,6 +6,7 @@ An ``if`` whose condition is not a literal runs all its branches, and merges wha
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bgcm_adapters.modelica import limits
@@ -97,7 +98,9 @@ class Frame(Scope):
             shape = (0,) * len(declared.dimensions)
         item: Value = UNSET
         if isinstance(record := self._expander.context.definition(declared.type), Record):
-            inner = Frame(self._expander, record.fields, {})
+            trusted = self._expander.context.trusts_defaults
+            fields = [field if trusted else replace(field, binding=None) for field in record.fields]
+            inner = Frame(self._expander, fields, {})
             item = Struct(record.name, {field.name: inner.value(field.name) or UNSET for field in record.fields})
         self._expander.context.spend(v.count(shape))
         return Tensor(shape, [item] * v.count(shape)) if shape else item

@@ -42,7 +42,7 @@ class Resolver:
         if found.extends:
             raise self._library.needs_front_end(f"uses {self._node.name}, which extends another class")
         if found.kind != "record":
-            return self._function(name)
+            return self._function(name) if typed else self._with_lost_result(self._function(name))
         # A constructor as people call it skips the fields that cannot be modified.
         fields = sorted(found.components, key=lambda field: typed and _is_closed(field))
         return Record(name, tuple([self._declaration(f) if typed else self._printed_field(f) for f in fields]))
@@ -53,6 +53,19 @@ class Resolver:
             return self._declaration(field)
         except InputError:
             return self._declaration(replace(field, binding=None))
+
+    def _with_lost_result(self, function: Function) -> Function:
+        """OpenModelica drops the modifiers of ``output Complex result(re = re, im = im)``, which leaves no body."""
+        if function.body or function.external or function.partial or len(function.outputs) != 1:
+            return function
+        [output], inputs = function.outputs, [declared.name for declared in function.inputs]
+        record = self._context.definition(output.type)
+        if output.binding or output.dimensions or not isinstance(record, Record):
+            return function
+        if sorted(inputs) != sorted([field.name for field in record.fields]):
+            return function
+        value = e.Call(record.name, tuple([e.Ref(field.name) for field in record.fields]))
+        return replace(function, body=(st.Assign((e.Ref(output.name),), (value,)),))
 
     def _method(self, name: str) -> Function:
         if name not in self._node.children:

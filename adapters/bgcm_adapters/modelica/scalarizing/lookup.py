@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_modelica.errors import InputError, listing, unknown_name
 
 MODEL_KINDS = ("model", "block", "class")
@@ -21,6 +22,8 @@ class Node:
         """In full, with the ``within`` prefix."""
         self.children: dict[str, Node] = {}
         for inner in definition.classes:
+            if inner.name.startswith("$OMC$") and inner.name in builtins.NAMES:
+                continue  # Base Modelica defines the stream helpers; the plain form does not
             if inner.name in self.children:
                 raise InputError(f"the class {inner.name} is defined twice", remedy="Rename one.", line=inner.line)
             self.children[inner.name] = Node(inner, self, f"{name}.{inner.name}" if name else inner.name)
