@@ -137,9 +137,7 @@ def _check_packing(member: zipfile.ZipInfo, path: Path) -> None:
     raise InputError(f"{member.filename!r} {cause}", remedy="Unpack it, and give the folder.", file=str(path))
 
 
-def _needed_members(
-    archive: zipfile.ZipFile, path: Path, platform: str
-) -> list[tuple[list[str], zipfile.ZipInfo]]:
+def _needed_members(archive: zipfile.ZipFile, path: Path, platform: str) -> list[tuple[list[str], zipfile.ZipInfo]]:
     top = _parts(_description_member(archive, path))[:-1]
     needed = []
     for member in archive.infolist():
@@ -154,8 +152,7 @@ def _needed_members(
             needed.append((parts, member))
     if len(needed) > MAX_UNPACKED_FILES or sum(m.file_size for _, m in needed) > MAX_UNPACKED_BYTES:
         raise InputError(
-            f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB "
-            f"or {MAX_UNPACKED_FILES:,} files",
+            f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_UNPACKED_FILES:,} files",
             remedy="If you trust it, unpack it and give the folder.",
             file=str(path),
         )

@@ -139,9 +139,7 @@ class FmuBinary:
             if name not in by_name:
                 raise unknown_name("parameter or input", name, by_name)
             quantity = by_name[name]
-            has_start = quantity.role in ("parameter", "input") or (
-                quantity.role == "state" and quantity.exact
-            )
+            has_start = quantity.role in ("parameter", "input") or (quantity.role == "state" and quantity.exact)
             if not has_start or not is_readable(quantity):
                 raise self._cannot(
                     f"the FMU does not let {name} be set",

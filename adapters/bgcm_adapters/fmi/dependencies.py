@@ -59,8 +59,7 @@ class _Finder:
         self._previous = {
             quantities.of[holder]: quantities.of[state]
             for holder, state in structure.previous.items()
-            if quantities.of[holder].role in ("local", "output")
-            and quantities.of[state].role in ("local", "output")
+            if quantities.of[holder].role in ("local", "output") and quantities.of[state].role in ("local", "output")
         }
         inputs, parameters, states = (quantities.having(role) for role in ("input", "parameter", "state"))
         # Only FMI 3.0 counts parameters among the knowns after initialization.
@@ -89,9 +88,7 @@ class _Finder:
             if not state.exact
         ]
         computed = {reading.subject: [reading.subject] for reading in explicit}
-        computed |= {
-            x: [quantities.of[e.unknown] for e in entries] for x, entries in quantities.derivatives.items()
-        }
+        computed |= {x: [quantities.of[e.unknown] for e in entries] for x, entries in quantities.derivatives.items()}
         others = {
             subject: self._listed(e for q in holders if q.role != "state" for e in initial.get(q, ()))
             for subject, holders in computed.items()
@@ -113,9 +110,7 @@ class _Finder:
             if declaration.causality == "output" and declaration not in in_outputs:
                 covered = quantity.role != "output" or quantity in entries
                 outcome = "an alias stands in" if covered else "all knowns are assumed"
-                self._faults.note(
-                    f"outputs are missing from ModelStructure ({{}}); {outcome}.", declaration.name
-                )
+                self._faults.note(f"outputs are missing from ModelStructure ({{}}); {outcome}.", declaration.name)
         pending = [q for q in self._quantities.all if q.role == "output" or q in entries or q.negates]
         pending += [*self._previous, *(read for r in derivatives for read in (*r.listed, *r.clocks))]
         readings: dict[Quantity, Reading] = {}
@@ -146,9 +141,7 @@ class _Finder:
         reading.clocks = [q for clock in clocks if (q := self._quantities.of[clock]).role != "constant"]
         return reading
 
-    def _at_start(
-        self, subject: Quantity, entries: Sequence[Entry], knowns: Knowns, present: set[Quantity]
-    ) -> Reading:
+    def _at_start(self, subject: Quantity, entries: Sequence[Entry], knowns: Knowns, present: set[Quantity]) -> Reading:
         listed = [read for read in self._listed(entries) if read is not subject]
         absent = {read for read in listed if read.role in ("local", "derivative") and read not in present}
         reading = Reading(subject, [read for read in listed if read not in absent])

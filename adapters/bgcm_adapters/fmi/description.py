@@ -151,9 +151,7 @@ def _fmi1_structure(root: Element, declarations: list[Declaration], faults: Faul
             names = declaration.direct_dependency
             listed = tuple(named[name] for name in names or () if name in named)
             if names is not None and len(listed) < len(names):
-                faults.note(
-                    "the DirectDependency of {} names no variable; all knowns are assumed.", declaration.name
-                )
+                faults.note("the DirectDependency of {} names no variable; all knowns are assumed.", declaration.name)
                 names = None
             structure.outputs.append(Entry(declaration, listed, "none" if names is None else "inputs"))
     if len(states) == structure.state_count:  # otherwise some are dummy derivatives, or hidden
@@ -169,9 +167,7 @@ class _StructureReader:
         self._declarations = declarations
         self._faults = faults
         self._key = "index" if version == 2 else "valueReference"
-        self._numbered: dict[int | None, Declaration] = (
-            dict(enumerate(declarations, 1)) if version == 2 else {}
-        )
+        self._numbered: dict[int | None, Declaration] = dict(enumerate(declarations, 1)) if version == 2 else {}
         self._ambiguous: set[Declaration] = set()
         for declaration in declarations if version == 3 else ():
             if declaration.reference is not None:
@@ -202,9 +198,7 @@ class _StructureReader:
             if (holder := self._find(declaration.previous)) and holder.shape == declaration.shape:
                 structure.previous[holder] = declaration
             if declaration.clocks:
-                structure.clocks[declaration] = tuple(
-                    filter(None, map(self._find, declaration.clocks.split()))
-                )
+                structure.clocks[declaration] = tuple(filter(None, map(self._find, declaration.clocks.split())))
         indicators = [self._find(e.get(self._key)) for e in root.iterfind("ModelStructure/EventIndicator")]
         structure.event_indicators = sum(indicator.size if indicator else 1 for indicator in indicators) or (
             whole_number(root.get("numberOfEventIndicators")) or 0

@@ -30,6 +30,10 @@ _INTERFACE_NAMES = {
     "CoSimulation": "Co-Simulation",
     "ScheduledExecution": "Scheduled Execution",
 }
+_WHY_OMITTED = {
+    "local": "the FMU says nothing of what determines its local variables; export it as an output",
+    "constant": "it is a constant",
+}
 
 
 def read_fmu(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:
@@ -58,14 +62,10 @@ def _flatten(description: Description, faults: Faults, path: Path) -> FlatModel:
         [*running, *dependencies.calculated, *dependencies.initial_states], variables, description.file
     )
     equations = [equation for reading in running for equation in _equations(reading, builder, initial=False)]
-    initial = [
-        eq for reading in dependencies.initial_states for eq in _equations(reading, builder, initial=True)
-    ]
+    initial = [eq for reading in dependencies.initial_states for eq in _equations(reading, builder, initial=True)]
     for reading in dependencies.calculated:
         is_free = dependencies.is_free(reading)
-        for name, equation in zip(
-            reading.subject.scalars, _equations(reading, builder, initial=True), strict=True
-        ):
+        for name, equation in zip(reading.subject.scalars, _equations(reading, builder, initial=True), strict=True):
             variable = variables[name]
             if is_free:
                 variables[name] = replace(variable, attributes={**variable.attributes, "fixed": FALSE})
@@ -77,6 +77,12 @@ def _flatten(description: Description, faults: Faults, path: Path) -> FlatModel:
     aliases = {name: own for q in kept for name, own in declared_names(q) if name not in own_names}
     couplings, hidden = hidden_couplings(description, quantities, dependencies)
     left_out = [q for q in quantities.having("local") if q not in explicit]
+    omitted = {
+        name: _WHY_OMITTED[quantity.role]
+        for quantity in (*left_out, *quantities.having("constant"))
+        for name, _ in declared_names(quantity)
+        if name not in own_names and name not in aliases
+    }
     interfaces = " and ".join(_INTERFACE_NAMES[interface] for interface in description.interfaces)
     kind = f"FMI {description.version}.0 {interfaces}".strip()
     return FlatModel(
@@ -99,6 +105,7 @@ def _flatten(description: Description, faults: Faults, path: Path) -> FlatModel:
         ),
         couplings=couplings,
         aliases=aliases,
+        omitted=omitted,
         executable=FmuBinary(path.absolute(), description, quantities, scalars),
     )
 
@@ -158,8 +165,7 @@ def _naming_notes(kept: list[Quantity], left_out: list[Quantity]) -> Iterator[st
     renamed = [
         f"{quantity.members[0].name} as {quantity.name}"
         for quantity in kept
-        if quantity.role not in ("time", "derivative")
-        and all(m.name != quantity.name for m in quantity.members)
+        if quantity.role not in ("time", "derivative") and all(m.name != quantity.name for m in quantity.members)
     ]
     if renamed:
         yield f"To keep names apart, the analysis shows {listing(renamed, 5)}."

@@ -48,9 +48,7 @@ def hidden_couplings(
     return ((Coupling(sources, tuple(names)),) if names else ()), sentences
 
 
-def _reasons_for_all(
-    description: Description, quantities: Quantities, dependencies: Dependencies
-) -> list[str]:
+def _reasons_for_all(description: Description, quantities: Quantities, dependencies: Dependencies) -> list[str]:
     structure = description.structure
     varying = quantities.having("input", "state", "output", "derivative", "local")
     members = [member for quantity in varying for member in quantity.members]
@@ -63,9 +61,7 @@ def _reasons_for_all(
         "lists no states": not states,
         "follows FMI 1.0, which shows little of its structure": description.version == 1 and states > 0,
         "does not name all its states": 0 < states < structure.state_count,
-        "calculates parameters from inputs or states": any(
-            map(dependencies.is_free, dependencies.calculated)
-        ),
+        "calculates parameters from inputs or states": any(map(dependencies.is_free, dependencies.calculated)),
     }
     # FMI 2.0, 2.2.8: Co-Simulation need not list the dependencies on continuous states.
     if states and "ModelExchange" not in description.interfaces and description.version > 1:
@@ -75,9 +71,7 @@ def _reasons_for_all(
     return [sign for sign, holds in signs.items() if holds]
 
 
-def _suspects(
-    description: Description, readings: list[Reading], dependencies: Dependencies
-) -> list[Quantity]:
+def _suspects(description: Description, readings: list[Reading], dependencies: Dependencies) -> list[Quantity]:
     """The unknowns that behave like states, or like readers of one, which the FMU does not list."""
     read_by_others = {q for r in readings if not r.subject.negates for q in r.listed if q.role != "state"}
     may_hide_states = "ModelExchange" not in description.interfaces
@@ -97,8 +91,6 @@ def _suspects(
         if reading.subject.role == "state" or reading.subject.members[0].variability == "constant":
             return False
         reads_nothing = not reading.listed and not reading.knowns
-        return (
-            reading.reads_itself or reading.subject in read_by_others or (reads_nothing and may_hide_states)
-        )
+        return reading.reads_itself or reading.subject in read_by_others or (reads_nothing and may_hide_states)
 
     return [reading.subject for reading in readings if is_hidden_state(reading) or remembers_start(reading)]

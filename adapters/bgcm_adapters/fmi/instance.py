@@ -73,9 +73,7 @@ class Evaluator:
     What the argument leaves out has its initial value, so that no call depends on an earlier one.
     """
 
-    def __init__(
-        self, instance: Instance, quantities: Quantities, present: Sequence[Quantity], time: float
-    ) -> None:
+    def __init__(self, instance: Instance, quantities: Quantities, present: Sequence[Quantity], time: float) -> None:
         self._instance = instance
         self._fmu = instance.fmu
         self._version = instance.description.version
@@ -182,9 +180,7 @@ class Evaluator:
 
 
 def _overlaid(quantity: Quantity, values: Mapping[str, float]) -> list[float]:
-    starts = [1.0 if text == "true" else real_number(text) or 0.0 for text in quantity.members[0].start] or [
-        0.0
-    ]
+    starts = [1.0 if text == "true" else real_number(text) or 0.0 for text in quantity.members[0].start] or [0.0]
     return [values.get(name, starts[min(i, len(starts) - 1)]) for i, name in enumerate(quantity.scalars)]
 
 

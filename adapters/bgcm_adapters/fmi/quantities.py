@@ -17,9 +17,7 @@ from bgcm_adapters.fmi.declarations import PARAMETERS, REAL_TYPES, Declaration
 from bgcm_adapters.fmi.description import Description, Entry
 from bgcm_adapters.fmi.faults import Faults
 
-Role = Literal[
-    "time", "input", "parameter", "state", "output", "calculated", "derivative", "local", "constant"
-]
+Role = Literal["time", "input", "parameter", "state", "output", "calculated", "derivative", "local", "constant"]
 """In order of precedence among aliases."""
 
 _PRECEDENCE = {role: rank for rank, role in enumerate(get_args(Role))}
@@ -76,9 +74,7 @@ def merge_aliases(description: Description, faults: Faults) -> Quantities:
     roles = {d: _role(d, d in states, d in derivatives) for d in description.declarations}
     groups: dict[tuple[Hashable, bool], list[Declaration]] = {}
     for declaration in description.declarations:
-        groups.setdefault((_storage(declaration, description.version), declaration.negated), []).append(
-            declaration
-        )
+        groups.setdefault((_storage(declaration, description.version), declaration.negated), []).append(declaration)
     by_storage = {}
     for key, members in groups.items():
         members.sort(key=lambda member: _PRECEDENCE[roles[member]])
@@ -123,9 +119,7 @@ def _role(declaration: Declaration, is_state: bool, is_derivative: bool) -> Role
 
 def _storage(declaration: Declaration, version: int) -> Hashable:
     """What aliases have in common. Exporters give constants value references that mean nothing."""
-    undefined = declaration.reference is None or (
-        version < 3 and declaration.reference == _UNDEFINED_REFERENCE
-    )
+    undefined = declaration.reference is None or (version < 3 and declaration.reference == _UNDEFINED_REFERENCE)
     if undefined or declaration.variability == "constant":
         return declaration
     base = "Integer" if declaration.type == "Enumeration" else declaration.type

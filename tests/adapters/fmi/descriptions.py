@@ -8,9 +8,7 @@ TIME = '<ScalarVariable name="time" valueReference="999" causality="independent"
 
 
 def real(name, reference, own="", typed=""):
-    return (
-        f'<ScalarVariable name="{name}" valueReference="{reference}" {own}><Real {typed}/></ScalarVariable>'
-    )
+    return f'<ScalarVariable name="{name}" valueReference="{reference}" {own}><Real {typed}/></ScalarVariable>'
 
 
 def an_input(name, reference):
@@ -43,9 +41,7 @@ def fmi2(variables, outputs=(), derivatives=(), initial=(), interface="ModelExch
         return f'<Unknown index="{item[0]}"{listed}/>'
 
     lists = {"Outputs": outputs, "Derivatives": derivatives, "InitialUnknowns": initial}
-    structure = "".join(
-        f"<{tag}>{''.join(map(unknown, items))}</{tag}>" for tag, items in lists.items() if items
-    )
+    structure = "".join(f"<{tag}>{''.join(map(unknown, items))}</{tag}>" for tag, items in lists.items() if items)
     return (
         f'<fmiModelDescription fmiVersion="2.0" modelName="M" guid="g" numberOfEventIndicators="{events}">\n'
         f'<{interface} modelIdentifier="M"/>\n<ModelVariables>{"".join(variables)}{time}</ModelVariables>\n'

@@ -141,9 +141,7 @@ def test_a_derivative_without_a_state_leaves_a_hidden_one(flat):
 
 def test_absent_lists_of_a_large_fmu_share_one_bundle(flat):
     count = 1000
-    variables = [an_input(f"u{i}", i) for i in range(count)] + [
-        output(f"y{i}", 5000 + i) for i in range(count)
-    ]
+    variables = [an_input(f"u{i}", i) for i in range(count)] + [output(f"y{i}", 5000 + i) for i in range(count)]
     model = flat(fmi2(variables, [(count + 1 + i, None) for i in range(count)], time=""))
     (bundle,) = {equation.rhs.bundle for equation in model.equations}
     assert len(bundle.names) == count + 1
@@ -191,8 +189,7 @@ def test_a_clocked_state_reads_its_clock_and_its_past(flat):
             <Float64 name="x" valueReference="3" previous="4" {clocked}/>
             <Float64 name="old" valueReference="4" {clocked}/>
             <Float64 name="y" valueReference="5" causality="output" {clocked}/>""",
-            '<Output valueReference="5" dependencies="1 3"/>'
-            '<ClockedState valueReference="3" dependencies="2 4"/>',
+            '<Output valueReference="5" dependencies="1 3"/><ClockedState valueReference="3" dependencies="2 4"/>',
             "ScheduledExecution",
         )
     )

@@ -13,7 +13,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from bgcm_modelica.errors import InputError
+import bgcm_modelica
+from bgcm_modelica.errors import BgcmError, InputError
 from bgcm_modelica.model.expressions import Opaque
 from tests.adapters.fmi.building import TANK
 from tests.adapters.fmi.descriptions import an_input, edges, fmi1, output, read, real
@@ -127,3 +128,22 @@ def test_a_mutation_gives_a_sound_model_or_our_error(tmp_path, seed, mutate):
             check_soundness(model)
             outcomes.add("read")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_mutant_that_is_read_can_be_analysed_in_every_view(tmp_path, seed):
+    path = tmp_path / "mutant.xml"
+    answered = 0
+    for number in range(ROUNDS // 10):
+        path.write_bytes(mutated_tree(SEEDS[seed], random.Random(number)))
+        for view in ("equilibrium", "trajectory", "instant"):
+            try:
+                model = bgcm_modelica.load(path, view=view)
+            except InputError:
+                break
+            names = [name for c in model.order().to_dict()["clusters"] for name in c["variables"]]
+            try:
+                answered += bool(names and model.separate(names[:1], names[-1:]).reason)
+            except BgcmError:
+                assert view == "equilibrium"  # the only one that may lack a perfect matching
+    assert answered
