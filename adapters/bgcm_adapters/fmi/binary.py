@@ -93,10 +93,16 @@ class FmuBinary:
                 evaluator = Evaluator(instance, self.quantities, self.present, time)
 
             def right_sides(point: Mapping[str, float]) -> Mapping[str, float]:
+                if not is_loaded:  # the call would jump into freed memory
+                    raise RuntimeError("the FMU was evaluated after its binary was unloaded")
                 with guard.watching():
                     return evaluator(point)
 
-            yield right_sides
+            is_loaded = True
+            try:
+                yield right_sides
+            finally:
+                is_loaded = False
 
     @contextmanager
     def _loaded(

@@ -123,3 +123,10 @@ def test_fmi1_keeps_the_signs_of_negated_aliases_and_the_binarys_order_of_states
     assert (run.values["x"][-1], run.values["depth"][-1]) == pytest.approx((-4, 4), rel=1e-5)
     with spring.instantiate({"g": 2}, 0) as right_sides:
         assert right_sides({"x": 5, "v": 3}) == {"der(x)": 3, "der(v)": -7, "depth": -5, "pull.binding": -2}
+
+
+def test_an_unloaded_binary_is_never_called(tank):
+    with tank.instantiate({}, 0) as right_sides:
+        pass
+    with pytest.raises(RuntimeError, match="unloaded"):
+        right_sides({})
