@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from xml_dumps import report_xml_dumps
+import xml_dumps
 
 from bgcm_modelica import BgcmError, load
 
@@ -56,7 +56,9 @@ def main(corpus):
     print(f"both dialects give the same clusters of unknowns in {len(both) - len(differing)} of {len(both)}")
     for name in differing:
         print(f"  differs: {name}")
-    report_xml_dumps(corpus)
+    dumps = xml_dumps.figures(corpus)
+    print("XML dumps: {same_incidence} of {dumps} have the incidence of their own matrix,".format(**dumps))
+    print("  and {same_clusters} the clusters of the Base Modelica text".format(**dumps))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from functools import cache
 from pathlib import PurePath
 from typing import Any, ClassVar, TypedDict
 
@@ -51,12 +52,19 @@ class Answer:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
     if isinstance(value, tuple | list):
         return [item if type(item) is str else _plain(item) for item in value]
+    if keys := _public_fields(type(value)):
+        return {key: _plain(getattr(value, key)) for key in keys}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None  # JSON has no NaN
     return str(value) if isinstance(value, PurePath) else value
+
+
+@cache
+def _public_fields(kind: type) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(kind) if not f.name.startswith("_")) if is_dataclass(kind) else ()

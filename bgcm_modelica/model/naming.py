@@ -11,7 +11,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from bgcm_modelica.model.expressions import Assigned, Binary, Expr, Negate, Number, Ref, Sum, children
+from bgcm_modelica.model.expressions import Assigned, Binary, Negate, Number, Ref, Sum, children
 from bgcm_modelica.model.flat import Equation, Variable
 
 _LABEL = re.compile(r"[^\W\d]\w*(\.\w+)*")
@@ -53,21 +53,20 @@ def name_equations(
     variables: Mapping[str, Variable], equations: Sequence[Equation], initial: Sequence[Equation] = ()
 ) -> None:
     """Fill in ``name``, ``owner`` and the kind ``connection``, where a reader gave no name."""
-    components = Components(variables)
-    groups = []
+    places = _Places(variables)
     for group, stem in ((equations, "eq"), (initial, "init")):
-        unnamed = [equation for equation in group if not equation.name]
-        groups.append((unnamed, stem, [components.common(_names(equation)) for equation in unnamed]))
-    for unnamed, stem, prefixes in groups:
         numbers: dict[str, int] = {}
-        for equation, prefix in zip(unnamed, prefixes, strict=True):
+        for equation in group:
+            if equation.name:
+                continue
             if equation.kind == "binding" and type(equation.lhs) is Ref:
-                equation.owner = components.of(equation.lhs.name)
+                equation.owner = places.component.get(equation.lhs.name, "")
                 equation.name = binding_name(equation.lhs.name)
                 continue
-            owner = equation.owner = equation.owner or components.around(prefix)
-            if stem == "eq" and (connection := _connection(equation, variables, components)):
+            components = places.components_in(equation)
+            if len(components) > 1 and stem == "eq" and (connection := _connection(equation, variables, places)):
                 equation.kind, equation.name = "connection", connection
+            owner = equation.owner = equation.owner or places.around_all(components)
             if equation.description and _LABEL.fullmatch(equation.description):
                 equation.name = f"{owner}.{equation.description}" if owner else equation.description
             if equation.kind != "connection":
@@ -76,23 +75,21 @@ def name_equations(
     _make_unique([*equations, *initial])
 
 
-class Components:
+class _Places:
     """Tells components from connectors and records, which are name prefixes too.
 
     A prefix is a component if it is at the top level, or declares a parameter.
     """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
-        self._parents = {name: parent(name) for name in variables}
-        self._around = {
-            prefix: prefix
-            for variable, prefix in zip(variables.values(), self._parents.values(), strict=True)
-            if variable.variability == "parameter"
-        }
-
-    def of(self, variable: str) -> str:
-        """The innermost component that holds the variable."""
-        return self.around(self._parents.get(variable, ""))
+        prefixes = [parent(name) for name in variables]
+        declaring = zip(variables.values(), prefixes, strict=True)
+        self._around = {prefix: prefix for variable, prefix in declaring if variable.variability == "parameter"}
+        for prefix in set(prefixes).difference(self._around):
+            self.around(prefix)
+        self.prefix = dict(zip(variables, prefixes, strict=True))
+        self.component = dict(zip(variables, map(self._around.__getitem__, prefixes), strict=True))
+        """The innermost component that holds each variable."""
 
     def around(self, prefix: str) -> str:
         found = self._around.get(prefix)
@@ -101,51 +98,43 @@ class Components:
             found = self._around[prefix] = self.around(outer) if outer else prefix
         return found
 
-    def common(self, names: Sequence[str]) -> str:
-        """The longest prefix that the variables share."""
-        shared = None
-        for name in names:
-            prefix = self._parents.get(name)
-            if shared is None:
-                shared = prefix
-            elif prefix is not None:
-                while shared and shared != prefix and not prefix.startswith(shared + "."):
-                    shared = parent(shared)
-        return shared or ""
+    def around_all(self, components: set[str]) -> str:
+        """The innermost component that holds all of these."""
+        shared, *others = components or {""}
+        for other in others:
+            while shared and shared != other and not other.startswith(shared + "."):
+                shared = parent(shared)
+        return self.around(shared) if others else shared
+
+    def components_in(self, equation: Equation) -> set[str]:
+        component, found = self.component, set()
+        pending = [equation.lhs] if type(equation.rhs) is Assigned else [equation.lhs, equation.rhs]
+        for node in pending:
+            if type(node) is Ref:
+                if node.name in component:
+                    found.add(component[node.name])
+            elif type(node) is Sum:
+                pending += node.terms
+            elif type(node) is Binary:
+                pending += (node.left, node.right)
+            elif type(node) is not Number:
+                pending += children(node)
+        return found
 
 
-def _names(equation: Equation) -> list[str]:
-    names = []
-    pending: list[Expr] = [equation.lhs] if type(equation.rhs) is Assigned else [equation.lhs, equation.rhs]
-    for node in pending:
-        if type(node) is Ref:
-            names.append(node.name)
-        elif type(node) is Binary:
-            pending += (node.left, node.right)
-        else:
-            pending += children(node)
-    return names
-
-
-def _connection(equation: Equation, variables: Mapping[str, Variable], components: Components) -> str:
-    terms = signed_terms(equation)
-    if not terms or len(terms) < 2:
+def _connection(equation: Equation, variables: Mapping[str, Variable], places: _Places) -> str:
+    names = sorted([name for name, _ in signed_terms(equation) or ()])
+    if not names or any(name not in variables or variables[name].variability == "parameter" for name in names):
         return ""
-    names = sorted([name for name, _ in terms])
-    first = components.of(names[0])
-    if all(components.of(name) == first for name in names[1:]):
-        return ""
-    if any(name not in variables or variables[name].variability == "parameter" for name in names):
-        return ""
-    connectors = [parent(name) for name in names]
-    members = {name[len(connector) :] for name, connector in zip(names, connectors, strict=True)}
-    if len(members) > 1 or not all(connectors):
+    connectors = [places.prefix[name] for name in names]
+    member = names[0][len(connectors[0]) :]
+    if not all(connectors) or [connector + member for connector in connectors] != names:
         if len(names) > 2:  # a balance that someone wrote; connected flows share their name
             return ""
-        connectors, members = names, {""}
+        connectors, member = names, ""
     if len(connectors) > _SHOWN_CONNECTORS:
         connectors[_SHOWN_CONNECTORS - 1 :] = [f"+{len(connectors) - _SHOWN_CONNECTORS + 1}"]
-    return f"connect({','.join(connectors)}){members.pop()}"
+    return f"connect({','.join(connectors)}){member}"
 
 
 def _make_unique(equations: Sequence[Equation]) -> None:

@@ -128,7 +128,7 @@ def test_the_main_job_runs_on_compiler_output(bgcm, tmp_path, name, view):
     order = ask("order")
     assert order["view"] == view and not order["overdetermined"]["equations"]
     cluster = max(order["clusters"], key=lambda c: len(c["variables"]))
-    variable, parent = cluster["variables"][0], cluster["parents"][0]
+    variable, parent = cluster["variables"][0], next(p for p in cluster["parents"] if p in order["exogenous"])
     assert set(cluster["equations"]) <= set(ask("interventions", "--variable", variable)["feasible"][variable])
     assert variable in ask("intervene", "--do", f"{cluster['equations'][0]}: {variable} = 1")["affected"]
     assert not ask("separate", "-a", variable, "-b", parent)["separated"]

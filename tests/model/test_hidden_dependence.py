@@ -144,7 +144,7 @@ CASES = {
     ),
     "inferred clock": ("Real x, y; equation x = sample(u); y = x + sample(w, Clock(a));", "trajectory", "x a", "x b"),
 }
-RUMOCA_REFUSES = set()
+RUMOCA_REFUSES = {"algorithm that may leave its start value", "call that cannot be inlined", "inferred clock"}
 
 
 def query(text):

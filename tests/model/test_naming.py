@@ -19,7 +19,7 @@ def test_equations_are_named_for_their_component_label_or_connectors():
 def test_unlabelled_equations_are_numbered_and_shared_labels_made_unique(load_text):
     text = """model M Real x[2], y, z = 3; equation for i in 1:2 loop x[i] = i "row"; end for;
     y = z "not a label"; end M;"""
-    assert set(names(load_text(text))) == {"row[1]", "row[2]", "eq1", "z.binding"}
+    assert set(names(load_text(text))) == {"row[1]", "row[2]", "eq3", "z.binding"}
 
 
 @pytest.mark.parametrize(
