@@ -1,7 +1,7 @@
 """Which files a model is made of: its source, and whatever that mentions, wherever it is found.
 
-A top-level name is looked for in ``--library``, then beside the source, then on the library path. Only what
-is mentioned is taken, so that an export or a broken file beside the source disturbs nothing.
+A top-level name is looked for in ``--library``, then beside the source and those libraries, then on the library path.
+Only what is mentioned is taken, so that an export or a broken file beside the source disturbs nothing.
 """
 
 from __future__ import annotations
@@ -9,12 +9,15 @@ from __future__ import annotations
 import hashlib
 import os
 import re
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bgcm_adapters.compiling import scanning
 from bgcm_adapters.compiling.units import PACKAGE_FILE, Unit, entries, is_package
+from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.parsing.classes import parse
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.files import decode
 from bgcm_modelica.plugins import Request
@@ -119,30 +122,38 @@ def find_sources(request: Request, extra_path: tuple[Path, ...] = ()) -> Sources
     source = _enclosing_unit(request.path) if request.path else None
     named = [_library_path(library) for library in request.libraries]
     holders = [path for path in named if path.is_dir() and not is_package(path)]
+    libraries = [replace(unit, named=True) for path in named if (unit := _enclosing_unit(path))]
+    # What a library needs, as the standard library needs Complex.mo, usually lies beside it.
+    beside = [unit.path.parent for unit in libraries]
     installed = [*_installed_folders(), *extra_path]
 
     offers: dict[str, list[Unit]] = {}
-    for path in named:
-        _offer(offers, _units_in(path) if path in holders else [_enclosing_unit(path) or Unit(path)])
+    _offer(offers, libraries)
+    for folder in holders:
+        _offer(offers, _units_in(folder))
     if request.path:
-        _offer(offers, _units_in(source.path.parent if source else request.path.resolve()))
+        home = source.path.parent if source else request.path.resolve()
+        _offer(offers, _units_in(home))
+        with suppress(InputError):
+            _offer(offers, [unit] if (unit := _enclosing_unit(home)) else [])
+    for folder in beside:
+        _offer(offers, _units_in(folder))
     for folder in installed:
         _offer(offers, _units_in(folder, installed=True))
-    return _closure(model, source, offers, tuple(dict.fromkeys([*holders, *installed])))
+    return _closure(model, source, offers, tuple(dict.fromkeys([*holders, *beside, *installed])))
 
 
-def _closure(
-    model: str, source: Unit | None, offers: dict[str, list[Unit]], search_path: tuple[Path, ...]
-) -> Sources:
+def _closure(model: str, source: Unit | None, offers: dict[str, list[Unit]], search_path: tuple[Path, ...]) -> Sources:
     units = [source] if source else []
     others: list[Unit] = []
     defined = set(source.names if source and not source.within else ())
     needed = {scanning.identifiers(model)[0]: ""}
     reads_files = False
 
-    def take(names: set[str]) -> None:
+    def take(names: set[str], local: Collection[str] = ()) -> None:
         for name in sorted(names & offers.keys()):
             usable = [u for u in offers[name] if u not in units and (u.installed or not defined & {*u.names})]
+            usable = [u for u in usable if u.installed or _may_be_meant(u, name, name in local)]
             if usable and name not in defined:
                 chosen = _best_version(usable, needed.get(name, ""))
                 units.append(chosen)
@@ -156,18 +167,32 @@ def _closure(
         needed = needed | scanning.used_versions(unit.text) | {k: v for k, v in needed.items() if v}
         for file, data in unit.contents():
             reads_files |= unit.names != ("Modelica",) and bool(_READS_FILES.search(data))
-            if file.suffix == ".mo" and (
-                b"\0" in data or any(n.encode() in data for n in offers.keys() - defined)
-            ):
+            if file.suffix == ".mo" and (b"\0" in data or any(n.encode() in data for n in offers.keys() - defined)):
                 with suppress(InputError):
-                    take(scanning.first_identifiers(scanning.code_of(decode(data))))
+                    code = scanning.code_of(decode(data))
+                    if names := scanning.first_identifiers(code) & (offers.keys() - defined):
+                        take(names, {span.parts[-1] for span in scanning.classes(code)})
         take(set(needed))
     missing = tuple(sorted(needed.keys() - defined - set(source.within[:1] if source else ())))
     return Sources(model, tuple(units), source, tuple(others), search_path, missing, reads_files)
 
 
+def _may_be_meant(unit: Unit, name: str, shadowed: bool) -> bool:
+    """A name may only happen to be that of a file's class. Then a syntax error there must not be in the way."""
+    if unit.path.is_dir() or (unit.path.stem == name and not shadowed):
+        return True
+    try:
+        with deep_recursion(""):
+            parse(unit.text)
+    except InputError:
+        return False
+    return True
+
+
 def _best_version(units: list[Unit], wanted: str) -> Unit:
     """The user's own before installed ones; then the wanted version, its major version, or the latest."""
+    if units[0].named:
+        return units[0]
     own = [unit for unit in units if not unit.installed and unit.path.parent == units[0].path.parent]
     numbers = [int(number) for number in re.findall(r"\d{1,9}", wanted)[:3]]
 
@@ -175,7 +200,9 @@ def _best_version(units: list[Unit], wanted: str) -> Unit:
         version = [int(number) for number in re.findall(r"\d{1,9}", unit.path.name.partition(" ")[2])[:3]]
         return version == numbers, version[:1] == numbers[:1], version
 
-    return max(own or units, key=merit)
+    # Beside a user's files, "Tank 2.mo" is a copy of Tank.mo sooner than a later version.
+    plain = [unit for unit in own if " " not in unit.path.name]
+    return plain[0] if plain and not any(merit(unit)[0] for unit in own) else max(own or units, key=merit)
 
 
 def _enclosing_unit(path: Path) -> Unit | None:
@@ -222,10 +249,10 @@ def _offer(offers: dict[str, list[Unit]], units: list[Unit]) -> None:
     """Note the classes that each unit defines. Those named for their class come first."""
     found = []
     for unit in units:
-        stem = unit.path.name.removesuffix(".mo").split(" ")[0]
+        stem = re.sub(r" \d.*", "", unit.path.name.removesuffix(".mo"))
         with suppress(InputError, OSError):
             if unit.installed or unit.main_file.stat().st_size > _MAX_SIBLING_BYTES:
-                found.append((False, stem, unit))
+                found.append((False, stem.split(" ")[0], unit))
             elif unit.main_file.is_file() and not unit.within:
                 found += [(name != stem, name, unit) for name in unit.names]
     well_named = {name for misnamed, name, _ in found if not misnamed}

@@ -1,6 +1,6 @@
 """``--set`` for parameters that a compiler evaluates: the model is flattened again, as a modified subclass.
 
-Other settings are applied to the flat model, so that they all share one flattening. What users typed is
+The loader applies other settings to the flat model, so that they all share one flattening. What users typed is
 parsed, and printed again from its tree, before a compiler sees it.
 """
 
@@ -15,17 +15,17 @@ from typing import Any
 from bgcm_adapters.compiling import scanning
 from bgcm_adapters.compiling.libraries import Place, Sources
 from bgcm_adapters.compiling.processes import CompilerStopped
-from bgcm_adapters.modelica.parsing.expressions import ExpressionParser
-from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, KEYWORDS, tokenize
+from bgcm_adapters.modelica import options
+from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.parsing.expressions import parse_expression
+from bgcm_adapters.modelica.parsing.tokens import KEYWORDS, tokenize
 from bgcm_modelica.errors import InputError
-from bgcm_modelica.model.expressions import Array, Expr, Number
+from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.printing import Printer
 
 WRAPPER = "BgcmModified"
 
-Flatten = Callable[[str, Mapping[str, str]], FlatModel]
-"""From modifiers for the compiler, and settings for the reader of its output, to the flat model."""
 
 _SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 _EXPERIMENT = re.compile(r"\b(StartTime|StopTime|Interval|Tolerance)\s*=\s*([-+.\deE]+)\s*(?=,|\Z)")
@@ -35,34 +35,33 @@ def wrapper_text(model: str, modifiers: str) -> str:
     return f"model {WRAPPER} extends {model}({modifiers}); end {WRAPPER};"
 
 
-def with_settings(flatten: Flatten, settings: Mapping[str, str], sources: Sources) -> FlatModel:
-    """The flat model under these settings, with the name and the header of the user's class."""
+def with_settings(flatten: Callable[[str], FlatModel], settings: Mapping[str, str], sources: Sources) -> FlatModel:
+    """The flat model under these settings, with the name and the header of the user's class.
+
+    ``flatten`` takes the modifiers of the subclass, or none for the class itself.
+    """
     values = {name: _parsed(name, text) for name, text in settings.items()}
     passed: dict[str, Expr] = {}
     try:
-        model = flatten("", {})
+        model = flatten("")
     except InputError as error:
         # A size with no default, say, leaves a model that only its settings make whole.
         passed = {name: value for name, value in values.items() if "[" not in name and name != "time"}
         if not passed or isinstance(error, CompilerStopped):
             raise
         try:
-            model = flatten(_modifiers(passed), {})
+            model = flatten(_modifiers(passed))
         except InputError:
             raise error from None
     while structural := [n for n in values if n not in passed and _needs_compiler(n, model)]:
-        passed |= {name: values[name] for name in structural}
+        passed |= {name: _literal(settings[name], model) or values[name] for name in structural}
         try:
-            model = flatten(_modifiers(_whole_arrays(passed, model)), {})
+            model = flatten(_modifiers(_whole_arrays(passed, model)))
         except CompilerStopped:
             raise
         except InputError as error:
-            error.message = (
-                f"with {', '.join(f'{name} = {settings[name]}' for name in passed)}: {error.message}"
-            )
+            error.message = f"with {', '.join(f'{name} = {settings[name]}' for name in passed)}: {error.message}"
             raise
-    if rest := {name: text for name, text in settings.items() if name not in passed}:
-        model = flatten(_modifiers(_whole_arrays(passed, model)), rest)
     return _with_header(replace(model, name=scanning.unquoted(sources.model)), sources.place(sources.model))
 
 
@@ -71,8 +70,7 @@ def mark_evaluated(model: FlatModel, names: Collection[str]) -> FlatModel:
     marked = set(names)
     variables = {
         name: replace(variable, evaluated=True)
-        if variable.is_parameter
-        and (name in marked or (name[-1] == "]" and name.rpartition("[")[0] in marked))
+        if variable.is_parameter and (name in marked or (name[-1] == "]" and name.rpartition("[")[0] in marked))
         else variable
         for name, variable in model.variables.items()
     }
@@ -88,15 +86,22 @@ def _needs_compiler(name: str, model: FlatModel) -> bool:
 
 def _parsed(name: str, text: str) -> Expr:
     try:
-        parser = ExpressionParser(text)
-        value = parser.expression()
-        parser.expect(END_OF_TEXT)
+        with deep_recursion(""):
+            return parse_expression(text)
     except InputError as error:
         raise InputError(
             f"the value {text!r} for {name} is not a Modelica expression: {error.message}",
             remedy="Write a number, true or false, or an enumeration literal by its full name.",
         ) from None
-    return value
+
+
+def _literal(text: str, model: FlatModel) -> EnumLiteral | None:
+    """Users may shorten the name of an enumeration, but the subclass needs it in full."""
+    try:
+        value = options.parse_expression(text, model)
+    except InputError:
+        return None
+    return value if isinstance(value, EnumLiteral) else None
 
 
 def _whole_arrays(values: Mapping[str, Expr], model: FlatModel) -> dict[str, Expr]:
@@ -110,9 +115,7 @@ def _whole_arrays(values: Mapping[str, Expr], model: FlatModel) -> dict[str, Exp
                 branch = tree
                 for subscript in outer:
                     branch = branch.setdefault(subscript, {})
-                branch[last] = (
-                    values.get(name) or variable.binding or variable.attributes.get("start", Number(0))
-                )
+                branch[last] = values.get(name) or variable.binding or variable.attributes.get("start", Number(0))
         whole[array] = _nested(tree)
     return whole
 
@@ -159,6 +162,4 @@ def _with_header(model: FlatModel, place: Place | None) -> FlatModel:
                 experiment[key] = float(number)
     head = re.match(rf"\w+\s+{scanning.IDENTIFIER}\s*({scanning.STRING})", place.code)
     description = next(tokenize(place.text[slice(*head.span(1))])).value if head else ""
-    return replace(
-        model, description=model.description or description, experiment=model.experiment or experiment
-    )
+    return replace(model, description=model.description or description, experiment=model.experiment or experiment)

@@ -21,6 +21,8 @@ class Unit:
     """Absolute: a file, or a folder that holds a package.mo."""
     installed: bool = False
     """Found on the library path, and not named or placed beside the source by the user."""
+    named: bool = False
+    """Given as ``--library``, so that no other version may take its place."""
 
     @cached_property
     def main_file(self) -> Path:

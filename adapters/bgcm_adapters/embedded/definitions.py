@@ -11,7 +11,7 @@ from bgcm_modelica.model.printing import quote_string
 class Definitions:
     def __init__(self, flat: Node) -> None:
         self._flat = flat
-        self._builtin = {number: name.capitalize() for name, number in flat["predefined_types"].items()}
+        self._builtin: dict[int, str] = {number: name.capitalize() for name, number in flat["predefined_types"].items()}
         # rumoca lists the enumerations of whole libraries, and each literal both with and without quotes.
         self._enumerations: dict[str, dict[int, str]] = {}
         self.literals: dict[str, str] = {}
@@ -33,9 +33,7 @@ class Definitions:
         if canonical in self._builtin:
             return self._builtin[canonical]
         if canonical in self._flat["enumeration_type_roots"]:
-            found = _matching(written, self._named_in(values)) or _matching(
-                written, [*self._used, *self._enumerations]
-            )
+            found = _matching(written, self._named_in(values)) or _matching(written, [*self._used, *self._enumerations])
             if found := found or next(iter(self._named_in(values)), ""):
                 self._used[found] = None
                 return quoted(found)
@@ -65,8 +63,7 @@ class Definitions:
 
     def _function(self, name: str, function: Node) -> str:
         groups = [
-            (prefix, function[key])
-            for prefix, key in (("input ", "inputs"), ("output ", "outputs"), ("", "locals"))
+            (prefix, function[key]) for prefix, key in (("input ", "inputs"), ("output ", "outputs"), ("", "locals"))
         ]
         speller = Speller({item["name"] for _, items in groups for item in items}, self.literals)
         own = quoted(name)

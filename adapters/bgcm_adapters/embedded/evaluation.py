@@ -19,7 +19,11 @@ _PLACES = re.compile(
     r"""(?:[)\]}'".]|\b(?!(?:then|else|loop|equation|algorithm|end|in)\b)\w++)\s*+\bif\b(?=([^;"]*+))"""
     r"|\bfixed\s*=(?=((?:[^,;(){}]++|[({][^;)}]*+[)}])*+))"
 )
-_SUBSCRIPTS_AND_RANGES = re.compile(r"(?<=[\w'])\s*+\[(?=([^;\]]*+))|\bin\b(?=((?:(?!\bloop\b)[^;])*+))")
+_SUBSCRIPTS_AND_RANGES = re.compile(
+    r"(?:'|\b(?!(?:then|else|in)\b)\w++)\s*+\[(?=([^;\]]*+))"
+    r"|\bin\b(?=((?:(?!\bloop\b)[^;(){}]|[({][^;)}]*+[)}])*+))"
+)
+_HANDED_ON = re.compile(r"[(,]\s*+(?:each\s++)?(?:final\s++)?\w++\s*+=[-(\s]*+(?:fill\s*+\(\s*+)?(\w++)\s*+(?=[,)])")
 # A Real reaches a subscript only through a condition or a function that gives an Integer.
 _CONVERTS = re.compile(r"\bif\b|\b(?!(?:size|ndims|mod|div|rem|min|max|abs)\b)\w++\s*+\(")
 
@@ -33,11 +37,12 @@ def evaluated_parameters(flat: Node, structural: Iterable[str], sources: SourceT
         for candidates in selection["references"]:
             found.update(next(filter(None, (_below(name, parameters) for name in candidates)), ()))
     suspects = {word.encode("latin-1").decode(errors="replace") for word in _suspects(flat, sources)}
+    suspects |= _vanished(flat, parameters, sources)
     real = flat["predefined_types"]["real"]
     for name, variable in parameters.items():
         canonical = flat["effective_types"][str(variable["type_id"])]["canonical_type"]
         external = variable["binding"] and variable["binding"].get("FunctionCall", {}).get("is_constructor")
-        if (canonical != real and not external) or identifiers(name)[-1] in suspects:
+        if (canonical != real and not external) or {name, identifiers(name)[-1]} & suspects:
             found.add(name)
     pending = list(found)
     for name in pending:
@@ -46,6 +51,14 @@ def evaluated_parameters(flat: Node, structural: Iterable[str], sources: SourceT
             found |= new
             pending += new
     return sorted(map(unquoted, found))
+
+
+def _vanished(flat: Node, parameters: dict[str, Node], sources: SourceTexts) -> set[str]:
+    """Parameters that a modifier hands on, but that nothing in the flat model reads."""
+    read = {reference["name"]["name"] for reference in nodes_of(flat, "VarRef")}
+    read |= {re.sub(r"\[[^\[\]]*\]$", "", name) for name in read}
+    handed = {match[1] for code in sources.code.values() for match in _HANDED_ON.finditer(code)}
+    return {name for name in parameters if name not in read and identifiers(name)[-1] in handed}
 
 
 def _below(name: str, parameters: dict[str, Node]) -> list[str]:

@@ -78,7 +78,9 @@ class Speller:
             case "Unary" if f["op"] in _SIGNS:
                 return _SIGNS[f["op"]] + self._operand(f["rhs"])
             case "BuiltinCall":
-                return f"{f['function'][0].lower()}{f['function'][1:]}({self.expressions(f['args'])})"
+                name = f["function"]
+                name = name if name == "Clock" else name[0].lower() + name[1:]
+                return f"{name}({self.expressions(f['args'])})"
             case "FunctionCall" if f["name"]["name"].startswith(_NAMED_ARGUMENT):
                 name = f["name"]["name"].removeprefix(_NAMED_ARGUMENT)
                 return f"{quoted(name)} = {self.expressions(f['args'])}"
@@ -89,18 +91,14 @@ class Speller:
                 named = "".join([f", {name} = {self.expression(value)}" for name, value in options])
                 return f"String({self.expression(f['value'])}{named})"
             case "If":
-                branches = [
-                    f"if {self.expression(c)} then {self.expression(v)} else" for c, v in f["branches"]
-                ]
+                branches = [f"if {self.expression(c)} then {self.expression(v)} else" for c, v in f["branches"]]
                 return f"({''.join(branches)} {self.expression(f['else_branch'])})"
             case "Array" if f["kind"] == "Array":
                 return f"{{{self.expressions(f['elements'])}}}" if f["elements"] else "fill(0, 0)"
             case "Array" if f["kind"] in ("Horizontal", "Vertical"):
                 return f"[{self.expressions(f['elements'], ', ' if f['kind'] == 'Horizontal' else '; ')}]"
             case "Tuple":
-                items = [
-                    "" if kind_of(item)[0] == "Empty" else self.expression(item) for item in f["elements"]
-                ]
+                items = ["" if kind_of(item)[0] == "Empty" else self.expression(item) for item in f["elements"]]
                 return f"({', '.join(items)})"
             case "Range":
                 return f"({':'.join([self._operand(f[k]) for k in ('start', 'step', 'end') if f[k]])})"
@@ -128,16 +126,12 @@ class Speller:
         return quoted(name)
 
     def path(self, reference: Node) -> str:
-        return ".".join(
-            [quoted(part["ident"]) + self.subscripts(part["subs"]) for part in reference["parts"]]
-        )
+        return ".".join([quoted(part["ident"]) + self.subscripts(part["subs"]) for part in reference["parts"]])
 
     def subscripts(self, subscripts: list[Node]) -> str:
         texts = []
         for kind, f in map(kind_of, subscripts):
-            texts.append(
-                ":" if kind == "Colon" else str(f["value"]) if kind == "Index" else self.expression(f["expr"])
-            )
+            texts.append(":" if kind == "Colon" else str(f["value"]) if kind == "Index" else self.expression(f["expr"]))
         return f"[{', '.join(texts)}]" if texts else ""
 
     def _binary(self, fields: Node) -> str:
@@ -194,10 +188,7 @@ class Speller:
 
     def _blocks(self, keyword: str, blocks: list[Node], opener: str = "then") -> str:
         return "\nelse".join(
-            [
-                f"{keyword} {self.expression(b['cond'])} {opener}\n{self.statements(b['stmts'])}"
-                for b in blocks
-            ]
+            [f"{keyword} {self.expression(b['cond'])} {opener}\n{self.statements(b['stmts'])}" for b in blocks]
         )
 
 

@@ -68,9 +68,7 @@ class _Model:
         """Without the members of expandable connectors that are declared but not present."""
         variables = self._flat["variables"].values()
         absent = {
-            v["name"]
-            for v in variables
-            if v["from_expandable_connector"] and not (v["connected"] or v["binding"])
+            v["name"] for v in variables if v["from_expandable_connector"] and not (v["connected"] or v["binding"])
         }
         if absent:
             absent -= {reference["name"]["name"] for reference in nodes_of(self._flat, "VarRef")}
@@ -95,10 +93,25 @@ class _Model:
         attributes = ", ".join(self._attributes(variable, variability))
         text = " ".join([*prefixes, kind, quoted(name)]) + str(variable["dims"] or "")
         text += f"({attributes})" if attributes else ""
-        text += f" = {self._speller.expression(variable['binding'])}" if variable["binding"] else ""
-        return (
-            f"  {text} {quote_string(variable['description'])};" if variable["description"] else f"  {text};"
-        )
+        if binding := variable["binding"]:
+            text += f" = {self._speller.expression(self._selected(binding) if variability == 'parameter' else binding)}"
+        return f"  {text} {quote_string(variable['description'])};" if variable["description"] else f"  {text};"
+
+    def _selected(self, binding: Node) -> Node:
+        """The branch that a Boolean parameter selects. Libraries let the other branches form circles."""
+        while "If" in binding and len(binding["If"]["branches"]) == 1:
+            ((condition, value),) = binding["If"]["branches"]
+            for _ in self._flat["variables"]:
+                named = self._flat["variables"].get(condition.get("VarRef", {}).get("name", {}).get("name"))
+                if not (
+                    named and named["binding"] and "Parameter" in named["variability"] and all(named["fixed"] or ())
+                ):
+                    break
+                condition = named["binding"]
+            if "Literal" not in condition:
+                break
+            binding = value if condition["Literal"]["value"]["Boolean"] else binding["If"]["else_branch"]
+        return binding
 
     def _attributes(self, variable: Node, variability: str) -> Iterator[str]:
         fixed = variable["fixed"] or []
@@ -117,9 +130,7 @@ class _Model:
             for size in reversed(variable["dims"]):
                 items = [f"{{{', '.join(items[i : i + size])}}}" for i in range(0, len(items), size)]
             yield f"fixed = {items[0]}"
-        yield from (
-            f"{each}{name} = {quote_string(variable[key])}" for key, name in _STRINGS.items() if variable[key]
-        )
+        yield from (f"{each}{name} = {quote_string(variable[key])}" for key, name in _STRINGS.items() if variable[key])
         if variable["state_select"] != "Default":
             yield f"{each}stateSelect = StateSelect.{variable['state_select'].lower()}"
 
@@ -154,8 +165,7 @@ class _Model:
         spell = self._speller.expression
         if kind == "If":
             branches = [
-                f"if {spell(c)} then\n{self._equation(r, size, written)}\n  else"
-                for c, r in fields["branches"]
+                f"if {spell(c)} then\n{self._equation(r, size, written)}\n  else" for c, r in fields["branches"]
             ]
             return f"  {''.join(branches)}\n{self._equation(fields['else_branch'], size, written)}\n  end if;"
         if kind != "Binary" or fields["op"] != "Sub":

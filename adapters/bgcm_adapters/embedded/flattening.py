@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from bgcm_adapters.compiling.cache import Answer, remembered
@@ -22,6 +22,10 @@ from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 
 _REMEDY = "If the model is valid, install OpenModelica: the embedded compiler takes only a part of Modelica."
+_UNBALANCED = (
+    "The numbers of equations and unknowns differ as rumoca flattened the model. It does that to some valid "
+    "library models too, so confirm this with OpenModelica if you believe the model balanced."
+)
 _PARTIAL = "BgcmUnbalanced"
 _LARGE_LIBRARY = 100
 
@@ -29,12 +33,14 @@ _LARGE_LIBRARY = 100
 def flatten(request: Request) -> FlatModel:
     compiler = jobs.compiler_name()
     sources = find_sources(request)
+    if not sources.units:
+        raise sources.unknown_class()
 
-    def flatten_with(modifiers: str, settings: Mapping[str, str]) -> FlatModel:
+    def flatten_with(modifiers: str) -> FlatModel:
         answer = remembered(
             sources, [compiler, sources.model, modifiers], lambda: _compile(sources, modifiers, compiler)
         )
-        return _read(answer, settings, sources, compiler)
+        return _read(answer, sources, compiler)
 
     return with_settings(flatten_with, request.settings, sources)
 
@@ -46,9 +52,7 @@ def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
     scope = "".join(f"{part}." for part in main.within) if main else ""
     target = scope + WRAPPER if modifiers else sources.model
     with workspace() as folder:
-        roots = {
-            unit.clean_path(folder / str(n)): unit for n, unit in enumerate(sources.units) if unit is not main
-        }
+        roots = {unit.clean_path(folder / str(n)): unit for n, unit in enumerate(sources.units) if unit is not main}
         large = [root for root, unit in roots.items() if len(unit.files()) > _LARGE_LIBRARY]
         # rumoca loads only the libraries that the main text mentions.
         mentions = " ".join(name for unit in roots.values() for name in unit.names)
@@ -72,9 +76,7 @@ def _own_file(sources: Sources) -> list[str]:
     return [place.file] if place else []
 
 
-def _refusal(
-    error: str, sources: Sources, compiler: str, main: Unit | None, roots: dict[Path, Unit]
-) -> InputError:
+def _refusal(error: str, sources: Sources, compiler: str, main: Unit | None, roots: dict[Path, Unit]) -> InputError:
     cause, file, line, column = jobs.cause_of(error)
     place = sources.place(sources.model)
     if not place and not line:
@@ -110,17 +112,17 @@ def _first_mention(name: str, sources: Sources) -> tuple[str, int]:
     return "", 0
 
 
-def _read(answer: Answer, settings: Mapping[str, str], sources: Sources, compiler: str) -> FlatModel:
+def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     origin = Origin(frontend="embedded", description=f"flattened by {compiler}")
     try:
-        model = read_flat(answer["text"], model=MODEL, settings=settings, origin=origin)
+        model = read_flat(answer["text"], model=MODEL, origin=origin)
     except InputError as error:
-        if not error.line:  # about the settings, and not the text
-            raise
         raise _unreadable(error.message, sources, compiler) from None
     if answer["balanced"] and len(model.equations) != model.unknown_count:
         counts = f"{len(model.equations)} equations for {model.unknown_count} unknowns"
         raise _unreadable(f"it has {counts}, though rumoca calls it balanced", sources, compiler)
+    if len(model.equations) != model.unknown_count:
+        model = replace(model, assumptions=(*model.assumptions, _UNBALANCED))
     return mark_evaluated(model, json.loads(answer["evaluated"]))
 
 

@@ -16,6 +16,7 @@ import rumoca
 
 from bgcm_adapters.embedded.evaluation import evaluated_parameters
 from bgcm_adapters.embedded.flat_text import SourceTexts, flat_text
+from bgcm_adapters.embedded.forwarding import restore_forwarding
 from bgcm_adapters.embedded.jobs import ANSWER_FILE, JOB_FILE, MAIN_DOCUMENT, VALUES_FILE
 from bgcm_modelica.errors import InputError
 
@@ -39,6 +40,7 @@ def flatten(job: dict[str, Any]) -> dict[str, str]:
     files = json.loads(model.to_json("dae", pretty=False))["source_map"]["files"]
     searched = (MAIN_DOCUMENT, *job["own_roots"])
     sources = SourceTexts({n: text for n, name, text in files if n in spanned or name.startswith(searched)})
+    restore_forwarding(flat, sources)
     structural = [parameter.name for parameter in model.parameters if parameter.kind == "structural"]
     return {
         "text": flat_text(flat, sources),
@@ -54,7 +56,8 @@ def simulate(job: dict[str, Any]) -> dict[str, str]:
     start, stop = job["times"]
     config = rumoca.SimConfig(rtol=1e-8, atol=1e-10, dt=(stop - start) / _INTERVALS)
     result = model.simulate(t=(start, stop), config=config)
-    names = [name for name in result.names if name not in model.parameters]
+    parameters = set(model.parameters.names)
+    names = [name for name in result.names if name not in parameters]
     np.save(VALUES_FILE, np.array([result.time, *(result[name] for name in names)], dtype=float))
     return {"names": json.dumps(names)}
 
@@ -69,13 +72,17 @@ def _answer(job: dict[str, Any]) -> dict[str, str]:
 
 
 def _with_syntax_position(message: str, main_text: str) -> str:
-    """Add ``[file:line:column]`` to a syntax error. rumoca gives the position only when it validates."""
-    for file in re.findall(r"^- (.+?) \[Resolve\]: ", message, re.MULTILINE):
+    """A syntax error with its ``[file:line:column]``, which rumoca gives only when it validates."""
+    files = re.findall(r"^- (.+?) \[Resolve\]: ", message, re.MULTILINE)
+    for root in re.findall(r"Failed to load source root '(.+?)': ", message):
+        files += [root, *map(str, sorted(Path(root).rglob("*.mo")))]
+    for file in files:
         if file == MAIN_DOCUMENT or Path(file).is_file():
             text = main_text if file == MAIN_DOCUMENT else Path(file).read_text(encoding="utf-8")
             for diagnostic in rumoca.validate_source(text):
                 if position := re.search(r"\[input\.mo(:\d+:\d+)\]", diagnostic.message):
-                    return f"{message} [{file}{position[1]}]"
+                    cause = re.search(r"× (.*)", diagnostic.message)
+                    return f"syntax error: {cause[1] if cause else message} [{file}{position[1]}]"
     return message
 
 

@@ -33,7 +33,7 @@ class OpenModelica(FrontEnd, Reader):
             return None
         from bgcm_adapters.openmodelica.dump import read_dump
 
-        return read_dump(request.path, request.model, request.settings)
+        return read_dump(request.path, request.model)
 
 
 adapter = OpenModelica()

@@ -1,20 +1,23 @@
 """Reading what OpenModelica's ``dumpXMLDAE`` writes.
 
 A dump lists variables, and holds equations and functions as text. They are put together as the plain flat
-form, which the Modelica reader takes. The compiler has removed simple equations by then: each variable that it
-lists as an alias, or as known, gets back an equation from its binding.
+form, which the Modelica reader takes. The compiler has removed simple equations by then: each variable that
+it lists as an alias, or as known, gets back an equation from its binding.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from bgcm_adapters.compiling.scanning import code_of
-from bgcm_adapters.modelica.reading import read_flat
+from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.parsing.classes import parse
+from bgcm_adapters.modelica.scalarizing.assembly import scalarize
 from bgcm_adapters.openmodelica.dump_losses import with_losses
+from bgcm_adapters.openmodelica.dump_matrix import functions_not_inlined
 from bgcm_adapters.safe_xml import Element, parse_xml
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.files import read_bytes
@@ -49,7 +52,7 @@ Piece = tuple[int, str]
 """Modelica text, and the dump's line that it came from."""
 
 
-def read_dump(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:
+def read_dump(path: Path, model: str | None) -> FlatModel:
     """A dump does not name its model, so the name is ``model``, or else the file's."""
     file = str(path)
     root = parse_xml(read_bytes(path), file)
@@ -58,18 +61,29 @@ def read_dump(path: Path, model: str | None, settings: Mapping[str, str]) -> Fla
     except InputError as error:
         raise InputError(error.message, remedy=REMEDY, file=file, line=error.line) from None
     lines = [0, *(line for line, text in pieces for _ in range(text.count("\n") + 1)), 0]
-    origin = Origin(description="read from an OpenModelica XML dump", file=file)
+    origin = Origin(description="read from an OpenModelica XML dump", file=file, compiled=True)
     try:
-        flat = read_flat("\n".join(text for _, text in pieces), file=file, settings=settings, origin=origin)
+        flat = _scalarized("\n".join(text for _, text in pieces), functions_not_inlined(root), origin)
     except InputError as error:
-        if not error.line:  # about the settings, and not the text
-            raise
         line = lines[min(error.line, len(lines) - 1)]
         raise InputError(error.message, remedy=REMEDY, file=file, line=line) from None
-    for item in (*flat.variables.values(), *flat.equations, *flat.initial_equations):
-        item.line = lines[item.line]
+    for variable in flat.variables.values():
+        variable.line = lines[variable.line]
+    for equation in (*flat.equations, *flat.initial_equations):
+        equation.line = lines[equation.line]
     reinits = tuple(replace(reinit, line=lines[reinit.line]) for reinit in flat.reinits)
     return with_losses(replace(flat, name=model or path.stem, reinits=reinits), root)
+
+
+def _scalarized(text: str, kept_calls: Collection[str], origin: Origin) -> FlatModel:
+    with deep_recursion(origin.file):
+        source = parse(text, origin.file)
+    for found in source.classes:
+        if found.name in kept_calls:
+            found.prefixes |= {"partial"}  # the body of a partial function is never looked into
+    flat = scalarize(source, file=origin.file, origin=origin)
+    functions = {name: replace(f, partial=False) for name, f in flat.definitions.functions.items()}
+    return replace(flat, definitions=replace(flat.definitions, functions=functions))
 
 
 def _pieces(root: Element) -> Iterator[Piece]:
@@ -79,7 +93,8 @@ def _pieces(root: Element) -> Iterator[Piece]:
         # The function's type and name are printed before it, with nothing between.
         name = re.escape(function.getparent().get("name", ""))
         if start := re.search(rf"(?:impure )?function {name}(?![\w.])", function.text or ""):
-            yield function.sourceline, function.text[start.start() :].strip()
+            text = function.text[start.start() :].strip()
+            yield function.sourceline, re.sub(r"\bExternalObject (?=[\w.]+ \w)", "", text)
     yield root.sourceline, f"class {_CLASS}"
     restored = []
     for group in root.find("variables"):
@@ -116,6 +131,8 @@ def _declaration(variable: Element, group: str) -> tuple[str, str]:
         attributes["stateSelect"] = f"StateSelect.{preference.lower()}"
     bound = variable.find("bindExpression")
     binding = "" if bound is None else bound.get("string", "")
+    if binding.startswith("{") and binding.endswith("}") and name.endswith("]"):
+        binding = f"({binding}){name[name.rindex('[') :]}"  # each element is given the whole array
     equation = ""
     if prefix not in ("parameter", "constant"):
         if group != "orderedVariables":
@@ -129,11 +146,7 @@ def _declaration(variable: Element, group: str) -> tuple[str, str]:
             prefix += " output"
     kind = external_class or variable.get("type")
     modifiers = ", ".join(f"{key} = {value}" for key, value in attributes.items())
-    text = (
-        f"{prefix} {kind} {name}"
-        + (f"({modifiers})" if modifiers else "")
-        + (f" = {binding}" if binding else "")
-    )
+    text = f"{prefix} {kind} {name}" + (f"({modifiers})" if modifiers else "") + (f" = {binding}" if binding else "")
     return f"{text} {quote_string(variable.get('comment', ''))};", equation
 
 

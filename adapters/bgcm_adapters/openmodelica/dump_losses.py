@@ -10,34 +10,35 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from bgcm_adapters.openmodelica.dump_matrix import NAME, unseen_reads
 from bgcm_adapters.safe_xml import Element
 from bgcm_modelica.errors import listing
-from bgcm_modelica.model.expressions import Opaque, Ref, When, referenced
+from bgcm_modelica.model.expressions import Opaque, Ref, When
 from bgcm_modelica.model.flat import Coupling, FlatModel
 
 _SIMPLIFIED = (
-    "The original equations are no longer all there: OpenModelica removed the simple ones before it wrote this "
-    "XML dump. Each removed variable is tied to the one that was kept, which may not be how it was connected."
+    "The original equations are no longer all there: OpenModelica removed the simple ones, and may have "
+    "combined others, before it wrote this XML dump. Each removed variable is tied to the one that was kept, "
+    "which may not be how it was connected."
 )
 _EVALUATED = (
-    "The dump does not say which parameters OpenModelica evaluated. Those that are not Real or are never read "
-    "are taken to be; others may be too."
+    "The dump does not say which parameters OpenModelica evaluated. Those that are not Real or are never "
+    "read are taken to be; others may be too."
 )
 _FIRST_BRANCH = "A dump omits elsewhen branches. This one shows no sign of any, so none is assumed."
-_NAME = re.compile(r"(?:[\w$.]|\[[^\]]*\])+")
 _CONDITION = re.compile(r"\$whenCondition\d+")
 
 
 def with_losses(model: FlatModel, root: Element) -> FlatModel:
-    mentions = _mentions(root)
-    for name, variable in model.variables.items():
-        if variable.is_parameter and not (variable.binding and referenced(variable.binding)):
-            read = mentions[name] or mentions[name.rpartition("[")[0]]
-            variable.evaluated |= variable.fixed and (variable.type != "Real" or not read)
+    # The reader has marked the parameters that are never read.
+    for variable in model.variables.values():
+        if variable.is_parameter and variable.type not in ("Real", *model.definitions.external_classes):
+            variable.evaluated |= variable.fixed
     assumptions = [_SIMPLIFIED, _EVALUATED]
 
-    unseen = _unseen_reads(model, root)
+    unseen = {target: [n for n in names if n in model.variables] for target, names in unseen_reads(root).items()}
     # A condition is mentioned where it is defined, and once more for each branch that it opens.
+    mentions = _mentions(root)
     orphans = {name for name in model.variables if _CONDITION.fullmatch(name) and mentions[name] < 2}
     targets = list(unseen)
     if orphans - {name for names in unseen.values() for name in names}:
@@ -69,24 +70,6 @@ def _mentions(root: Element) -> Counter[str]:
     texts = root.xpath(
         "*[self::equations or self::simpleEquations or self::initialEquations]"
         "//*[not(ancestor-or-self::MathML)]/text()"
-        " | equations/*/@string | variables//bindExpression/@string | variables//initialValue/@string"
+        " | equations/*/@string  | variables//bindExpression/@string"
     )
-    return Counter(name for text in texts for name in _NAME.findall(text))
-
-
-def _unseen_reads(model: FlatModel, root: Element) -> dict[str, list[str]]:
-    """For the target of a ``when`` equation, what its row of the matrix lists but its text does not."""
-    kept = root.iterfind("variables/orderedVariables/variablesList/variable")
-    names = {str(number): variable.get("name") for number, variable in enumerate(kept, 1)}
-    rows = root.iterfind("additionalInfo/originalAdjacencyMatrix//{*}matrixrow")
-    unseen = {}
-    for element, row in zip(root.iterfind("equations/*"), rows, strict=False):
-        if element.tag == "whenEquation":
-            written = _NAME.findall(" ".join(element.xpath("(WhenOperator | whenEquationCondition)/text()")))
-            listed = [names.get((cell.text or "").strip().lstrip("-"), "") for cell in row]
-            missing = [
-                n for n in listed if n in model.variables and not {n, n.rpartition("[")[0]} & {*written}
-            ]
-            if missing and written:
-                unseen[written[0]] = list(dict.fromkeys(missing))
-    return unseen
+    return Counter(name for text in texts for name in NAME.findall(text))

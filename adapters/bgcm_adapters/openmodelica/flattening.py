@@ -9,7 +9,6 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,10 +41,10 @@ def flatten(request: Request) -> FlatModel:
     compiler = session.compiler_name(version)
     identity = [version, *_installed_files(omc, home), BASE_FLAGS]
 
-    def flatten_with(modifiers: str, settings: Mapping[str, str]) -> FlatModel:
+    def flatten_with(modifiers: str) -> FlatModel:
         options = [*identity, sources.model, modifiers]
         answer = remembered(sources, options, lambda: _compile(omc, sources, modifiers, compiler))
-        return _read(answer, settings, sources, compiler)
+        return _read(answer, sources, compiler)
 
     return with_settings(flatten_with, request.settings, sources)
 
@@ -130,9 +129,7 @@ def _refusal(messages: list[Message], sources: Sources, compiler: str) -> InputE
     if re.fullmatch(rf"Class {re.escape(sources.model)} not found in scope .*", first.text):
         return sources.unknown_class()
     rest = [
-        message
-        for message in messages
-        if message is not first and (message.file or message.level != "notification")
+        message for message in messages if message is not first and (message.file or message.level != "notification")
     ]
     lines = [f"{compiler} cannot flatten {sources.model}: {first.text}"]
     lines += [f"  {message}" for message in rest[:_SHOWN_MESSAGES]]
@@ -146,21 +143,17 @@ def _refusal(messages: list[Message], sources: Sources, compiler: str) -> InputE
     return InputError("\n".join(lines), remedy=remedy, file=first.file, line=first.line, column=first.column)
 
 
-def _read(answer: Answer, settings: Mapping[str, str], sources: Sources, compiler: str) -> FlatModel:
+def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     origin = Origin(frontend="openmodelica", description=f"flattened by {compiler}")
     causes = []
     for form in [form for form in ("base", "plain") if answer[form].strip()]:
         try:
-            model = read_flat(answer[form], settings=settings, origin=origin)
+            model = read_flat(answer[form], origin=origin)
         except InputError as error:
-            if not error.line:  # about the settings, and not the text
-                raise
             causes.append(error.message)
             continue
         # A final parameter that still reads others was declared so, and not evaluated.
-        finals = [
-            model.variables.get(name) for name, final in parameters_of(answer["plain"]).items() if final
-        ]
+        finals = [model.variables.get(name) for name, final in parameters_of(answer["plain"]).items() if final]
         evaluated = [v.name for v in finals if v and not (v.binding and referenced(v.binding))]
         warnings = [f"OpenModelica warns: {text}" for text in json.loads(answer["warnings"])]
         if len(warnings) > _SHOWN_MESSAGES:

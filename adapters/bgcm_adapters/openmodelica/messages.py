@@ -57,9 +57,7 @@ def from_error_string(text: str) -> tuple[Message, ...]:
     """From ``getErrorString()``. A message may run over several lines."""
     heads = list(_HEAD.finditer(text))
     ends = [head.start() for head in heads[1:]] + [len(text)]
-    return tuple(
-        _message(h, text[h.end() : end], h["file"] or "") for h, end in zip(heads, ends, strict=False)
-    )
+    return tuple(_message(h, text[h.end() : end], h["file"] or "") for h, end in zip(heads, ends, strict=False))
 
 
 def _message(match: re.Match[str], text: str, file: str) -> Message:

@@ -61,9 +61,7 @@ def read_result(path: Path, parameters: Collection[str], simulator: str) -> Run:
         tables = loadmat(path, chars_as_strings=False)
         time = np.asarray(tables["data_2"][0], dtype=float)
         values = {}
-        for letters, (table, row) in zip(
-            tables["name"].T, tables["dataInfo"].T[:, :2].astype(int), strict=True
-        ):
+        for letters, (table, row) in zip(tables["name"].T, tables["dataInfo"].T[:, :2].astype(int), strict=True):
             spelled = "".join(letters).rstrip("\0 ").encode("latin-1").decode(errors="replace")
             name = unquoted(spelled)
             if table in (1, 2) and name not in parameters and not re.match(r"time$|der\(|\$", spelled):
