@@ -17,6 +17,7 @@ from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Mask, indices
 from bgcm_modelica.core.interventions import feasible_equations, turned_edges
 from bgcm_modelica.errors import listing
+from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.views import View, ViewKind
 from bgcm_modelica.solving.solvability import judge, singular_clusters
 from bgcm_modelica.study.domains import Domain, domain_of
@@ -145,5 +146,5 @@ def _reason(domain: Domain) -> str:
             reason += f" {single.variable} is exogenous in this view: set it without naming an equation."
         else:
             feasible = before.equation_names(feasible_equations(before.ordering, column))
-            reason += f" To hold {single.variable}, replace one of: {listing(feasible)}."
+            reason += f" To hold {single.variable}, replace one of: {listing(telling_first(feasible))}."
     return reason

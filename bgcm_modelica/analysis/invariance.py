@@ -127,7 +127,7 @@ def _solvability(study: Study, domain: Domain) -> tuple[str, str]:
             remedy="Try another intervention"
             + (", --hold, or --view trajectory." if domain.after.kind == "equilibrium" else "."),
         )
-    return verdict.status, f"{where}: {verdict.reason}"
+    return verdict.status, "This holds in both domains." if verdict.status == "unique" else f"{where}: {verdict.reason}"
 
 
 def _distribution(names: str, given: Sequence[str], domain: Domain) -> str:

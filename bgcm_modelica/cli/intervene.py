@@ -40,11 +40,10 @@ def show(result: Intervened, page: Page) -> None:
     if result.interventions:
         page.names("May change", result.affected)
         page.names("Unaffected", result.unaffected)
-        arrows = {
-            "solved": "{0.equation} now determines {0.variable}",
-            "input": "{0.equation} now reads {0.variable}",
-        }
-        page.names("Edges that turn", [arrows[edge.now].format(edge) for edge in result.turned], 8)
+        solved = [f"{edge.equation} now determines {edge.variable}" for edge in result.turned if edge.now == "solved"]
+        read = [f"{edge.equation} now only reads {edge.variable}" for edge in result.turned]
+        if result.turned:
+            page.names(f"{len(result.turned):,} edges turn", solved or read, 4)
         show_clusters(outline, page, " that may change")
     show_export(result, page)
 

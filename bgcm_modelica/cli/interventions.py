@@ -9,6 +9,7 @@ import typer
 
 from bgcm_modelica.cli.page import MAX_ROWS, Page
 from bgcm_modelica.errors import listing
+from bgcm_modelica.model.naming import telling_first
 
 if TYPE_CHECKING:
     from bgcm_modelica import Feasibility, Model
@@ -33,8 +34,7 @@ def show(result: Feasibility, page: Page) -> None:
     rows, doubtful = [], False
     for variable in islice(result.feasible, MAX_ROWS):
         assumed = set(result.assumed.get(variable, ()))
-        # A broken connection or a changed binding is an intervention too, but seldom the one that is meant.
-        equations = sorted(result.feasible[variable], key=lambda n: n.startswith("connect(") or n.endswith(".binding"))
+        equations = telling_first(result.feasible[variable])
         doubtful |= bool(assumed)
         rows.append((variable, [name + "?" * (name in assumed) for name in equations]))
     if len(rows) == 1:

@@ -38,8 +38,8 @@ def show_singular_parts(over: tuple[str, ...], under: tuple[str, ...], outline: 
     ):
         if total or variables:
             page.heading(f"{title}: {counted(total, 'equation')} for {counted(len(variables), 'unknown')}")
-            page.table((), rows, total)
-            page.names("  Unknowns", variables)
+            page.table((), rows[: MAX_ROWS // 2], total)
+            page.names("  unknowns", variables, 10)
 
 
 def show_clusters(outline: Outline, page: Page, which: str = "") -> None:
@@ -47,7 +47,18 @@ def show_clusters(outline: Outline, page: Page, which: str = "") -> None:
         return
     feedback = f"{outline.feedback:,} with feedback" if outline.feedback else "none with feedback"
     page.heading(f"{counted(outline.total, 'cluster')}{which}, {feedback}; causes first")
-    rows = [(listing(c.variables, 3), listing(c.equations, 2), listing(c.parents, 5) or "-") for c in outline.clusters]
-    page.table(("variables", "determined by", "from"), rows, outline.total - outline.folded)
+    rows, loops = [], []
+    for cluster in outline.clusters:
+        if len(cluster.variables) == 1:
+            rows.append((cluster.variables[0], cluster.equations[0], listing(cluster.parents, 4) or "-"))
+        else:
+            loops.append(cluster)
+            rows.append((f"(feedback {len(loops)})", f"{len(cluster.equations):,} equations", "see below"))
+    page.table(("variable", "determined by", "from"), rows, outline.total - outline.folded)
     if outline.folded:
         page.text(f"Not shown: {outline.folded:,} that only pass on a value or bind a parameter.", "  ")
+    for number, cluster in enumerate(loops, 1):
+        page.heading(f"Feedback {number}: {len(cluster.equations):,} equations that are solved together")
+        page.names("  variables", cluster.variables, 10)
+        page.names("  equations", cluster.equations, 8)
+        page.names("  from", cluster.parents, 10)

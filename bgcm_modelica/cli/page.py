@@ -11,9 +11,10 @@ from collections.abc import Iterable, Sequence
 
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import listing
+from bgcm_modelica.model.naming import telling_first
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_WIDEST_COLUMN = 44
+_WIDEST_COLUMN = 56
 MAX_ROWS = 40
 
 
@@ -55,7 +56,8 @@ class Page:
         )
 
     def names(self, label: str, names: Iterable[str], limit: int = 20) -> None:
-        self.text(listing(names, limit) or "none", f"{label}: ")
+        items = list(names)
+        self.text(listing(telling_first(items) if len(items) > limit + 1 else items, limit) or "none", f"{label}: ")
 
     def bullets(self, sentences: Iterable[str]) -> None:
         for sentence in sentences:

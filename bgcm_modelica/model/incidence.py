@@ -111,6 +111,15 @@ class Incidence:
         smooth = self.continuous[self.edges.graph.columns] if self.orders.any() else solvable
         return sigma_offsets(self.ordering, self.orders, smooth, solvable)
 
+    @cached_property
+    def independent_states(self) -> Mask:
+        """The states of the clusters that have a degree of freedom for each, so that no constraint ties them."""
+        if self.offsets is None:
+            return np.zeros_like(self.states)
+        clusters = self.ordering.cluster_of_variable
+        untied = np.bincount(clusters[self.states], minlength=self.ordering.n_clusters) == self.offsets.freedom
+        return self.states & np.append(untied, False)[clusters]
+
     def columns(self, names: Sequence[str] | Mapping[str, int]) -> Indices:
         return indices([self.index[name] for name in names])
 

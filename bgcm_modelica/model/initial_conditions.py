@@ -45,10 +45,7 @@ class InitialConditions:
         self._free = mask_of(graph.n_variables, incidence.columns(incidence.parameters.free))
         self._known = np.array([_is_given(incidence, name) for name in incidence.variables], dtype=bool)
         self._known &= ~self._free & ~ordering.posterior_variables(graph.rows[self._free[graph.columns]])
-        # In a cluster with as many degrees of freedom as differentiated variables, each is a state of its own.
-        self._independent = (
-            self._states & np.append(self._count(self._states) == self._freedom, False)[self._cluster_of]
-        )
+        self._independent = incidence.independent_states
 
     def link(self) -> None:
         conditions = list(self._conditions())

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from bgcm_modelica.model.expressions import Assigned, Binary, Negate, Number, Ref, Sum, children
 from bgcm_modelica.model.flat import Equation, Variable
@@ -30,6 +30,11 @@ def parent(name: str) -> str:
 
 def binding_name(variable: str) -> str:
     return f"{variable}.binding"
+
+
+def telling_first(names: Iterable[str]) -> list[str]:
+    """For a shortened list: a component's own equations and variables before connections, bindings and ports."""
+    return sorted(names, key=lambda name: (name.startswith("connect("), name.endswith(".binding"), name.count(".")))
 
 
 def signed_terms(equation: Equation) -> list[tuple[str, int]] | None:

@@ -23,6 +23,8 @@ def assumptions_of(view: View) -> tuple[str, ...]:
         sentences.append(_MEANINGS[view.kind])
     if view.held:
         sentences.append(f"Held at a known value, with an unknown derivative: {listing(view.held)}.")
+        if (incidence.states & ~incidence.independent_states).any():
+            sentences.append("Every other derivative is zero, even that of a variable which moves with a held state.")
     if view.differentiated:
         names = listing(sorted(view.differentiated), 3)
         sentences.append(f"The model has a high index, so these equations stand for their derivatives: {names}.")

@@ -12,6 +12,7 @@ from bgcm_modelica.loading import check_type, constant
 from bgcm_modelica.model.expressions import Call, Expr, Ref, referenced
 from bgcm_modelica.model.flat import Equation, Variable
 from bgcm_modelica.model.intervention import Intervention
+from bgcm_modelica.model.naming import binding_name, telling_first
 from bgcm_modelica.model.reads import PAST
 from bgcm_modelica.model.views import View
 
@@ -104,7 +105,7 @@ def _new_symbols(
 def _only_feasible_equation(view: View, column: int, body: str) -> str:
     name = view.variables[column]
     rows = set(feasible_equations(view.ordering, column)).difference(view.incidence.bundle_rows)
-    candidates = view.equation_names(list(rows))
+    candidates = telling_first(view.equation_names(list(rows)))
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:
@@ -112,7 +113,7 @@ def _only_feasible_equation(view: View, column: int, body: str) -> str:
             f"no single equation can be replaced to hold {name} in the {view.kind} view",
             remedy="The model has no perfect matching there; `bgcm order` shows why.",
         )
-    example = next((c for c in candidates if c == f"{name}.binding"), candidates[0])
+    example = binding_name(name) if binding_name(name) in candidates else candidates[0]
     raise InputError(
         f"{body!r} is ambiguous: the effect depends on which equation is replaced to hold {name}",
         remedy=f"Feasible: {listing(candidates, 20)}. Name one, as in --do '{example}: {body}'.",

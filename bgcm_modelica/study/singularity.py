@@ -6,8 +6,10 @@ import shlex
 
 import numpy as np
 
+from bgcm_modelica.core.dulmage_mendelsohn import Part
 from bgcm_modelica.errors import counted, listing
 from bgcm_modelica.model.holding import states_to_hold
+from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.views import View
 
 
@@ -16,21 +18,15 @@ def explain_singularity(view: View) -> str:
     over, under = view.ordering.overdetermined, view.ordering.underdetermined
     sentences = []
     if over:
-        equations = listing(view.equation_names(over.equations), 5)
-        if len(over.variables):
-            variables = listing(view.variable_names(over.variables), 5)
-            sizes = f"{counted(len(over.equations), 'equation')} for {counted(len(over.variables), 'unknown')}"
+        equations, variables, sizes = _described(view, over)
+        if variables:
             sentences.append(f"Fixed twice: {variables}, by {equations} ({sizes}).")
         else:
             sentences.append(f"Nothing is left to solve for in {equations}: all that it reads is known.")
     if under:
-        variables = listing(view.variable_names(under.variables), 5)
-        if len(under.equations):
-            equations = listing(view.equation_names(under.equations), 5)
-            sizes = f"{counted(len(under.equations), 'equation')} for {counted(len(under.variables), 'unknown')}"
-            sentences.append(f"Left free: {variables}, with only {equations} ({sizes}).")
-        else:
-            sentences.append(f"Left free: {variables}, which no equation reads.")
+        equations, variables, sizes = _described(view, under)
+        rest = f"with only {equations} ({sizes})" if equations else "which no equation reads"
+        sentences.append(f"Left free: {variables}, {rest}.")
     if view.kind == "equilibrium" and view.incidence.ordering.perfect:
         free = under.variables[under.variables < len(view.incidence.variables)]
         if states := view.variable_names(free[view.incidence.states[free]]):
@@ -39,6 +35,14 @@ def explain_singularity(view: View) -> str:
                 "it drifts, or stays where the initial conditions put it."
             )
     return " ".join(sentences)
+
+
+def _described(view: View, part: Part) -> tuple[str, str, str]:
+    return (
+        listing(telling_first(view.equation_names(part.equations)), 3),
+        listing(telling_first(view.variable_names(part.variables)), 4),
+        f"{counted(len(part.equations), 'equation')} for {counted(len(part.variables), 'unknown')}",
+    )
 
 
 def suggested_holds(view: View) -> tuple[str, ...]:

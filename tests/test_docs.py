@@ -1,0 +1,66 @@
+"""The manual's commands run, and print what it shows."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from bgcm_modelica import load, plugins
+from tests.places import FIXTURES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p.name.startswith("tutorial")], ids=lambda page: page.stem)
+def test_a_tutorial_runs_and_prints_what_it_shows(page, folder, bgcm, capsys):
+    printed, commands, namespace = "", 0, {}
+    for language, code in blocks(page):
+        if language == "sh":
+            printed = ""
+            for line in code.replace("\\\n", " ").splitlines():
+                status, out, err = bgcm(*shlex.split(line)[1:])
+                assert line.startswith("bgcm ") and status == 0, (line, err)
+                printed += out
+                commands += 1
+        elif language == "python":
+            exec(code, namespace)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            for line in code.splitlines():
+                assert line.strip() == "..." or " ".join(line.split()) in " ".join(printed.split()), (line, printed)
+    assert commands > 2
+
+
+def test_the_readmes_python_gives_the_values_in_its_comments(folder):
+    (code,) = [code for language, code in blocks(ROOT / "README.md") if language == "python"]
+    namespace = {}
+    exec(code, namespace)
+    claims = re.findall(r"^(.+?)  # (.+)$", code, re.MULTILINE)
+    assert claims and all(repr(eval(call, namespace)) == value for call, value in claims)
+
+
+def test_the_example_adapter_reads_its_format(folder, monkeypatch):
+    namespace = {}
+    exec(dict(blocks(ROOT / "docs" / "architecture.md"))["python"], namespace)
+    installed = plugins._installed()
+    monkeypatch.setattr(plugins, "_installed", lambda: (*installed, namespace["adapter"]))
+    (folder / "chain.txt").write_text("incidence\nf1: x u\nf2: x y\n")
+    assert load("chain.txt").separate("y", "u", "x").separated
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_to_a_file(page):
+    targets = re.findall(r"\]\((?!http)([\w./-]+)", re.sub(r"`[^`]*`", "", page.read_text(encoding="utf-8")))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
