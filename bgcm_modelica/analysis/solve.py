@@ -15,7 +15,7 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.equilibrium import Solution, solve_equilibrium
 from bgcm_modelica.solving.exogenous import MissingValue
-from bgcm_modelica.solving.solvability import Solvability, as_sentence, judge_solution
+from bgcm_modelica.solving.solvability import Solvability, as_sentence, solve_and_judge
 from bgcm_modelica.solving.symbolic import TIME_LIMIT, solution_functions
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
@@ -64,7 +64,7 @@ def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
 
 
 def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
-    solution, before = solve_equilibrium(domain.after), None
+    (solution, verdict), before = solve_and_judge(domain.after), None
     notes = [f"An assertion of the model fails here: {message}" for message in solution.violated[:5]]
     if domain.interventions:
         try:
@@ -72,15 +72,17 @@ def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]
         except BgcmError as error:
             notes.append(f"There is nothing to compare with. {as_sentence(error)}")
     answer = {"values": solution.values, "before": before, "notes": tuple(notes)}
-    return judge_solution(domain.after, solution), solution.assumptions, answer
+    return verdict, solution.assumptions, answer
 
 
 def _formulas(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
     view, before, notes = domain.after, None, []
+    if not view.model.origin.equations_known:
+        raise AnalysisError("the source gives no formulas to solve", remedy="Leave out --symbolic.")
+    point: Solution | None
     original = _sample_solution(domain.before, {}) if domain.interventions else None
     try:
-        point: Solution | None = solve_equilibrium(view) if view.model.origin.equations_known else None
-        verdict = judge_solution(view, point) if point else Solvability("unknown", "")
+        point, verdict = solve_and_judge(view)
     except MissingValue as error:
         verdict = Solvability("unknown", f"Uniqueness is judged at actual values, and {error.message}.")
         point = _sample_solution(view, _stand_ins(domain, original))

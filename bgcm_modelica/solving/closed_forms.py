@@ -117,6 +117,10 @@ def _tidied(value: Any) -> Any:
     return min(value, sympy.factor(value), key=sympy.count_ops)
 
 
+def solve_task(task: Task) -> Outcome:
+    return _Solver(task).run()
+
+
 def _watch(deadline: float) -> None:
     while time.process_time() < deadline:
         time.sleep(0.1)
@@ -127,7 +131,7 @@ def main() -> None:
     sys.setrecursionlimit(5000)
     task: Task = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_watch, args=(time.process_time() + task.seconds,), daemon=True).start()
-    pickle.dump(_Solver(task).run(), sys.stdout.buffer)
+    pickle.dump(solve_task(task), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
@@ -33,19 +34,26 @@ class Solution:
     violated: tuple[str, ...]
     """The messages of the model's assertions that fail here."""
     frame: Frame = field(repr=False)
-    blocks: Sequence[Block] = field(repr=False)
-    """The clusters that are no plain assignments."""
+    """All values, as the equations read them."""
 
 
 def solve_equilibrium(view: View, values: Mapping[str, float] = _NONE, *, patience: float = PATIENCE) -> Solution:
     """``values`` take the place of exogenous variables' own. An ``AnalysisError`` names the cluster that fails."""
+    with at_equilibrium(view, values, patience) as (solution, _):
+        return solution
+
+
+@contextmanager
+def at_equilibrium(view: View, values: Mapping[str, float], patience: float) -> Iterator[tuple[Solution, list[Block]]]:
+    """With the clusters that are no plain assignments. They can be evaluated only inside, where an FMU is loaded."""
     require_solvable(view)
     if view.model.origin.equations_known:
-        return solve_with(view, program_of(view), values, patience)
+        yield _solve(view, program_of(view), values, patience)
+        return
     with running_binary(view, values) as program:
-        solution = solve_with(view, program, values, patience)
+        solution, blocks = _solve(view, program, values, patience)
         check_binary_solution(view, program, solution.frame)
-        return solution
+        yield solution, blocks
 
 
 def require_solvable(view: View) -> None:
@@ -63,7 +71,7 @@ def require_solvable(view: View) -> None:
         raise AnalysisError(f"the equilibrium is singular. {singular[0].reason}", remedy=remedy)
 
 
-def solve_with(view: View, program: Program, values: Mapping[str, float], patience: float) -> Solution:
+def _solve(view: View, program: Program, values: Mapping[str, float], patience: float) -> tuple[Solution, list[Block]]:
     exogenous, ordering = Exogenous(view, program, values), view.ordering
     frame, blocks = exogenous.parameters(), []
     rows, columns = ordering.equations.lists(), ordering.variables.lists()
@@ -94,7 +102,7 @@ def solve_with(view: View, program: Program, values: Mapping[str, float], patien
         if (value := frame.get(name)) is not None and type(value) is not str and program.type_of(name) != "Clock"
     }
     assumptions = (*exogenous.assumptions(), *_conventions(view))
-    return Solution(numbers, assumptions, tuple(_violated(view, program, frame)), frame, blocks)
+    return Solution(numbers, assumptions, tuple(_violated(view, program, frame)), frame), blocks
 
 
 def _require_within_bounds(program: Program, names: list[str], frame: Frame) -> None:

@@ -32,6 +32,11 @@ def _outward(low: float, high: float) -> Interval:
     return (low and math.nextafter(low, -math.inf)), (high and math.nextafter(high, math.inf))
 
 
+def _nonzero(x: float) -> float:
+    """What underflows must not become an exact zero, which would swallow any factor."""
+    return x or math.copysign(math.ulp(0.0), x)
+
+
 def _plus(a: Interval, b: Interval) -> Interval:
     return b if a == _ZERO else a if b == _ZERO else _outward(a[0] + b[0], a[1] + b[1])
 
@@ -41,7 +46,7 @@ def _minus(a: Interval) -> Interval:
 
 
 def _times(a: Interval, b: Interval) -> Interval:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    corners = [_nonzero(x * y) if x and y else 0.0 for x in a for y in b]
     return _outward(min(corners), max(corners))
 
 
@@ -64,7 +69,7 @@ def _hull(a: Interval, b: Interval) -> Interval:
 def _image(rising: Callable[[float], float], a: Interval) -> Interval:
     def at(x: float) -> float:
         try:
-            return rising(x)
+            return _nonzero(rising(x)) if x else rising(x)
         except OverflowError:
             return math.copysign(math.inf, x)
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +45,9 @@ class Residual:
         """Its derivatives must be found by finite differences."""
         self.codes: list[tuple[int, Code]] = []
         for sign, term in self.terms:
-            if type(term) is e.When or type(term) is e.Assigned:
+            if type(term) is e.Ref:
+                self.codes.append((sign, itemgetter(term.name)))
+            elif type(term) is e.When or type(term) is e.Assigned:
                 self.codes.append((sign, steady.right_side(equation.lhs, term)))
             elif type(term) is e.Opaque and outside:
                 self.codes.append((sign, partial(outside, equation.name)))
@@ -156,7 +159,10 @@ class Problem:
             {name: Dual(value, {k: 1.0}) for k, (name, value) in enumerate(zip(self.names, x.tolist(), strict=True))}
         )
         try:
-            slopes = [{} if residual.opaque else residual(frame)[2] for residual in self.residuals]
+            slopes = [
+                known or ({} if residual.opaque else residual(frame)[2])
+                for residual, known in zip(self.residuals, self._constant_slopes, strict=True)
+            ]
         finally:
             self.store(x)
         for k, rows in self._opaque_readers.items():
@@ -167,6 +173,21 @@ class Problem:
             np.array([k for row in slopes for k in row], dtype=np.intp),
             np.nan_to_num(np.array([x for row in slopes for x in row.values()]), posinf=1e300, neginf=-1e300),
         )
+
+    @cached_property
+    def _constant_slopes(self) -> list[dict[int, float]]:
+        """Of the sums of plain variables, which most equations are; empty for the others."""
+        place, found = {name: k for k, name in enumerate(self.names)}, []
+        for residual in self.residuals:
+            slopes: dict[int, float] = {}
+            for sign, term in residual.terms:
+                if type(term) is not e.Ref:
+                    slopes = {}
+                    break
+                if (k := place.get(term.name)) is not None:
+                    slopes[k] = slopes.get(k, 0.0) + sign
+            found.append(slopes)
+        return found
 
     @cached_property
     def _opaque_readers(self) -> dict[int, list[int]]:

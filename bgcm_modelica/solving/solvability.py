@@ -15,9 +15,10 @@ from bgcm_modelica.solving.events import Triggers
 from bgcm_modelica.solving.rank import SingularCluster, singular_clusters
 
 if TYPE_CHECKING:
+    from bgcm_modelica.solving.blocks import Block
     from bgcm_modelica.solving.equilibrium import Solution
 
-__all__ = ["SingularCluster", "Solvability", "judge", "judge_solution", "singular_clusters"]
+__all__ = ["SingularCluster", "Solvability", "judge", "singular_clusters", "solve_and_judge"]
 
 _PATIENCE = 2.0
 
@@ -41,10 +42,8 @@ def judge(view: View) -> Solvability:
                 "unknown", "No cluster is singular, but over time uniqueness is neither proved nor tested."
             )
         view = equilibrium_view(view.incidence)
-    from bgcm_modelica.solving.equilibrium import solve_equilibrium
-
     try:
-        return judge_solution(view, solve_equilibrium(view, patience=_PATIENCE))
+        return solve_and_judge(view, _PATIENCE)[1]
     except BgcmError as error:
         return Solvability("unknown", as_sentence(error))
 
@@ -55,15 +54,23 @@ def as_sentence(error: BgcmError) -> str:
     return (first.capitalize() if is_word else first) + space + rest.removesuffix(".") + "."
 
 
-def judge_solution(view: View, solution: Solution) -> Solvability:
-    """What holds at a solution of the equilibrium view."""
+def solve_and_judge(view: View, patience: float | None = None) -> tuple[Solution, Solvability]:
+    """The equilibrium, and what holds there. Raises an error where none is found."""
+    from bgcm_modelica.solving.equilibrium import at_equilibrium
+    from bgcm_modelica.solving.system import PATIENCE
+
+    with at_equilibrium(view, {}, patience or PATIENCE) as (solution, blocks):
+        return solution, _verdict(view, solution, blocks)
+
+
+def _verdict(view: View, solution: Solution, blocks: list[Block]) -> Solvability:
     from bgcm_modelica.solving.system import described
     from bgcm_modelica.solving.uniqueness import examine
 
     if solution.violated:
         return Solvability("unknown", f"The solution breaks an assertion of the model: {solution.violated[0]}")
     unproved = ""
-    for block in solution.blocks:
+    for block in blocks:
         finding = examine(view, block, solution.frame)
         if finding == "irregular":
             return Solvability(

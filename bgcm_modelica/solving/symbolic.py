@@ -27,8 +27,6 @@ def solution_functions(
     view: View, settings: Mapping[str, e.Expr], point: Solution | None, seconds: float = TIME_LIMIT
 ) -> Outcome:
     """``settings`` are put in for exogenous variables. The numeric ``point`` picks branches, and is a check."""
-    if not view.model.origin.equations_known:
-        raise AnalysisError("the source gives no formulas to solve", remedy=_NUMBERS_INSTEAD)
     require_solvable(view)
     announce("Solving symbolically")
     task = _task(view, settings, point, seconds)

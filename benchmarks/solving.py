@@ -1,0 +1,109 @@
+"""How much of the corpus is solved or shown singular at equilibrium, and how long a large network takes.
+
+python benchmarks/solving.py [CORPUS]
+"""
+
+import lzma
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from bgcm_modelica import BgcmError, load
+from bgcm_modelica.api.guard import guarded
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.statements import expressions_of, walk_statements
+from bgcm_modelica.solving.solvability import singular_clusters, solve_and_judge
+from bgcm_modelica.solving.system import SingularAtValues
+
+ROOT = Path(__file__).resolve().parent.parent
+SOLVED = ("unique", "locally-unique", "unknown")
+SINGULAR, AT_VALUES, FAILED = "singular", "singular at the given values", "not solved"
+
+
+def calls_external(view):
+    """Whether an equation or a binding can reach an external function that has a result."""
+    definitions, seen = view.model.definitions, set()
+    pending = [side for equation in view.equations for side in (equation.lhs, equation.rhs)]
+    pending += [variable.binding for variable in view.model.variables.values() if variable.binding]
+    for node in (node for root in pending for node in e.walk(root)):
+        body = ()
+        if isinstance(node, e.Assigned) and node.algorithm not in seen:
+            seen.add(node.algorithm)
+            body = node.algorithm.body
+        elif isinstance(node, e.Call | e.PartialCall) and node.name not in seen:
+            seen.add(node.name)
+            function = definitions.functions.get(node.name)
+            if function and function.external and function.external.language != "builtin" and function.outputs:
+                return True
+            if function:
+                body = function.body
+                pending += [d.binding for d in (*function.inputs, *function.outputs, *function.locals) if d.binding]
+        pending += [expr for statement in walk_statements(body) for expr in expressions_of(statement)]
+    return False
+
+
+def outcome(view):
+    if singular_clusters(view):
+        return SINGULAR, ""
+    try:
+        return solve_and_judge(view, patience=5)[1].status, ""
+    except SingularAtValues:
+        return AT_VALUES, ""
+    except BgcmError as error:
+        return FAILED, error.message
+
+
+def sweep(folder):
+    counts, over_time, read = Counter(), Counter(), 0
+    for path in sorted(folder.iterdir()):
+        try:
+            study = load(path)._study
+        except BgcmError:
+            continue
+        read += 1
+        # All of these models simulate, so a singular cluster over time is a false alarm.
+        for kind in ("trajectory", "instant"):
+            if study.view(kind).ordering.perfect and (singular := singular_clusters(study.view(kind))):
+                over_time[kind] += 1
+                print(f"  singular in the {kind} view, {path.stem}: {singular[0].reason[:200]}")
+        view = study.view("equilibrium")
+        if view.ordering.perfect and not calls_external(view):
+            result, why = outcome(view)
+            counts[result] += 1
+            if why:
+                print(f"  not solved, {path.stem}: ...{why[-110:]}", flush=True)
+    total, solved = counts.total(), sum(counts[status] for status in SOLVED)
+    print(f"{total} models have a perfect matching at equilibrium and call no external function:")
+    print(f"  {solved} solved ({', '.join(f'{counts[status]} {status}' for status in SOLVED)})")
+    print(f"  {', '.join(f'{counts[key]} {key}' for key in (SINGULAR, AT_VALUES, FAILED))}")
+    print(f"  solved or singular: {(solved + counts[SINGULAR]) / total:.1%}")
+    print(f"  with those singular at the given values: {1 - counts[FAILED] / total:.1%}")
+    print(f"Called singular over time, of {read}: {over_time['trajectory']} trajectory, {over_time['instant']} instant")
+
+
+def network(packed):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / packed.stem
+        path.write_bytes(lzma.decompress(packed.read_bytes()))
+        load(ROOT / "fixtures" / "Bathtub.mo").solve()  # imports are not timed
+        reading, solving = [], []
+        for _ in range(3):
+            started = time.process_time()
+            model = load(path)
+            read = time.process_time()
+            result = model.solve()
+            reading.append(read - started)
+            solving.append(time.process_time() - read)
+    print(
+        f"{len(model._study.model.equations):,} equations: read in {min(reading):.2f} s, ordered, solved and judged "
+        f"{result.solvability} in {min(solving):.2f} s; ratio {min(solving) / min(reading):.2f}"
+    )
+
+
+if __name__ == "__main__":
+    corpus = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared" / "corpus"
+    network(next((corpus / "large").glob("DistributionSystem*_N_28_M_28*")))
+    with guarded():
+        sweep(corpus / "base-modelica")

@@ -1,0 +1,28 @@
+import random
+
+import pytest
+from sympy import GF
+from sympy.polys.matrices import DomainMatrix
+
+from bgcm_modelica.solving import elimination
+from bgcm_modelica.solving.elimination import is_singular
+
+
+def sparse(matrix):
+    return [{j: x for j, x in enumerate(row) if x} for row in matrix]
+
+
+@pytest.mark.parametrize(("size", "density", "count"), [(6, 0.5, 150), (36, 0.9, 15)])
+def test_elimination_agrees_with_sympy(size, density, count):
+    chance, verdicts = random.Random(1), set()
+    for _ in range(count):
+        matrix = [[chance.randrange(5) * (chance.random() < density) for _ in range(size)] for _ in range(size)]
+        expected = DomainMatrix.from_list(matrix, GF(5)).rank() < size
+        assert is_singular(sparse(matrix), 5) is expected
+        verdicts.add(expected)
+    assert verdicts == {True, False}
+
+
+def test_too_much_work_gives_no_verdict(monkeypatch):
+    monkeypatch.setattr(elimination, "_MAX_UPDATES", 1)
+    assert is_singular(sparse([[1, 1, 1], [1, 2, 3], [1, 4, 2]]), 7) is None
