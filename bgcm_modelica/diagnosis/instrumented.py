@@ -98,15 +98,27 @@ def bound_parameters(view: View) -> Indices:
 
 
 def instrument(
-    view: View, sensors: Nodes, unknown: Nodes = (), *, varying: Nodes = (), void: Nodes = ()
+    view: View,
+    sensors: Nodes,
+    unknown: Nodes = (),
+    *,
+    overridden: Nodes = (),
+    anywhere: Nodes = (),
+    void: Nodes = (),
 ) -> Instrumented:
-    """``varying`` parameters are known, but not from the model. ``void`` equations say nothing."""
+    """``overridden`` parameters are known, but not from the model; so are those that may be read ``anywhere``.
+
+    ``void`` equations say nothing.
+    """
     graph, ways, incidence = view.graph, view.edges.ways, view.incidence
-    changed = indices([*unknown, *varying])
-    known = (graph.exogenous | mask_of(graph.n_variables, varying)) & ~mask_of(graph.n_variables, unknown)
-    overridden = incidence.ordering.matching.equation_of[np.intersect1d(changed, bound_parameters(view))]
-    silent = indices([*void, *overridden[overridden >= 0], *incidence.bundle_rows])
-    blocks = _assumed_blocks(view, changed)
+    given = mask_of(graph.n_variables, [*overridden, *anywhere])
+    known = (graph.exogenous | given) & ~mask_of(graph.n_variables, unknown)
+    unbound = np.intersect1d(indices([*unknown, *overridden, *anywhere]), bound_parameters(view))
+    bindings = incidence.ordering.matching.equation_of[unbound]
+    silent = indices([*void, *bindings[bindings >= 0], *incidence.bundle_rows])
+    declared = zip(unknown, map(view.model.variables.get, view.variable_names(unknown)), strict=True)
+    hidden = indices([*anywhere, *(v for v, variable in declared if variable and variable.evaluated)])
+    blocks = [*_assumed_blocks(view), (np.arange(len(view.model.equations)), hidden)]
     if sum(len(rows) * len(columns) for rows, columns in blocks) > MAX_ASSUMED_EDGES:
         raise AnalysisError(
             f"the source leaves more than {MAX_ASSUMED_EDGES:,} dependencies open, too many to diagnose",
@@ -130,7 +142,7 @@ def instrument(
     return Instrumented(view, indices(sensors), with_sensors(edges.graph, indices(sensors)), sure)
 
 
-def _assumed_blocks(view: View, changed: Indices) -> list[tuple[Indices, Indices]]:
+def _assumed_blocks(view: View) -> list[tuple[Indices, Indices]]:
     """Equations, and variables that each of them may read although the view has no such edge."""
     graph, model, incidence = view.graph, view.model, view.incidence
     # A bundle's hub carries one path only, and diagnosis counts disjoint paths.
@@ -143,6 +155,4 @@ def _assumed_blocks(view: View, changed: Indices) -> list[tuple[Indices, Indices
         for coupling in model.couplings:
             targets = indices([row_of[name] for name in coupling.targets if name in row_of])
             blocks.append((targets, incidence.columns(coupling.sources)))
-    declared = (model.variables.get(name) for name in view.variable_names(changed))
-    hidden = changed[[variable is not None and variable.evaluated for variable in declared]]
-    return [*blocks, (np.arange(len(model.equations)), hidden)]
+    return blocks

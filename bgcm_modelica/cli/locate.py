@@ -1,0 +1,63 @@
+"""``bgcm locate``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bgcm_modelica.cli.diagnose import Fault, Unknown
+from bgcm_modelica.cli.page import Page
+from bgcm_modelica.errors import listing
+
+if TYPE_CHECKING:
+    from bgcm_modelica import Located, Model
+
+_SHOWN_CANDIDATES = 8
+
+
+def run(
+    model: Model,
+    baseline: Annotated[
+        Path, typer.Option("--baseline", metavar="A.csv", help="Steady operating points without a fault.")
+    ],
+    observed: Annotated[
+        Path, typer.Option("--observed", metavar="B.csv", help="Steady operating points under suspicion.")
+    ],
+    fault: Fault = None,
+    unknown: Unknown = None,
+    alpha: Annotated[
+        float, typer.Option("--alpha", metavar="RATE", help="The rate of false alarms, over all tests.")
+    ] = 0.01,
+) -> Located:
+    """Find from data whether an equation changed, and which."""
+    return model.locate(baseline, observed, faults=fault or (), unknown=unknown or (), alpha=alpha)
+
+
+def show(result: Located, page: Page) -> None:
+    page.heading(f"{'An equation changed' if result.alarm else 'No alarm'} (p {_p(result.p_value, '= ')})")
+    page.text(result.reason)
+    if result.candidates:
+        rows = [
+            (_p(candidate.score), "yes" if candidate.explains else "no", listing(candidate.faults))
+            for candidate in result.candidates[:_SHOWN_CANDIDATES]
+        ]
+        page.table(("score", "explains", "faults"), rows, len(result.candidates))
+    if result.shifted_inputs:
+        page.names("Inputs that moved, which is no fault", result.shifted_inputs)
+    if result.undetectable:
+        page.names("Not detectable from these columns", result.undetectable, 8)
+    page.heading("Tests")
+    tests = sorted(result.tests, key=lambda test: test.p_value)
+    page.table(
+        ("p", "variable", "by", "given"),
+        [(_p(t.p_value), t.variable, t.method, listing(t.given, 5) or "-") for t in tests],
+    )
+    if result.notes:
+        page.heading("Notes")
+        page.bullets(result.notes)
+
+
+def _p(value: float, equals: str = "") -> str:
+    return "< 1e-12" if value < 1e-12 else f"{equals}{value:.2g}"

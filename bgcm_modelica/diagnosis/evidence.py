@@ -1,0 +1,122 @@
+"""How well the data agree with a part of the model.
+
+Every spare equation of the part gives one test. Those whose equations can be evaluated are judged together, by their
+residuals; each of the others by the invariance that it implies. The tests share one rate of false alarms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcm_modelica.core.digraph import Indices, mask_of
+from bgcm_modelica.diagnosis.calibration import Pair, change_of_means, scatter_growth, unchanged
+from bgcm_modelica.diagnosis.instrumented import Instrumented
+from bgcm_modelica.diagnosis.invariant_relation import Verdict, same_relation
+from bgcm_modelica.diagnosis.measurements import Measurements
+from bgcm_modelica.diagnosis.prediction import Predictor, known_columns
+from bgcm_modelica.diagnosis.redundancy import Redundancy, shifted
+
+_PIVOTS_TRIED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One test on the data: it has residuals, or else the verdict on an invariance."""
+
+    rows: Indices
+    columns: list[int]
+    """The measured variables that it uses; the one that it predicts comes first."""
+    residuals: Pair | None
+    verdict: Verdict | None
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    part: Redundancy
+    checks: Mapping[int, Check]
+    """By spare equation."""
+    p_value: float
+
+
+class Examiner:
+    """Judges the whole model, and the model without the equations that are under suspicion."""
+
+    def __init__(
+        self, system: Instrumented, data: Measurements, declared: Mapping[str, float], evaluable: bool
+    ) -> None:
+        self._system, self._data = system, data
+        self._predictor = Predictor(system, data, declared)
+        part = _predicting_sensors(Redundancy.of(system.graph), system)
+        spares = part.spare.tolist()
+        pairs = self._predictor.predict(part, spares) if evaluable and spares else {}
+        self.whole = self._evidence(part, {spare: self._check(part, spare, pairs) for spare in spares})
+
+    def p_value(self, check: Check) -> float:
+        """Of this test alone."""
+        if check.verdict:
+            return check.verdict.p_value
+        return unchanged([check.residuals], self._predictor.moved) if check.residuals else 1.0
+
+    def without(self, evidence: Evidence, equation: int) -> Evidence | None:
+        """With an over-determined equation left out; None if the others cannot be solved then."""
+        part, checks = evidence.part, evidence.checks
+        touched = part.spare[part.upstream.reversed.reach([equation])[part.spare]].tolist()
+        # The sensor that responds most is the best one to stand in for the equation.
+        for pivot in sorted(touched, key=lambda spare: self._weakness(checks[spare]))[:_PIVOTS_TRIED]:
+            rest, changed = part.without(equation, pivot), [spare for spare in touched if spare != pivot]
+            solvable = [spare for spare in changed if checks[spare].residuals and checks[pivot].residuals]
+            pairs = self._predictor.predict(rest, solvable) if solvable else {}
+            if len(pairs) == len(solvable):
+                kept = {spare: check for spare, check in checks.items() if spare not in touched}
+                return self._evidence(rest, kept | {spare: self._check(rest, spare, pairs) for spare in changed})
+        return None
+
+    def noisier(self, factor: float) -> list[Check]:
+        """The tests whose residuals scatter more than this many times as much as on the baseline."""
+        checks = self.whole.checks.values()
+        return [check for check in checks if check.residuals and scatter_growth(check.residuals) > factor]
+
+    def _weakness(self, check: Check) -> tuple[float, int]:
+        if not check.residuals:
+            return float(self.p_value(check) > 0.01), len(check.rows)
+        return -float(change_of_means([check.residuals], self._predictor.moved).scores[0]), len(check.rows)
+
+    def _check(self, part: Redundancy, spare: int, pairs: Mapping[int, Pair]) -> Check:
+        rows = part.minimal_set(spare)
+        predicted = self._system.sensors_among(np.array([spare])).tolist()
+        columns = list(dict.fromkeys([*predicted, *known_columns(self._system, self._data, rows)]))
+        if spare in pairs:
+            return Check(rows, columns, pairs[spare], None)
+        if not columns:
+            return Check(rows, columns, None, Verdict(1.0, False))
+        table = np.column_stack([self._data.columns[v] for v in columns])
+        return Check(rows, columns, None, same_relation(*self._data.split(table)))
+
+    def _evidence(self, part: Redundancy, checks: Mapping[int, Check]) -> Evidence:
+        pairs = [check.residuals for check in checks.values() if check.residuals]
+        shares = [check.verdict.p_value for check in checks.values() if check.verdict]
+        if pairs:
+            shares.append(unchanged(pairs, self._predictor.moved) / len(pairs))
+        return Evidence(part, checks, min(1.0, len(checks) * min(shares)) if checks else 1.0)
+
+
+def _predicting_sensors(part: Redundancy, system: Instrumented) -> Redundancy:
+    """With as many sensors spare as can be, so that each test predicts a reading; the last effects first."""
+    ordering = system.view.ordering
+    depths = np.append(ordering.depths, -1)[ordering.cluster_of_variable[system.sensors]]
+    for equation in part.spare[part.spare < system.first_sensor].tolist():
+        search = part.upstream.search([equation])
+        if len(sensors := search.order[search.order >= system.first_sensor]):
+            sensor = int(sensors[depths[sensors - system.first_sensor].argmax()])
+            matching = shifted(part.matching, search.path_to(sensor))
+            part = Redundancy(part.graph, matching, np.sort(np.where(part.spare == equation, sensor, part.spare)))
+    return part
+
+
+def quiet_tests(checks: Sequence[Check], n_equations: int, alpha: float) -> Indices:
+    """For each equation, how many invariances hold although a fault in it could have broken them."""
+    quiet = [c.rows for c in checks if c.verdict and c.verdict.conclusive and c.verdict.p_value > alpha]
+    return sum((mask_of(n_equations, rows) for rows in quiet), np.zeros(n_equations, dtype=np.int32))

@@ -1,0 +1,140 @@
+"""Whether a sensor is the same unknown function of some other columns in both files.
+
+The equations of a minimal over-determined set determine one of its sensors from its other known variables. So the
+distribution of that sensor given those is invariant under any fault outside the set, whatever the equations are. The
+test fits one polynomial to both files, with a step between them.
+
+Where the given columns have the same distribution in both files, any fit will do. Where they moved, a step can also
+come from a curve that the polynomial misses, or from noise in those columns, which flattens the fit. Both are
+bounded from the data, and only a step beyond the bounds counts. A column that moved, and whose spread may be all
+noise, bounds nothing: then the test finds no change.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from bgcm_modelica.core.digraph import Mask
+from bgcm_modelica.diagnosis.calibration import MEAN_SHARE, Comparison, same_slope
+from bgcm_modelica.diagnosis.two_samples import (
+    FEW_ROWS,
+    RESOLUTION,
+    Floats,
+    magnitude,
+    same_distribution,
+    two_sided,
+)
+
+MAX_NOISE = 0.1
+"""Noise is taken to be at most this share of a column's size."""
+_MOVED = 0.01
+_ROWS_A_TERM = 5
+_MAX_TERMS = 120
+_MISFIT = 0.25
+
+
+@dataclass(frozen=True)
+class Verdict:
+    p_value: float
+    conclusive: bool
+    """False where the data could not have shown a change as large as the sensor's whole value."""
+
+
+_INCONCLUSIVE = Verdict(1.0, False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    step: float
+    error: float
+    freedom: int
+    scatter: float
+    flattening: float
+    """How much of the step the noise of the given columns could explain."""
+    curve: Floats
+
+
+def same_relation(baseline: Floats, observed: Floats) -> Verdict:
+    """Each file's first column is the sensor, and the others are given."""
+    before, after = (rows[np.isfinite(rows).all(axis=1)] for rows in (baseline, observed))
+    if len(before) < 2 or not len(after):
+        return _INCONCLUSIVE
+    both = np.vstack([before, after])
+    y, later = both[:, 0], np.arange(len(both)) >= len(before)
+    varying = [j for j in range(1, both.shape[1]) if both[:, j].std() > RESOLUTION * magnitude(both[:, j])]
+    moved = np.array([same_distribution(before[:, j], after[:, j]) < _MOVED for j in varying], dtype=bool)
+    given = both[:, varying]
+    x = (given - given.mean(axis=0)) / given.std(axis=0)
+    noise = (MAX_NOISE * magnitude(given) / given.std(axis=0)) ** 2
+    fits = [_fit(y, x, later, terms, noise, moved) for terms in _bases(*x.shape)]
+    if not fits or (best := fits[-1]) is None:
+        return _INCONCLUSIVE
+    scale, allowance = float(magnitude(y)), best.flattening
+    if moved.any():
+        if len(fits) < 2 or fits[-2] is None:
+            return _INCONCLUSIVE
+        distance = float(np.abs(x[later].mean(axis=0) - x[~later].mean(axis=0)).max())
+        allowance += abs(best.step - fits[-2].step) + _MISFIT * best.scatter * max(distance, 1)
+    error = math.hypot(best.error, RESOLUTION * scale)
+    of_step = two_sided(max(abs(best.step) - allowance, 0) / error, best.freedom) if error else 1.0
+    first, second = (Comparison(y[rows], best.curve[rows], scale) for rows in (~later, later))
+    of_slope = 1.0 if moved.any() else same_slope((first, second), 0)
+    p_value = min(1.0, of_step / MEAN_SHARE, of_slope / (1 - MEAN_SHARE))
+    return Verdict(p_value, allowance + error <= scale)
+
+
+def _bases(n_rows: int, n_columns: int) -> list[list[tuple[int, ...]]]:
+    """The two richest polynomials that the rows can carry. A term lists the columns that it multiplies."""
+    linear: list[tuple[int, ...]] = [(), *((j,) for j in range(n_columns))]
+    bases = [linear] if n_rows > len(linear) + 2 else []
+    limit = min(n_rows // _ROWS_A_TERM, _MAX_TERMS)
+    for degree in (2, 3) if bases and n_columns else ():
+        powers = [(j,) * degree for j in range(n_columns)]
+        if len(bases[-1]) + math.comb(n_columns + degree - 1, degree) <= limit:
+            bases.append([*bases[-1], *combinations_with_replacement(range(n_columns), degree)])
+        elif len(bases[-1]) + n_columns <= limit:
+            bases.append([*bases[-1], *powers])
+    return bases[-2:]
+
+
+def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], noise: Floats, moved: Mask) -> _Fit | None:
+    """None where the given columns alone tell the files apart."""
+    design = np.column_stack([*(x[:, term].prod(axis=1) for term in terms), later])
+    inverse = np.linalg.pinv(design, rcond=1e-9)
+    if abs(inverse[-1] @ later - 1) > 1e-6:
+        return None
+    coefficients = inverse @ y
+    residuals = y - design @ coefficients
+    freedom, smaller = len(y) - design.shape[1], int(min(later.sum(), (~later).sum()))
+    variance = float(residuals @ residuals) / freedom
+    leverage = np.einsum("ij,ji->i", design, inverse)
+    robust = np.linalg.norm(inverse[-1] * residuals / np.maximum(1 - leverage, 0.05))
+    error = max(float(robust), math.sqrt(variance) * float(np.linalg.norm(inverse[-1])))
+    flattening = 0.0
+    for j in range(x.shape[1]):
+        along = np.append([_mean_derivative(x, term, j) for term in terms], 0) @ inverse
+        # Noise of variance D in a column with the true slope b adds -pull * D * b to the step.
+        pull, precision = len(y) * float(along @ inverse[-1]), len(y) * float(along @ along)
+        slope, doubt = float(along @ y), 2 * math.sqrt(variance * precision / len(y))
+        bound = variance / (abs(slope) - doubt) if abs(slope) > doubt else math.inf  # the reverse regression
+        if noise[j] * precision < 1:
+            bound = min(bound, (abs(slope) + doubt) * noise[j] / (1 - noise[j] * precision))
+        elif not moved[j]:
+            continue
+        if abs(slope) <= doubt or pull * slope * coefficients[-1] < 0:
+            flattening += abs(pull) * bound
+    freedom = freedom if smaller < FEW_ROWS else min(freedom, smaller - 1)
+    curve = design[:, :-1] @ coefficients[:-1]
+    return _Fit(float(coefficients[-1]), error, freedom, math.sqrt(variance), flattening, curve)
+
+
+def _mean_derivative(x: Floats, term: tuple[int, ...], column: int) -> float:
+    if column not in term:
+        return 0.0
+    rest = list(term)
+    rest.remove(column)
+    return term.count(column) * float(x[:, rest].prod(axis=1).mean())

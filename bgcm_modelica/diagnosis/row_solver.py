@@ -1,0 +1,217 @@
+"""Solves a square part of the equilibrium for every row of the data, cluster by cluster.
+
+Newton's method runs on all rows at once. The general solver, which is far slower, takes the equations that cannot be
+vectorized, and the rows on which that fails. A row with no solution, or with an empty cell, gives NaN downstream.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from bgcm_modelica.core.digraph import Indices, Mask
+from bgcm_modelica.core.graph import BipartiteGraph
+from bgcm_modelica.core.ordering import causal_ordering
+from bgcm_modelica.diagnosis.two_samples import Floats
+from bgcm_modelica.diagnosis.vectorized import Code, NotVectorized, vectorized
+from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.blocks import block_for
+from bgcm_modelica.solving.system import program_of, solve_block
+from bgcm_modelica.solving.terms import isolated, terms_of
+from bgcm_modelica.solving.values import Frame
+
+Terms = list[tuple[int, Code]]
+
+_DENSE_ENTRIES = 2_000_000
+_DENSE_SIZE = 40
+_ITERATIONS = 30
+_HALVINGS = 8
+_TOLERANCE = 1e-10
+_STEP = 1e-60
+_SINGULAR = 1e-12
+_PATIENCE = 2.0
+_FAILURES = 6
+"""The general solver is given up once it has failed this many times more than it has succeeded."""
+
+
+class RowSolver:
+    """A frame holds an array with a value for each row, or one value for all."""
+
+    def __init__(self, view: View, n_rows: int) -> None:
+        self._view, self._n_rows, self._program = view, n_rows, program_of(view)
+        self._compiled: dict[int, Terms | None] = {}
+
+    def solve(self, rows: Indices, unknowns: Sequence[str], known: Frame, guess: Mapping[str, Any]) -> Frame:
+        """The known values and the unknowns. The rows must have a perfect matching with those."""
+        place = {name: k for k, name in enumerate(unknowns)}
+        reads = [self._program.reads(row) for row in rows.tolist()]
+        incidence = ([place[name] for name in names if name in place] for names in reads)
+        ordering = causal_ordering(BipartiteGraph.from_rows(incidence, np.zeros(len(place), dtype=bool)))
+        frame = {name: value for name, value in known.items() if name not in place}
+        with np.errstate(all="ignore"):
+            for own, columns in zip(ordering.equations.lists(), ordering.variables.lists(), strict=True):
+                names = [unknowns[k] for k in columns]
+                self._solve_cluster(rows[own].tolist(), [reads[i] for i in own], names, frame, guess)
+        return frame
+
+    def residual(self, row: int, frame: Frame) -> tuple[Floats, Floats]:
+        """``lhs - rhs`` of an equation, and the size of its terms; NaN where it cannot be vectorized."""
+        terms = self._terms(row)
+        with np.errstate(all="ignore"), suppress(KeyError):
+            if terms is not None:
+                total, size = _evaluated(terms, frame)
+                return np.full(self._n_rows, total), np.full(self._n_rows, size)
+        return np.full(self._n_rows, np.nan), np.full(self._n_rows, np.nan)
+
+    def _terms(self, row: int) -> Terms | None:
+        if row not in self._compiled:
+            equation, functions = self._view.equations[row], self._view.model.definitions.functions
+            self._compiled[row] = None
+            with suppress(NotVectorized):
+                terms = terms_of(equation.lhs, equation.rhs)
+                self._compiled[row] = [(sign, vectorized(term, functions)) for sign, term in terms]
+        return self._compiled[row]
+
+    def _solve_cluster(
+        self, rows: list[int], reads: list[list[str]], names: list[str], frame: Frame, guess: Mapping[str, Any]
+    ) -> None:
+        parents = {name: frame.get(name, np.nan) for read in reads for name in read}
+        for name in names:
+            del parents[name]
+        equations = [terms for row in rows if (terms := self._terms(row)) is not None]
+        plain = len(equations) == len(rows) and not any(isinstance(value, str) for value in parents.values())
+        if plain and len(rows) == 1:
+            equation = self._view.equations[rows[0]]
+            if (place := isolated(terms_of(equation.lhs, equation.rhs), names[0])) is not None:
+                rest, _ = _evaluated(equations[0][:place] + equations[0][place + 1 :], parents)
+                value = -equations[0][place][0] * rest
+                frame[names[0]] = np.where(np.isfinite(value), value, np.nan)[()]
+                return
+        varying = any(isinstance(value, np.ndarray) for value in parents.values())
+        n = self._n_rows if varying else 1
+        todo = np.ones(n, dtype=bool)
+        for value in parents.values():
+            todo &= value == value  # not NaN
+        solution = np.full((len(names), n), np.nan)
+        start = np.array([np.broadcast_to(guess.get(name, np.nan), self._n_rows)[:n] for name in names], float)
+        if plain and todo.any() and all(self._program.type_of(name) == "Real" for name in names):
+            newton = _Newton(equations, reads, names, parents)
+            solution = newton.solve(np.where(np.isnan(start), 1.0, start), todo)
+        self._solve_singly(rows, names, parents, start, solution, todo & np.isnan(solution[0]))
+        frame.update(zip(names, solution if varying else solution[:, 0], strict=True))
+
+    def _solve_singly(
+        self, rows: list[int], names: list[str], parents: Frame, start: Floats, solution: Floats, todo: Mask
+    ) -> None:
+        if not todo.any():
+            return
+        block, credit = block_for(self._program, rows, names), _FAILURES
+        # Scattered over both files, so that giving up says something about all rows.
+        for row in np.random.default_rng(0).permutation(np.flatnonzero(todo)):
+            point = {name: x for name, x in zip(names, start[:, row].tolist(), strict=True) if x == x}
+            point |= {name: self._scalar(name, value, row) for name, value in parents.items()}
+            try:
+                solve_block(self._program, block, point, False, _PATIENCE)
+                solution[:, row] = [point[name] for name in names]
+                credit += 1
+            except (AnalysisError, ValueError):  # a String is no number
+                if not (credit := credit - 1):
+                    return
+
+    def _scalar(self, name: str, value: Any, row: int) -> Any:
+        if isinstance(value, str):
+            return value
+        number, kind = float(value[row] if isinstance(value, np.ndarray) else value), self._program.type_of(name)
+        return number if kind == "Real" else bool(number) if kind == "Boolean" else round(number)
+
+
+def _evaluated(terms: Terms, frame: Mapping[str, Any]) -> tuple[Any, Any]:
+    total = size = 0.0
+    for sign, code in terms:
+        value = code(frame)
+        total, size = total + value if sign > 0 else total - value, size + abs(value)
+    return total, size
+
+
+class _Newton:
+    """Points are arrays with a row for each unknown and a column for each row of the data."""
+
+    def __init__(self, equations: list[Terms], reads: list[list[str]], names: list[str], parents: Frame) -> None:
+        self._equations, self._names, self._parents = equations, names, parents
+        place = {name: k for k, name in enumerate(names)}
+        self._entries = [(i, place[name]) for i, read in enumerate(reads) for name in read if name in place]
+
+    def solve(self, x: Floats, todo: Mask) -> Floats:
+        """NaN in the columns that did not converge to a regular solution."""
+        size, n = x.shape
+        dense = size <= _DENSE_SIZE and size * size * n <= max(_DENSE_ENTRIES, 4 * n)
+        residuals, sizes = self._residuals(x)
+        done, stepper = np.zeros(n, dtype=bool), None
+        for iteration in range(_ITERATIONS):
+            if not (active := todo & ~done & np.isfinite(residuals).all(axis=0)).any():
+                break
+            if dense or iteration % 5 == 0:
+                stepper = self._dense_stepper(x) if dense else self._shared_stepper(x, int(active.argmax()))
+            if stepper is None:
+                break
+            step = np.where(active, stepper(np.where(active, residuals, 0)), 0)
+            for _ in range(_HALVINGS):  # back into the equations' domain
+                residuals, sizes = self._residuals(x - step)
+                if not (lost := active & np.isfinite(step[0]) & ~np.isfinite(residuals).all(axis=0)).any():
+                    break
+                step[:, lost] /= 4
+            x = x - step
+            floor = 1e-5 * sizes.max(axis=0) if iteration else 0  # for equations whose terms are all zero
+            done |= active & (np.abs(residuals) <= _TOLERANCE * (sizes + floor)).all(axis=0)
+        return np.where(done, x, np.nan)
+
+    def _residuals(self, x: Floats) -> tuple[Floats, Floats]:
+        frame = self._parents | dict(zip(self._names, x, strict=True))
+        residuals, sizes = np.empty_like(x), np.empty_like(x)
+        for i, terms in enumerate(self._equations):
+            residuals[i], sizes[i] = _evaluated(terms, frame)
+        return residuals, sizes
+
+    def _slopes(self, frame: Frame) -> list[Any]:
+        slopes = []
+        for i, k in self._entries:
+            name, value = self._names[k], frame[self._names[k]]
+            frame[name] = value + _STEP * 1j
+            slopes.append(np.imag(_evaluated(self._equations[i], frame)[0]) / _STEP)
+            frame[name] = value
+        return slopes
+
+    def _dense_stepper(self, x: Floats) -> Callable[[Floats], Floats]:
+        size, n = x.shape
+        jacobians = np.zeros((n, size, size))
+        slopes = self._slopes(self._parents | dict(zip(self._names, x, strict=True)))
+        for (i, k), slope in zip(self._entries, slopes, strict=True):
+            jacobians[:, i, k] = slope
+        by_row = np.abs(jacobians).max(axis=2)
+        jacobians /= by_row[:, :, None]
+        by_column = np.abs(jacobians).max(axis=1)
+        jacobians /= by_column[:, None, :]
+        singular = ~np.isfinite(jacobians).all(axis=(1, 2))
+        jacobians[singular] = np.eye(size)
+        singular |= np.linalg.slogdet(jacobians)[0] == 0
+        jacobians[singular] = np.eye(size)
+        inverses = np.linalg.inv(jacobians)
+        inverses[singular | (np.abs(inverses).max(axis=(1, 2)) * _SINGULAR > 1)] = np.nan
+        return lambda residuals: np.einsum("nki,in->kn", inverses, residuals / by_row.T) / by_column.T
+
+    def _shared_stepper(self, x: Floats, row: int) -> Callable[[Floats], Floats] | None:
+        """The chord method: one row's sparse factors serve all rows."""
+        frame = {name: v[row] if isinstance(v, np.ndarray) else v for name, v in self._parents.items()}
+        slopes = np.array(self._slopes(frame | dict(zip(self._names, x[:, row], strict=True))), dtype=float)
+        try:
+            factors = splu(csc_array((slopes, tuple(np.transpose(self._entries))), shape=(len(x), len(x))))
+        except RuntimeError:  # exactly singular
+            return None
+        pivots = np.abs(factors.U.diagonal())
+        return factors.solve if pivots.min() > _SINGULAR * np.median(pivots) else None
