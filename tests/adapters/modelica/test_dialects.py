@@ -140,11 +140,18 @@ def repeating_text():
     return base("\n".join([*declarations, "equation", *equations]))
 
 
-def test_repeated_lines_give_exactly_what_the_general_way_gives():
+@pytest.mark.parametrize("dialect", ["base", "plain", "typed"])
+def test_repeated_lines_give_exactly_what_the_general_way_gives(dialect):
     text = repeating_text()
+    inner = "\n".join(text.splitlines()[4:-2]).replace("[:]", "")
+    if dialect == "plain":
+        text = "class M\n" + inner.replace("'", "") + "\nend M;"
+    elif dialect == "typed":
+        text = f"model M\n{inner}\nend M;"
     fast = parse(text, patterns=True)
-    assert len(fast.classes[0].classes[0].repeated) > 10
-    assert contents(scalarize(fast)) == contents(scalarize(parse(text)))
+    [model] = fast.classes[0].classes or fast.classes
+    assert (fast.dialect, len(model.repeated) > 10) == (dialect, True)
+    assert contents(scalarize(fast, text=text)) == contents(scalarize(parse(text), text=text))
 
 
 SAMPLE = [
@@ -173,6 +180,7 @@ def test_both_dialects_of_a_real_model_give_the_compilers_count_and_the_same_clu
 
 @pytest.mark.corpus
 @pytest.mark.parametrize("name", SAMPLE[:4])
-def test_repeated_lines_of_a_real_model_give_exactly_what_the_general_way_gives(name):
-    text = (CORPUS / "base-modelica" / f"{name}.bmo").read_text(encoding="utf-8")
+@pytest.mark.parametrize("place", ["base-modelica/{}.bmo", "flat-modelica/{}.mo"])
+def test_repeated_lines_of_a_real_model_give_exactly_what_the_general_way_gives(name, place):
+    text = (CORPUS / place.format(name)).read_text(encoding="utf-8")
     assert contents(read_flat(text)) == contents(scalarize(parse(text)))

@@ -26,10 +26,11 @@ _NO_PREFIXES: frozenset[str] = frozenset()
 
 
 def parse(text: str, file: str = "", *, patterns: bool = False) -> s.Source:
-    """The syntax form of a file. With ``patterns``, lines that Base Modelica repeats become ``Repeat``s."""
+    """The syntax form of a file. With ``patterns``, lines that a flat model repeats become ``Repeat``s."""
     base = _BASE_HEADER.match(text) is not None
-    source = _ClassParser(text, file, base=base, patterns=patterns and base).source()
-    source.dialect = "base" if base else "plain" if _is_plain(source) else "typed"
+    parser = _ClassParser(text, file, base=base, patterns=patterns)
+    source = parser.source()
+    source.dialect = "base" if base else "plain" if _is_plain(source, parser.declares_paths) else "typed"
     return source
 
 
@@ -38,7 +39,7 @@ def modifiers(annotation: tuple[s.Modification, ...]) -> tuple[Modifier, ...]:
     return tuple([Modifier(m.name, m.value, modifiers(m.arguments)) for m in annotation if not m.redeclares])
 
 
-def _is_plain(source: s.Source) -> bool:
+def _is_plain(source: s.Source, declares_paths: bool) -> bool:
     """Whether the file is what ``instantiateModel`` prints: functions, and one ``class`` of scalars."""
     others = [found for found in source.classes if found.kind != "function"]
     if len(others) != 1 or others[0].kind != "class" or source.within:
@@ -48,8 +49,10 @@ def _is_plain(source: s.Source) -> bool:
         return False
     # There ``Real x[2]`` is an element, and comes after ``Real x[1]``.
     firsts = {component.name: component for component in reversed(model.components)}.values()
-    return "." in model.name or all(
-        not c.condition and (c.type_rank == len(c.dimensions) or _is_first_element(c)) for c in firsts
+    return (
+        declares_paths
+        or "." in model.name
+        or all(not c.condition and (c.type_rank == len(c.dimensions) or _is_first_element(c)) for c in firsts)
     )
 
 
@@ -61,8 +64,9 @@ def _is_first_element(component: s.Component) -> bool:
 class _ClassParser(ClauseParser):
     def __init__(self, text: str, file: str = "", *, base: bool, patterns: bool = False) -> None:
         super().__init__(text, file, nested_quotes=base)
-        self._declarations = Patterns(_lone_declaration) if patterns else None
-        self._equations = Patterns(_lone_equation) if patterns else None
+        self._declarations = Patterns(_lone_declaration, spans=not base) if patterns else None
+        self._equations = Patterns(_lone_equation, spans=not base) if patterns else None
+        self.declares_paths = False
 
     def source(self) -> s.Source:
         source = s.Source([], names=self.refs)
@@ -189,8 +193,9 @@ class _ClassParser(ClauseParser):
         is_equations = kind.endswith("equation")
         patterns = self._equations if is_equations else self._declarations if kind == "public" else None
         while True:
-            if patterns and found.kind == "model":
-                patterns.scan(self, clauses.append if is_equations else found.repeated.append)
+            if patterns and (found.kind == "model" or (found.kind == "class" and self.declares_paths)):
+                keep = clauses.append if is_equations else found.repeated.append
+                patterns.scan(self, keep, quoted=found.kind == "model")
             if not self._in_section():
                 return
             if is_equations:
@@ -336,6 +341,7 @@ class _ClassParser(ClauseParser):
             component.name = self.advance()
             component.dimensions = self.subscripts()
         while self.accept("."):  # the plain form declares ``pipe[2].a.p``
+            self.declares_paths = True
             base = Index(Ref(component.name), component.dimensions) if component.dimensions else Ref(component.name)
             component.name = spelled(Field(base, self.expect(NAME))) or ""
             component.dimensions = self.subscripts()

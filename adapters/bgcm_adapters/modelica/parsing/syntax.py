@@ -143,10 +143,12 @@ class AlgorithmSection(Clause):
 
 @dataclass(slots=True, eq=False)
 class Pattern:
-    """A line that a compiler printed many times, parsed with ``placeholder(k)`` for its k-th quoted name."""
+    """A line that a compiler printed many times, parsed with ``placeholder(k)`` for its k-th name."""
 
     parsed: Component | Clause
     count: int
+    trailing: int
+    """The characters after its ``;``."""
 
 
 class Repeat(Clause):
@@ -158,6 +160,7 @@ class Repeat(Clause):
         self.pattern = pattern
         self.names = names
         self.line = line
+        self.span = NOWHERE
 
 
 def placeholder(position: int) -> str:

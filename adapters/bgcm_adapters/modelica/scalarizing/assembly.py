@@ -173,6 +173,7 @@ class _Assembly:
 
     def _add(self, clauses: Sequence[s.Clause], rows: Rows, *, initial: bool) -> None:
         general = Clauses(self._expander, self._site.file, initial=initial)
+        spans = bool(self._origin.text)
         builders = Builders(self._expander, self._scope)
         patterns: dict[s.Pattern, tuple[Builder | None, Builder | None]] = {}
         ref_of, note_read, equations = self._scope.refs.__getitem__, self._context.read.update, rows.equations
@@ -188,13 +189,15 @@ class _Assembly:
                     note_read(clause.names)
                     if right:
                         equations.append(Equation(left(refs), right(refs), pattern.parsed.description, clause.line))
+                        if spans:
+                            equations[-1].span = clause.span
                     else:
                         rows.actions.append(Action(cast(e.Call, left(refs)), initial=initial))
                     continue
                 clause = cast(s.Clause, expanded(clause))
             first = len(equations)
             general.add(clause, self._scope, rows)
-            if self._origin.text:
+            if spans:
                 for equation in equations[first:]:
                     equation.span = clause.span
 

@@ -11,7 +11,7 @@ from bgcm_adapters.modelica.scalarizing.repeats import Builders, DeclarationPatt
 from bgcm_adapters.modelica.scalarizing.scopes import ClassScope
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Ref
-from bgcm_modelica.model.flat import Equation, Variable
+from bgcm_modelica.model.flat import Equation, Span, Variable
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Declarations:
         self._scope = scope
         self._members = scope.members
         self._spans = spans
+        self._repeat_spans: dict[str, Span] = {}
         self._context = site.expander.context
         self._order: list[tuple[int, Member | Variable, s.Component]] = []
         self._open: dict[str, tuple[s.Repeat, DeclarationPattern]] = {}
@@ -47,7 +48,7 @@ class Declarations:
             simple, component = patterns[pattern], pattern.parsed
             if name in refs or name in members:
                 raise InputError(f"{name} is declared twice", remedy="Rename one of the two.", line=line)
-            if simple is None:
+            if simple is None or name == "time":
                 component = expanded(repeat)
                 assert isinstance(component, s.Component)
                 members[name] = Member(self._site, component, model, self._scope)
@@ -65,6 +66,8 @@ class Declarations:
                 line,
             )
             refs[name] = Ref(name)
+            if self._spans:
+                self._repeat_spans[name] = repeat.span
             self._order.append((line, variable, component))
             if pattern.count > 1:
                 self._open[name] = (repeat, simple)
@@ -125,7 +128,7 @@ class Declarations:
             if variable.binding is not None and not (variable.variability == "parameter" and variable.fixed):
                 equation = Equation(Ref(variable.name), variable.binding, line=variable.line, kind="binding")
                 equation.written = f"{variable.name} = {leaf.written}" if leaf and leaf.written else ""
-                equation.span = component.span if self._spans else None
+                equation.span = self._repeat_spans.get(variable.name, component.span) if self._spans else None
                 (found.initial_equations if variable.is_parameter else found.equations).append(equation)
                 variable.binding = None
         return found

@@ -41,7 +41,15 @@ def restore_definitions(source: s.Source) -> list[s.Class]:
         else:
             classes.append(found)
     classes += objects.values()
-    return [*classes, *_enumerations(classes, source.names)]
+    repeats = [
+        line
+        for found in classes
+        for line in (*found.repeated, *found.equations, *found.initial_equations)
+        if type(line) is s.Repeat
+    ]
+    declared = {line.names[0] for found in classes for line in found.repeated}
+    references = {name for line in repeats for name in line.names}.union(source.names) - declared
+    return [*classes, *_enumerations(classes, sorted(references), declared)]
 
 
 def _element(component: s.Component) -> s.Component:
@@ -66,14 +74,18 @@ def _components(classes: list[s.Class]) -> Iterator[s.Component]:
         yield from _components(found.classes)
 
 
-def _enumerations(classes: list[s.Class], references: Collection[str]) -> list[s.Class]:
+def _head(name: str) -> str:
+    return name.partition(".")[0].partition("[")[0]
+
+
+def _enumerations(classes: list[s.Class], references: list[str], repeated: set[str]) -> list[s.Class]:
     """Names for the enumerations, from the literals that the text refers to. Gives the components their types."""
     components = list(_components(classes))
-    heads = {re.split(r"[.\[]", component.name)[0] for component in components}
+    heads = {_head(name) for name in repeated.union([component.name for component in components])}
     used: dict[str, list[str]] = defaultdict(list)
     for reference in references:
         owner, _, literal = reference.rpartition(".")
-        if owner and reference.partition(".")[0] not in heads and owner not in BUILTIN_ENUMERATIONS:
+        if owner and _head(reference) not in heads and owner not in BUILTIN_ENUMERATIONS:
             used[owner].append(literal)
     listed = list(dict.fromkeys(component.literals for component in components if component.literals))
     named: dict[str, Literals] = {}

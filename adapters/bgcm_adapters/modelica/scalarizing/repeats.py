@@ -78,9 +78,7 @@ class Builders:
     def declaration(self, pattern: s.Pattern) -> DeclarationPattern | None:
         found = pattern.parsed
         assert isinstance(found, s.Component)
-        if found.type not in ("Real", "Integer", "Boolean", "String") or found.variability == "constant":
-            return None
-        if found.dimensions or found.condition or found.causality or found.prefixes - {"final"}:
+        if found.causality:
             return None
         blanks = [e.Ref(s.placeholder(k)) for k in range(pattern.count)]
         attributes, open_attributes = {}, {}

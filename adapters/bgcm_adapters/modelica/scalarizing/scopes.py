@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from bgcm_adapters.modelica.parsing.expressions import BareIndex, ExpressionParser, holds_expression
+from bgcm_adapters.modelica.parsing.expressions import BareIndex, ExpressionParser
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT
 from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_adapters.modelica.scalarizing import values as v
@@ -72,10 +72,10 @@ class ClassScope(Scope):
         if alias and alias.definition.kind == "type":
             enumeration = self._site.library.type(head, self._node).name
             return enumeration_value(enumeration, self._site.library.enumerations.get(enumeration, ()), literal)
-        return self._with_subscripts(name) if holds_expression(name) and not self._site.typed else None
+        return self._with_subscripts(name) if "[" in name and not self._site.typed else None
 
     def _with_subscripts(self, name: str) -> Value | None:
-        """A name like ``'x[1:2]'`` in a line that followed a pattern, and so was not parsed."""
+        """A name that selects from an array, such as ``'x[1:2]'`` or the row ``'T[1]'``."""
         try:
             parser = ExpressionParser(name)
             reference = parser.reference_or_call()
