@@ -79,7 +79,8 @@ def concerned_parameters(view: View, evaluated: Indices, ends: Nodes, given: Nod
 def dependence_assumptions(view: View, dependence: Dependence) -> tuple[str, ...]:
     sentences = [INDEPENDENT_INPUTS]
     sentences += [text for label, text in _HIDDEN_NODES.items() if label in dependence.hidden_labels]
-    if evaluated := view.variable_names(evaluated_parameters(view)):
+    evaluated = view.variable_names(evaluated_parameters(view))
+    if evaluated and view.model.origin.equations_known:  # an FMU's reader says this itself
         sentences.append(
             f"The answer is conditional on the parameters whose uses may not be shown ({listing(evaluated, 3)}); "
             "nothing is called independent of one of them."
