@@ -44,6 +44,10 @@ def test_an_open_size_comes_from_the_value_without_evaluating_it():
     assert (model.unknown_count, evaluated(model)) == (3, set())
 
 
+def test_a_square_matrix_may_take_one_size_from_the_other():
+    assert list(read("parameter Real A[:, size(A, 1)] = [1, 2; 3, 4];").variables)[-1] == "A[2,2]"
+
+
 def test_a_size_may_be_computed_by_a_function_with_a_while_loop():
     model = read("""
       function bits input Integer n; output Integer b = 0; protected Integer r = n;

@@ -14,7 +14,7 @@ from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.expressions import label
 from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.context import Scope, locate
+from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, locate
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.library import Library, Type
 from bgcm_adapters.modelica.scalarizing.lookup import Node
@@ -171,6 +171,8 @@ class Member:
         axes: list[Tensor | int] = []
         for dimension, scope in written:
             if type(dimension) is not e.Colon:
+                if self._modified.value and self.component.name in e.referenced(dimension):  # A[:, size(A, 1)]
+                    scope = Iterators({self.component.name: self._modified.value()}, scope)
                 axes.append(self._site.expander.dimension(dimension, scope))
                 continue
             given = self._modified.value or self._modified.arguments.get("start", Modified()).value
