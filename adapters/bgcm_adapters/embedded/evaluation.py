@@ -70,6 +70,9 @@ def _below(name: str, parameters: dict[str, Node]) -> list[str]:
 
 
 def _suspects(flat: Node, sources: SourceTexts) -> Iterator[str]:
+    # A number that stands where names are written was folded from them.
+    for literal in nodes_of([variable["binding"] for variable in flat["variables"].values()], "Literal"):
+        yield from re.findall(r"(?<!\w)(?<!\d\.)[^\W\d]\w*", sources.written(literal))
     for code in sources.code.values():
         for match in _PLACES.finditer(code):
             yield from identifiers(match[1] or match[2] or "")

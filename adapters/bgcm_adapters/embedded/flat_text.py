@@ -31,6 +31,11 @@ class SourceTexts:
         self.texts = {number: text.encode().decode("latin-1") for number, text in texts.items()}
         self.code = {number: code_of(text) for number, text in self.texts.items()}
 
+    def written(self, node: Node) -> str:
+        """The code at a node's span."""
+        span = node.get("span")
+        return self.code.get(span["source"], "")[span["start"] : span["end"]] if span else ""
+
     def description(self, span: Node) -> str:
         """The string literal that describes the equation in which the span starts, or nothing."""
         code = self.code.get(span["source"], "")

@@ -13,6 +13,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
+from bgcm_adapters.compiling.scanning import classes
 from bgcm_adapters.embedded.expressions import Node, Speller, kind_of, nodes_of
 from bgcm_adapters.embedded.flat_text import SourceTexts
 from bgcm_modelica.model.naming import parent
@@ -29,7 +30,9 @@ def restore_forwarding(flat: Node, sources: SourceTexts) -> None:
     """Change the flat data so that bindings and equations read what their sources name."""
     forwarding = _Forwarding(flat["variables"], sources)
     for variable, original in list(forwarding.copies()):
-        variable["binding"] = {"VarRef": {"name": {"name": original["name"]}, "subscripts": []}}
+        variable["binding"] = _reference(original)
+    for variable in flat["variables"].values():
+        forwarding.unfold(variable)
     for scopes, data in _sections(flat):
         for reference in nodes_of(data, "VarRef"):
             forwarding.rename(reference, scopes)
@@ -57,13 +60,37 @@ class _Forwarding:
         self._speller = Speller(self._variables, {})
 
     def rename(self, reference: Node, scopes: list[str]) -> None:
-        span = reference.get("span")
-        written = self._sources.code.get(span["source"], "")[span["start"] : span["end"]] if span else ""
+        written = self._sources.written(reference)
         for scope in scopes:
             named = self._variables.get(f"{scope}.{written}" if scope else written)
             if named and any(other["name"] == reference["name"]["name"] for other in self._chain(named)):
                 reference["name"]["name"] = named["name"]
                 return
+
+    def unfold(self, variable: Node) -> None:
+        """For ``model Fast = Gain(k = p)``, rumoca puts in the default of ``p``, even where that is modified."""
+        pending = [variable["binding"]]
+        for node in pending:
+            if type(node) is dict and "Literal" in node:
+                if named := self._enclosing_parameter(node["Literal"], parent(variable["name"])):
+                    node.clear()
+                    node.update(_reference(named))
+            elif type(node) in (dict, list):
+                pending += node.values() if type(node) is dict else node
+
+    def _enclosing_parameter(self, literal: Node, scope: str) -> Node | None:
+        """The scalar parameter that is written in the literal's place, and declared in a class around it."""
+        written = self._sources.written(literal)
+        while scope and written.isidentifier():
+            scope = parent(scope)
+            named = self._variables.get(f"{scope}.{written}" if scope else written)
+            if named and "Parameter" in named["variability"] and not named["dims"]:
+                used, declared = literal["span"], named["source_span"]
+                spans = classes(self._sources.code[used["source"]]) if used["source"] == declared["source"] else []
+                owners = [span for span in spans if span.start <= declared["start"] < span.end]
+                if owners and owners[-1].start <= used["start"] < owners[-1].end:
+                    return named
+        return None
 
     def copies(self) -> Iterator[tuple[Node, Node]]:
         """Each variable whose binding was copied, and the variable that its modifier names."""
@@ -141,6 +168,10 @@ class _Forwarding:
             yield variable
             bound = (variable["binding"] or {}).get("VarRef")
             variable = bound and self._variables.get(bound["name"]["name"])
+
+
+def _reference(variable: Node) -> Node:
+    return {"VarRef": {"name": {"name": variable["name"]}, "subscripts": []}}
 
 
 def _span(variable: Node) -> tuple[int, ...]:

@@ -114,7 +114,8 @@ def run_script(omc: Path, calls: Sequence[Call], folder: Path, environment: Mapp
     (folder / "calls.mos").write_bytes("\n".join([*lines, ""]).encode(errors="surrogateescape"))
     with running(_TOOL, [str(omc), "--locale=C", "calls.mos"], folder, TIME_LIMIT, environment) as child:
         # It exits with 0 whether or not a call fails, so only the files tell how far it came.
-        if child.wait() != 0 or not (folder / f"messages{len(calls) - 1}.txt").exists():
+        child.wait()
+        if not (folder / f"messages{len(calls) - 1}.txt").exists():
             raise child.death()
     return [
         Reply(_written(folder / f"value{n}.txt"), from_error_string(_written(folder / f"messages{n}.txt")))

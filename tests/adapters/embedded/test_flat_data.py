@@ -158,6 +158,18 @@ def test_a_parameter_that_is_handed_down_under_its_own_name_keeps_its_effect(fla
     assert reads(model)["unit.same.z"] == {"unit.same.medium.rho"}
 
 
+def test_a_parameter_in_a_short_class_definition_keeps_its_effect(flatten):
+    model = flatten("""
+      model Gain parameter Real k = 1; Real y = k; end Gain;
+      model Unit
+        parameter Real p = 2, s = 3; model Fast = Gain(k = 2*p); Fast fast; Gain row[2](k = -fill(s, 2));
+        Real z = p + s;
+      end Unit;
+      model M Unit unit(p = 7); end M;""")
+    assert bindings(model)["unit.fast.k"] == "2*unit.p"
+    assert [name for name, variable in model.variables.items() if variable.evaluated] == ["unit.s"]
+
+
 def test_parameters_that_merely_inherit_one_modifier_stay_apart(flatten):
     model = flatten("""
       model Gain parameter Real k = 1; Real y = k; end Gain;
