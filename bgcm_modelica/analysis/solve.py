@@ -9,7 +9,7 @@ from typing import Any
 
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
-from bgcm_modelica.model.expressions import Expr, Ref, referenced
+from bgcm_modelica.model.expressions import Expr, Ref
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
@@ -112,12 +112,9 @@ def _texts(view: View, expressions: Mapping[str, Expr]) -> dict[str, str]:
 def _settings(domain: Domain) -> dict[str, Expr]:
     """What the interventions give to variables that stay exogenous."""
     view = domain.after
+    held = {step.variable: step.equation.rhs for step in domain.interventions if step.variable}
     return {
-        step.variable: step.equation.rhs
-        for step in domain.interventions
-        if step.variable in view.index
-        and view.graph.exogenous[view.index[step.variable]]
-        and set(referenced(step.equation.rhs)) <= view.index.keys()
+        name: value for name, value in held.items() if name in view.index and view.graph.exogenous[view.index[name]]
     }
 
 
@@ -126,7 +123,10 @@ def _stand_ins(domain: Domain, original: Solution | None) -> dict[str, float]:
     return {
         value.name: original.values[step.variable]
         for step in domain.interventions
-        if original and step.variable in original.values and isinstance(value := step.equation.rhs, Ref)
+        if original
+        and step.variable
+        and step.variable in original.values
+        and isinstance(value := step.equation.rhs, Ref)
         if any(symbol.name == value.name and symbol.binding is None for symbol in step.symbols)
     }
 

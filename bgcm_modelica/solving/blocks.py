@@ -130,7 +130,7 @@ class Block:
         if search.last is None:
             raise Unsolved(search.obstacle)
         residuals, sizes = problem.evaluate(search.last)
-        if self.affine and not self.updates and not is_regular(problem, search.last):
+        if self.affine and not self.updates and not is_regular(problem, search.last, affine=True):
             raise Contradiction(
                 "They are linear, but at these values their matrix is singular and they contradict each other."
             )

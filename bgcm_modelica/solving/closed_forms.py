@@ -44,7 +44,7 @@ class _Solver:
         return sympy.Symbol(name, real=True, **{key: True for key, holds in signs.items() if holds})
 
     def run(self) -> Outcome:
-        expressions, chosen = {}, []
+        expressions, chosen = {}, list[str]()
         for number, step in enumerate(self._task.steps):
             print(number, file=sys.stderr, flush=True)
             try:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import operator
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -15,7 +17,8 @@ from bgcm_modelica.solving.dual import MATHEMATICS, power
 from bgcm_modelica.solving.values import Code, Frame, Unevaluable, Value
 
 MAX_STEPS = 1_000_000
-"""Of loops and calls, in one call from an equation."""
+MAX_SECONDS = 30.0
+"""For one call from an equation: the steps of its loops and calls, and processor time where those are long."""
 
 _OPERATORS: Mapping[str, Callable[[Value, Value], Value]] = {
     "*": v.multiply,
@@ -57,7 +60,7 @@ class Evaluator:
     """Knows the built-in functions. Subclasses add calls and nodes."""
 
     def __init__(self) -> None:
-        self._steps = 0
+        self._steps, self._deadline = 0, math.inf
 
     def compile(self, expr: e.Expr) -> Code:
         if type(expr) is e.Ref:
@@ -89,11 +92,15 @@ class Evaluator:
                 return lambda frame: (array := inner(frame))[locate(frame, array)]
         return self._array(expr)
 
-    def _step(self, count: int = 1) -> None:
-        self._steps += count
+    def _begin(self) -> None:
+        self._steps, self._deadline = 0, time.process_time() + MAX_SECONDS
+
+    def _step(self) -> None:
+        self._steps += 1
         if self._steps > MAX_STEPS:
-            self._steps = 0
             raise Unevaluable(f"a function or loop does not end within {MAX_STEPS:,} steps")
+        if not self._steps % 16 and time.process_time() > self._deadline:
+            raise Unevaluable(f"a function or loop does not end within {MAX_SECONDS:g} s")
 
     def _sum(self, terms: Sequence[e.Expr]) -> Code:
         first = self.compile(terms[0])
@@ -135,9 +142,9 @@ class Evaluator:
 
     def _collect(self, body: Code, name: str, over: Code, frame: Frame) -> Value:
         items, found = over(frame), []
-        self._step(len(items))
         with shadowing(frame, name):
             for frame[name] in items:
+                self._step()
                 found.append(body(frame))
         return v.array_of(found)
 
@@ -164,7 +171,7 @@ class Evaluator:
             return args[_TRANSPARENT[name]]
         if name == "assert":
             is_warning = any(isinstance(a, e.EnumLiteral) and a.name == "warning" for a in e.children(call))
-            return constant(None) if is_warning else partial(_check, *args[:2])
+            return constant(None) if is_warning else partial(_check, args[0], args[1])
         if name in ("sum", "product", "min", "max") and isinstance(loop := call.args[0], e.Comprehension):
             return _reduction(name, args[0], len(loop.iterators))
         function = partial(v.each, MATHEMATICS[name]) if name in MATHEMATICS else v.ARRAY_FUNCTIONS.get(name)

@@ -118,7 +118,7 @@ class Interpreter(Evaluator):
         if key not in self._results:
             if len(self._results) > _REMEMBERED_CALLS:
                 self._results.clear()
-            self._steps = 0
+            self._begin()
             try:
                 self._results[key] = self._invoke(name, args, named)
             except RecursionError:
@@ -257,9 +257,9 @@ class Interpreter(Evaluator):
 
     def _for(self, name: str, over: Code, body: Code, frame: Frame) -> Value:
         items = over(frame)
-        self._step(len(items))
         with shadowing(frame, name):
             for frame[name] in items:
+                self._step()
                 if (signal := body(frame)) is not None:
                     return signal if signal is s.Return else None
         return None
@@ -298,4 +298,6 @@ def _frozen(value: Value) -> Hashable:
         return (value.shape, *map(_frozen, value.flat))
     if isinstance(value, Mapping):
         return tuple([(key, _frozen(item)) for key, item in value.items()])
-    return (value.name, _frozen(value.bound)) if type(value) is _Partial else (type(value), value)
+    if type(value) is _Partial:
+        return value.name, _frozen(value.bound)
+    return type(value).__name__, value

@@ -147,8 +147,8 @@ class Encloser:
 
     def over(self, expr: e.Expr, box: Interval) -> Enclosure:
         if not mentions(expr, self._unknown):
-            value = self._known(expr)
-            return (value, value), _ZERO
+            known = self._known(expr)
+            return (known, known), _ZERO
         match expr:
             case e.Ref():
                 return box, _ONE

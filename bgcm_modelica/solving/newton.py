@@ -11,6 +11,7 @@ import numpy as np
 
 from bgcm_modelica.solving.factors import Factors
 from bgcm_modelica.solving.residuals import Jacobian, Problem, Undefined, Vector
+from bgcm_modelica.solving.values import Unevaluable
 
 Method = Literal["damped", "bold", "least squares"]
 
@@ -77,7 +78,7 @@ def iterate(
             break
     point, factors = best
     is_huge = np.max(np.abs(point.x) / problem.scale(start)) > _HUGE
-    if not least <= 1 or (is_huge and not is_regular(problem, point.x)):
+    if not least <= 1 or (is_huge and not is_regular(problem, point.x, affine=affine)):
         return point.x, False
     return _without_noise(problem, point.x, factors.jacobian), True
 
@@ -129,7 +130,7 @@ def _without_noise(problem: Problem, x: Vector, jacobian: Jacobian) -> Vector:
     return x
 
 
-def is_regular(problem: Problem, x: Vector, coefficients: Sequence[str] = ()) -> bool:
+def is_regular(problem: Problem, x: Vector, *, affine: bool, coefficients: Sequence[str] = ()) -> bool:
     """Whether the Jacobian's determinant is clearly not zero at this point.
 
     A determinant that is only rounding noise, or that vanishes nearby as at a double root, changes much when the
@@ -141,6 +142,11 @@ def is_regular(problem: Problem, x: Vector, coefficients: Sequence[str] = ()) ->
         here = Factors(problem.jacobian(x), problem.scale(x))
         if here.singular:
             return False
+        if not affine:  # 1 + 1/x = 1 holds in floating point, yet its last digits do not pin x down
+            residuals, sizes = problem.evaluate(x)
+            doubt = here.newton_step(np.abs(residuals) + 1e-16 * sizes * random.uniform(0.5, 1, len(x)))
+            if not np.max(np.abs(doubt) / here.scale) < 1e-3:
+                return False
         shift = 1e-6 * np.maximum(np.abs(x), 1e-3 * problem.nominal) * random.uniform(0.5, 1, len(x))
         for sign in (1, -1):
             shaken = np.array(list(exact.values())) * random.normal(1, 1e-12, len(exact))
@@ -149,7 +155,7 @@ def is_regular(problem: Problem, x: Vector, coefficients: Sequence[str] = ()) ->
             near = replace(near, entries=near.entries * random.normal(1, 1e-12, len(near.entries)))
             if not abs(Factors(near, here.scale).log_determinant - here.log_determinant) < 0.1:
                 return False
-    except Undefined:
+    except (Undefined, Unevaluable):
         return False
     finally:
         frame.update(exact)

@@ -43,9 +43,12 @@ def judge(view: View) -> Solvability:
             )
         view = equilibrium_view(view.incidence)
     try:
-        return solve_and_judge(view, _PATIENCE)[1]
+        solution, verdict = solve_and_judge(view, _PATIENCE)
     except BgcmError as error:
         return Solvability("unknown", as_sentence(error))
+    if verdict.status == "unknown":
+        return verdict
+    return Solvability(verdict.status, " ".join((verdict.reason, *solution.assumptions)))
 
 
 def as_sentence(error: BgcmError) -> str:

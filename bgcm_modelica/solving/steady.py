@@ -122,8 +122,12 @@ class Steady(Interpreter):
         own = {n: frame[n] if n in frame else self.start(n, frame) for n in outputs}
         past = {f"pre({n})": value for n, value in own.items()}
         local = _Overlay(frame, own | past | {n: code(frame) for n, code in first.items()})
-        self._steps = 0
-        body(local)
+        self._begin()
+        self._depth += 1  # its calls share its limits
+        try:
+            body(local)
+        finally:
+            self._depth -= 1
         return local
 
     def _statement(self, statement: s.Statement) -> Code:
@@ -154,7 +158,7 @@ class Steady(Interpreter):
         if name == "der":
             return self._derivative(args[0])
         if name == "homotopy":
-            return partial(_homotopy, *map(self.compile, e.children(call)))
+            return partial(_homotopy, self.compile(args[0]), self.compile(args[1]))
         if name == "interval":
             return self._interval
         return super()._call(call)

@@ -38,10 +38,14 @@ def examine(view: View, block: Block, frame: Frame) -> Finding:
     x = np.array([frame[name] for name in problem.names], dtype=float)
     with np.errstate(all="ignore"):
         if block.affine and not block.updates:
-            return "unique" if is_regular(problem, x, _coefficients(view, block, frame)) else "irregular"
+            return (
+                "unique"
+                if is_regular(problem, x, affine=True, coefficients=_coefficients(view, block, frame))
+                else "irregular"
+            )
         if len(block.names) == 1 and _has_no_other_root(problem, float(x[0])):
             return "unique"
-        return "regular" if is_regular(problem, x) else "irregular"
+        return "regular" if is_regular(problem, x, affine=block.affine) else "irregular"
 
 
 def _is_forward_algorithm(view: View, block: Block) -> bool:
@@ -92,6 +96,9 @@ def _has_no_other_root(problem: Problem, root: float) -> bool:
         # Monotone around the root, and clearly so: a slope that is rounding noise proves nothing.
         size = problem.residuals[0](problem.frame)[1]
         if not (slopes[0] > 0 or slopes[1] < 0) or values[1] - values[0] < 1e-13 * size:
+            return False
+        left, right = (_sign(encloser.over(residual, (end, end))[0]) for end in near)
+        if left * right > 0:  # a small residual, but no change of sign
             return False
         return _is_clear(encloser, residual, near[1], upper) and _is_clear(encloser, residual, near[0], lower)
     except (*UNDEFINED, Nowhere, Undefined, Unevaluable):

@@ -58,6 +58,9 @@ def array_of(items: Sequence[Value]) -> Array:
 
 
 def copied(value: Value) -> Value:
+    """What a variable stores. Python's integers and strings could grow until the memory is full."""
+    if (type(value) is int and abs(value) >= 2**63) or (type(value) is str and len(value) > MAX_ELEMENTS):
+        raise OverflowError
     if type(value) is dict:
         return {name: copied(field) for name, field in value.items()}
     if type(value) is not np.ndarray:

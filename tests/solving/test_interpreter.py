@@ -85,6 +85,7 @@ def test_a_search_is_solved_for_its_argument(model):
     [
         ("while u > 0 loop w := w + 1; end while;", "does not end within"),
         ("w := f(u + 1);", "deep"),
+        ("while u > 0 loop n := n*n; end while; w := n;", "too large"),
         ("w := sum(zeros(integer(u*1e9)));", "an array has more than"),
         ('assert(u < 1, "u is " + String(u)); w := u;', "an assertion fails: u is 3"),
         ("w := sum(ones(integer(u)))/(u - 3);", "divides by zero"),
@@ -98,10 +99,19 @@ def test_what_cannot_be_evaluated_is_refused_by_name(model, monkeypatch, body, w
         function blank input Real u; output Real y; algorithm end blank;"""
     once = f"while left > 0 loop left := 0; {body} end while;"
     with pytest.raises(AnalysisError, match=words):
-        model("parameter Real p = 3; Real y;", "y = f(p);", before + function(once, "Real left = u;")).solve()
+        model(
+            "parameter Real p = 3; Real y;", "y = f(p);", before + function(once, "Real left = u; Integer n = 2;")
+        ).solve()
 
 
 def test_a_constructor_that_lost_its_modifiers_still_constructs(run):
     before = """record C Real re; Real im; end C;
         function make input Real re; input Real im = 0; output C result; algorithm end make;"""
     assert run("c := make(u, 4); w := c.re*c.im;", "C c;", before=before) == 12
+
+
+def test_an_algorithm_that_never_ends_is_refused_even_if_it_calls_functions(model, monkeypatch):
+    monkeypatch.setattr(evaluation, "MAX_STEPS", 5000)
+    halving = function("w := u; while w > 1 loop w := w/2; end while;")
+    with pytest.raises(AnalysisError, match="does not end"):
+        model("Real y;", "algorithm y := 1; while y > 0 loop y := y + f(y); end while;", halving).solve()
