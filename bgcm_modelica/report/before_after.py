@@ -20,6 +20,7 @@ from bgcm_modelica.study.study import Study
 
 MAX_ROWS = 200
 _HALF_FRAME = (560, 560)
+_WIDEST = 860  # a wider picture would shrink until it cannot be read
 _MAX_EXCERPT = 160
 
 
@@ -55,7 +56,9 @@ class BeforeAfter:
             second = bounded_diagram(after, title, rows[1], changes, _MAX_EXCERPT)
             if first and second and first.nodes and second.nodes:
                 left = lay_out(first, _HALF_FRAME)
-                return left, lay_out(second, _HALF_FRAME, left.direction)
+                right = lay_out(second, _HALF_FRAME, left.direction)
+                if max(left.width, right.width) <= _WIDEST:
+                    return left, right
         return overview(before, _HALF_FRAME, unchanged), overview(after, _HALF_FRAME, changes)
 
 
@@ -74,16 +77,13 @@ def before_after(study: Study, domain: Domain, do: Sequence[str]) -> BeforeAfter
     if not result.feasible:
         return BeforeAfter(result, domain, (), 0, False, ())
     before, after = domain.before, domain.after
-    (old, why_not_before), (new, why_not_after) = _values(study, ()), _values(study, do)
-    remarks = [
-        f"No values {side}: {why}" for side, why in (("before", why_not_before), ("after", why_not_after)) if why
-    ]
-    if old or new:
-        remarks.insert(0, "The values are those at equilibrium.")
+    (old, old_remarks), (new, new_remarks) = _values(study, (), "Before"), _values(study, do, "After")
+    remarks = ["The values are those at equilibrium."] * bool(old or new) + old_remarks + new_remarks
 
     changed, declared, is_parameter = changes_of(domain, result).affected, declarations(before), parameters(before)
     steady = [name for name in result.unaffected if not is_parameter[before.index[name]]]
-    names = [*(name for name in before.variables if name in changed), *steady]
+    names = [name for name in before.variables if name in changed] + steady
+    names.sort(key=lambda name: (name not in changed, name.count(".")))
     shown = names[:MAX_ROWS]
     rows = tuple(
         Row(name, declared[before.index[name]].unit, name in changed, sources, (old.get(name, ""), new.get(name, "")))
@@ -92,17 +92,20 @@ def before_after(study: Study, domain: Domain, do: Sequence[str]) -> BeforeAfter
     return BeforeAfter(result, domain, rows, len(names) - len(shown), bool(old or new), tuple(remarks))
 
 
-def _values(study: Study, do: Sequence[str]) -> tuple[Mapping[str, str], str]:
+def _values(study: Study, do: Sequence[str], side: str) -> tuple[Mapping[str, str], list[str]]:
+    """The equilibrium as text, and what a reader must know of it."""
     from bgcm_modelica.analysis.solve import solve
 
-    # A report must not run code that came with the model.
-    if not study.model.origin.equations_known:
-        return {}, "the model's equations are not known. For an FMU, `bgcm solve` runs its binary."
+    if not study.model.origin.equations_known:  # writing a report never runs code that came with a model
+        return {}, ["There are no values without equations. For an FMU, `bgcm solve` runs its binary."] * (not do)
     try:
-        values = solve(study, do, symbolic=False).values or {}
+        solved = solve(study, do, symbolic=False)
     except BgcmError as error:
-        return {}, f"{error.message.rstrip('.')}."
-    return {name: f"{value + 0:.6g}" for name, value in values.items()}, ""
+        return {}, [f"{side}, there are no values: {error.message.rstrip('.')}."]
+    remarks = [f"{side}: {note}" for note in solved.notes]
+    if solved.solvability != "unique":
+        remarks.append(f"{side}, there may be other solutions. {solved.solvability_reason}")
+    return {name: f"{value + 0:.6g}" for name, value in (solved.values or {}).items()}, remarks
 
 
 def _sources(view: View, names: Sequence[str]) -> list[str]:

@@ -1,11 +1,13 @@
 """A bound on what an intervention can change through initial conditions, in the trajectory view.
 
 An intervention turns edges, so a condition may come to fix other states than it did. The library works that out
-on the intervened model, which the page does not have. So the page assumes the worst: once anything
-``conditioned`` changes, everything ``loose`` may.
+on the intervened model, which the page does not have. So the page assumes the worst: once a condition reads
+something that changes, all that is ``loose`` and anterior to the condition, or to the held variable, may change.
 """
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -32,24 +34,22 @@ def loose(view: View) -> Mask:
     return mask | free | (moving & bool(view.model.reinits))
 
 
-def conditioned(view: View) -> Mask:
-    """All that a start value, an initial equation or a ``reinit`` can read or constrain."""
+def conditions(view: View) -> list[list[int]]:
+    """For each start value, initial equation and ``reinit``: all that it reads or constrains."""
     graph, model = view.graph, view.model
-    mask = _remembered(view) | view.historic
-    mask[graph.columns[(view.edges.ways & r.DERIVATIVES) != 0]] = True
+    started = _remembered(view) | view.historic
+    started[graph.columns[(view.edges.ways & r.DERIVATIVES) != 0]] = True
+    found = []
     for v, variable in enumerate(model.variables.values()):
         reads = _start_reads(view, variable)
-        mask[reads] = True
-        mask[v] |= bool(reads) or (variable.is_unknown and variable.fixed)
-    collected, names = r.Reads(model), [reinit.variable for reinit in model.reinits]
+        if reads or started[v] or (variable.is_unknown and variable.fixed):
+            found.append([v, *reads])
     for equation in view.incidence.parameters.conditions:
-        collected.equation(equation)
-        if isinstance(equation.rhs, Opaque) and equation.rhs.bundle:
-            names += equation.rhs.bundle.names
+        bundle = equation.rhs.bundle if isinstance(equation.rhs, Opaque) else None
+        found.append(_columns(view, (*r.Reads(model).equation(equation).ways, *(bundle.names if bundle else ()))))
     for reinit in model.reinits:
-        collected.expression(reinit.value)
-    mask[[view.index[name] for name in (*names, *collected.ways) if name in view.index]] = True
-    return mask
+        found.append(_columns(view, (reinit.variable, *r.Reads(model).expression(reinit.value).ways)))
+    return found
 
 
 def _remembered(view: View) -> Mask:
@@ -62,5 +62,8 @@ def _remembered(view: View) -> Mask:
 
 def _start_reads(view: View, variable: Variable) -> list[int]:
     start = variable.attributes.get("start")
-    names = r.Reads(view.model).expression(start).ways if start is not None else ()
+    return [] if start is None else _columns(view, r.Reads(view.model).expression(start).ways)
+
+
+def _columns(view: View, names: Iterable[str]) -> list[int]:
     return [view.index[name] for name in names if name in view.index]

@@ -16,7 +16,7 @@ from bgcm_modelica.model.joint import fresh_name
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.layout import Picture
-from bgcm_modelica.report.initial_values import conditioned, loose
+from bgcm_modelica.report.initial_values import conditions, loose
 from bgcm_modelica.report.nodes import assumed_edges, binding_rows, blocks_of, declarations, parameters
 from bgcm_modelica.study.study import Study
 
@@ -84,7 +84,7 @@ def _variables(view: View) -> Json:
         "evaluated": evaluated_parameters(view).tolist(),
         "bundles": view.incidence.bundle_columns.tolist(),
         "loose": _where(open_at_start),
-        "conditioned": _where(conditioned(view)) if open_at_start.any() else [],
+        "conditions": conditions(view) if open_at_start.any() else [],
     }
 
 
@@ -124,7 +124,14 @@ def _links(causes: Causes) -> Json:
         "noisy": (dependence.n_variables + np.flatnonzero(noisy)).tolist(),
         "tails": dependence.link_tails.tolist(),
         "heads": dependence.link_heads.tolist(),
+        "hiddenUses": _hidden_uses(causes),
     }
+
+
+def _hidden_uses(causes: Causes) -> list[int]:
+    """What an evaluated parameter may reach, read from the node that the library adds for a query about one."""
+    extended = causes.for_query(causes.evaluated[:1], ())
+    return [int(v) for v in extended.link_heads[extended.link_tails >= causes.dependence.n_nodes]]
 
 
 def _command(study: Study, view: View) -> Json:

@@ -14,7 +14,7 @@ from markupsafe import Markup, escape
 from bgcm_modelica.errors import counted, listing
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]|~$#@]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=^\d)[.)]|:(?=//)")
+_MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]|~$#@]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|:(?=//)")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
@@ -41,7 +41,8 @@ def _for_markdown(value: object) -> Markup:
     if isinstance(value, Markup):
         return value
     line = " ".join(legible(str(value)).split())
-    return Markup(_MARKDOWN_SIGNS.sub(r"\\\g<0>", line).translate(_ENTITIES))
+    escaped = _MARKDOWN_SIGNS.sub(r"\\\g<0>", line)
+    return Markup(re.sub(r"^(\d+)([.)]( |$))", r"\1\\\2", escaped).translate(_ENTITIES))
 
 
 def _code_span(text: str) -> Markup:

@@ -18,7 +18,7 @@ def svg_of(picture: Picture) -> Markup:
         "picture.svg",
         picture=picture,
         nodes=zip(diagram.nodes, picture.nodes, strict=True),
-        boxes=zip(diagram.boxes, picture.boxes, strict=True),
+        boxes=list(zip(diagram.boxes, picture.boxes, strict=True)),
         edges=[(edge, _curve(r), _heads(r)) for edge, r in zip(diagram.edges, picture.routes, strict=True)],
         label_size=LABEL_SIZE,
         caption_size=CAPTION_SIZE,

@@ -102,7 +102,7 @@ class GraphPanel {
     const drawn = [...this.showing.svg.querySelectorAll("[data-node]")];
     if (!direction || !drawn.length) return;
     const current = drawn.findIndex((node) => node.classList.contains("selected"));
-    this.pickDrawn(drawn.at((current + direction) % drawn.length));
+    this.pickDrawn(drawn.at(current < 0 && direction < 0 ? -1 : (current + direction) % drawn.length));
   }
 
   describe(description) {

@@ -21,10 +21,10 @@ function interventionsOn(model, variable) {
  * What changes when the equation is replaced to hold the variable, or, without one, when the variable is set.
  *
  * In the joint model the domain indicator feeds that equation and history. The equation's new edge adds nothing,
- * since the held variable is among its effects already. What is `undecided` is explained in initial_values.py.
+ * since the held variable is among its effects already.
  */
 function changesOf(model, causes, variable, equation) {
-  const { historic, bundles, evaluated, conditioned, loose } = model.variables;
+  const { historic, bundles, evaluated } = model.variables;
   const listed = range(model.variableCount).filter((v) => (!model.isExogenous(v) || historic[v]) && !bundles[v]);
   const everything = { affected: listed, undecided: [], unaffected: [] };
   if (!model.matching.perfect) return everything;
@@ -40,12 +40,24 @@ function changesOf(model, causes, variable, equation) {
   seeds = seeds.concat(dependence.hidden("history"));
   const effects = dependence.effects(seeds);
   const affected = maskOf(model.variableCount, effects);
-  const doubtful = maskOf(model.variableCount, effects.some((v) => conditioned[v]) ? dependence.effects(where(loose)) : []);
+  const doubtful = throughInitialConditions(model, dependence, variable, effects);
   return {
     affected: listed.filter((v) => affected[v]),
     undecided: listed.filter((v) => !affected[v] && doubtful[v]),
     unaffected: listed.filter((v) => !affected[v] && !doubtful[v]),
   };
+}
+
+/** A mask of all that may change once conditions can fix other states than before; see initial_values.py. */
+function throughInitialConditions(model, dependence, variable, effects) {
+  for (let reached = effects; ; ) {
+    const mask = maskOf(model.variableCount, reached);
+    const touched = model.conditions.filter((condition) => condition.some((v) => mask[v])).flat();
+    const anterior = where(model.matching.anteriorVariables(touched.length ? [variable, ...touched] : []));
+    const more = anterior.filter((v) => model.variables.loose[v] && !mask[v]);
+    if (!more.length) return mask;
+    reached = dependence.effects(reached.concat(more));
+  }
 }
 
 /** The edges that change between an arrow and a double edge. The matching flips along the alternating path. */

@@ -48,11 +48,12 @@ class Model {
     this.values = expanded(variables.values);
     this.texts = equations.texts;
     this.textsInView = new Map(equations.inView);
+    this.conditions = variables.conditions;
     this.algorithms = equations.algorithms;
     this.links = data.links && { ...data.links, labels: expanded(data.links.labels) };
 
     const masks = (size, lists, keys) => Object.fromEntries(keys.map((key) => [key, maskOf(size, lists[key])]));
-    const kinds = ["parameters", "states", "historic", "evaluated", "bundles", "loose", "conditioned"];
+    const kinds = ["parameters", "states", "historic", "evaluated", "bundles", "loose"];
     this.variables = masks(this.variableCount, variables, kinds);
     this.equations = masks(this.equationCount, equations, ["connections", "bindings", "bundles", "clocked"]);
 

@@ -107,14 +107,12 @@ class Causes {
   /** A parameter whose uses may be hidden counts as a cause of everything, in a query that is about it. */
   separate(a, b, given) {
     const { model } = this;
-    const { parameters, evaluated, historic } = model.variables;
+    const { parameters, evaluated } = model.variables;
     const named = a.concat(b).filter((v) => parameters[v]);
     const concerned = where(model.matching.anteriorVariables(named)).filter((v) => evaluated[v] && !given.includes(v));
     if (!concerned.length) return this.dependence.separate(a, b, given);
 
-    const before = model.matching.anteriorVariables(concerned);
-    const reached = range(model.variableCount).filter((v) => (!model.isExogenous(v) || historic[v]) && !before[v]);
-    const { labels, noisy, tails, heads } = model.links;
+    const { labels, noisy, tails, heads, hiddenUses: reached } = model.links;
     const uses = model.variableCount + labels.length;
     const links = {
       labels: [...labels, "uses that are not shown"],

@@ -1,0 +1,156 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from html import unescape
+
+import networkx as nx
+import pygraphviz
+import pytest
+from lxml import etree
+
+from bgcm_modelica import AnalysisError, InputError, from_incidence, load
+from bgcm_modelica.cli.app import run
+from tests.places import FIXTURES
+from tests.report.models import AWKWARD_NAME, AWKWARD_TEXT, UNBALANCED, awkward_text, bathtub, ladder
+
+EXTENSIONS = ("html", "md", "svg", "dot", "graphml", "mo")
+
+
+def written(model, path, **options):
+    return model.report(path, **options).file.read_text(encoding="utf-8")
+
+
+def svg_texts(svg, tag):
+    return [element.text for element in etree.fromstring(svg).iter(f"{{*}}{tag}")]
+
+
+def test_the_command_writes_the_models_page_into_the_current_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert run(["report", str(FIXTURES / "Bathtub.mo"), "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["file"], answer["view"]) == ("Bathtub.html", "equilibrium")
+    assert [path.name for path in tmp_path.iterdir()] == ["Bathtub.html"]
+
+
+def test_a_models_name_cannot_lead_the_default_file_out_of_the_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert from_incidence({"f": "x"}, name="../up/and:away").report().file.name == "up_and_away.html"
+    assert (tmp_path / "up_and_away.html").is_file()
+
+
+def test_the_same_input_gives_the_same_bytes_under_any_hash_seed(tmp_path):
+    source = tmp_path / "ladder.mo"
+    source.write_text(ladder(12), encoding="utf-8")
+    program = f"""if True:
+        import sys, bgcm_modelica
+        for extension in {EXTENSIONS}:
+            do = [] if extension == "mo" else ["source.eq1: load[3].v = 2"]
+            bgcm_modelica.load(sys.argv[1]).report(f"{{sys.argv[2]}}.{{extension}}", do=do)"""
+    for seed in "12":
+        command = [sys.executable, "-c", program, source, tmp_path / seed]
+        subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": seed}, check=True)
+    for extension in EXTENSIONS:
+        assert (tmp_path / f"1.{extension}").read_bytes() == (tmp_path / f"2.{extension}").read_bytes(), extension
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "complaint"),
+    [
+        ("report.pdf", {}, "cannot tell the report's format"),
+        ("report.svg", {"sensors": "XD"}, "no place for --sensor"),
+        ("report.mo", {"do": "XI = 1"}, "bgcm intervene"),
+        ("report.html", {"sensors": "XDD"}, "XDD"),
+        ("report.html", {"do": "f9: XD = 1"}, "f9"),
+        ("missing/report.html", {}, "cannot write"),
+    ],
+)
+def test_a_bad_request_is_refused_and_writes_nothing(tmp_path, name, options, complaint):
+    with pytest.raises(InputError, match=complaint):
+        bathtub().report(tmp_path / name, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_source_is_never_overwritten(tmp_path, load_text):
+    with pytest.raises(InputError, match="source of the model"):
+        load_text(UNBALANCED).report(tmp_path / "model.mo")
+    assert (tmp_path / "model.mo").read_text(encoding="utf-8") == UNBALANCED
+
+
+def test_annotated_modelica_is_the_same_model_with_a_comment_above_each_equation(tmp_path):
+    text = written(bathtub(), tmp_path / "annotated.mo")
+    assert re.search(r"// f2, cluster 2: determines XP from XK, XO\n *0 = XK\*sqrt\(XP\) - XO", text)
+    assert load(tmp_path / "annotated.mo").order().clusters == bathtub().order().clusters
+
+
+def test_an_fmu_cannot_be_written_as_modelica(tmp_path):
+    with pytest.raises(AnalysisError, match="not known"):
+        load(FIXTURES / "ControlledTank").report(tmp_path / "tank.mo")
+
+
+def test_markdown_holds_the_comparison_the_feasible_interventions_and_the_groups(tmp_path):
+    lines = written(bathtub(), tmp_path / "report.md", do="f3: XD = 0.5", sensors=["XO", "XD"]).splitlines()
+    assert "| `XD` | may change | f3 | f3 | `0.587156` | `0.5` | m |" in lines
+    assert "| `XP` | `f1`, `f2` |" in lines
+    assert "2. `f2`, `f3`" in lines
+    assert "| `f1` | `0 = XI - XO` | cluster 1 | determines XO from XI |" in lines
+
+
+def test_an_infeasible_intervention_is_reported_with_its_reason(tmp_path):
+    text = written(bathtub(), tmp_path / "report.html", do="f2: XO = 0.5")
+    assert "Infeasible" in text and "Fixed twice: XO" in text and 'class="box singular"' in text
+
+
+def test_a_value_that_is_missing_leaves_the_other_side_solved(tmp_path):
+    text = written(bathtub(), tmp_path / "report.md", do="f3: XD = depth")
+    assert "| `XD` | may change | f3 | f3 | `0.587156` |  | m |" in text
+    assert "After, there are no values" in text
+
+
+def test_a_matched_model_whose_terms_cancel_is_not_called_well_posed(tmp_path, load_text):
+    model = load_text("model M Real x, y; equation der(x) = y - x; der(y) = x - y; end M;")
+    text = written(model, tmp_path / "report.md")
+    assert "Matched, but singular" in text and "well posed" not in text
+
+
+def test_with_an_intervention_a_graph_is_of_the_intervened_model(tmp_path):
+    graph = nx.read_graphml(bathtub().report(tmp_path / "graph.graphml", do="f1: XD = 0.5").file)
+    names = nx.get_node_attributes(graph, "name")
+    doubles = {(names[f], names[v]) for f, v, kind in graph.edges(data="kind") if kind == "double"}
+    assert {pair for pair in doubles if pair[0].startswith("f")} == {("f1", "XD"), ("f3", "XP"), ("f2", "XO")}
+
+
+@pytest.fixture
+def awkward():
+    name = f"{AWKWARD_NAME}\\"
+    return from_incidence({AWKWARD_TEXT: [name], "bell\a": [name, "y"]}, name=AWKWARD_TEXT), name
+
+
+def test_awkward_names_stay_text_in_svg_and_graphml(awkward, tmp_path):
+    model, name = awkward
+    assert {name, AWKWARD_TEXT} <= set(svg_texts(written(model, tmp_path / "graph.svg"), "title"))
+    graph = nx.read_graphml(model.report(tmp_path / "graph.graphml").file)
+    assert {name, AWKWARD_TEXT} <= set(nx.get_node_attributes(graph, "name").values())
+
+
+def test_graphviz_draws_awkward_names_as_they_are(awkward, tmp_path):
+    model, name = awkward
+    drawing = pygraphviz.AGraph(string=written(model, tmp_path / "graph.dot")).draw(format="svg", prog="dot")
+    assert {name, AWKWARD_TEXT} <= set(svg_texts(drawing, "text"))
+
+
+def test_awkward_names_stay_text_in_markdown(awkward, tmp_path):
+    markdown_it = pytest.importorskip("markdown_it")
+    model, name = awkward
+    page = markdown_it.MarkdownIt().enable("table").render(written(model, tmp_path / "report.md", sensors=name))
+    cells = [unescape(cell) for cell in re.findall(r"<(?:td|h1)>(.*)</(?:td|h1)>", page)]
+    assert cells[0] == AWKWARD_TEXT and name in cells and f"determines {name}" in cells
+    assert not set(re.findall(r"<(\w+)", page)) & {"script", "img", "a", "em"}
+
+
+def test_awkward_names_and_descriptions_stay_text_in_modelica(load_text, tmp_path):
+    model = load_text(awkward_text())
+    again = load(model.report(tmp_path / "annotated.mo").file)
+    assert again.order().clusters == model.order().clusters
+    assert again.to_networkx().nodes["variable", "y"]["description"] == AWKWARD_TEXT
