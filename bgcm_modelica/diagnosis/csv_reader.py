@@ -28,7 +28,11 @@ Resolver = Callable[[str], str | None]
 MAX_CSV_BYTES = 100 << 20
 _HEADER_LINES = 100
 _SEPARATORS = ",;\t| "
-_WITH_UNIT = tuple(map(re.compile, (r"(.+)\[([^\[\]]*)\]", r"(.+?)\((.*)\)", r"(.+)\{(.*)\}", r"(.+?)(?:/| in )(.+)")))
+_WITH_UNIT = tuple(
+    map(
+        re.compile, (r"(.+)\[([^\[\]]*)\]", r"(.+)\(((?:[^()]|\([^()]*\))*)\)", r"(.+)\{(.*)\}", r"(.+?)(?:/| in )(.+)")
+    )
+)
 _NAME_START = re.compile(r"[^\d+.,;-]")
 _LONGEST_HEADER = 1000
 _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "avg", "median", "min", "max", "std", "stdev"})
@@ -63,8 +67,7 @@ def read_table(path: Path, resolve: Resolver, examples: Sequence[str] = ()) -> T
     separator, place = _layout(text, resolve, file, examples)
     rows = islice(_rows(text, separator, file), place, None)
     line, header = next(rows)
-    headers = _rejoined(header, separator)
-    headers[0] = headers[0].lstrip("# ")
+    headers = _headers(header, separator)
     named = {k: found for k, cell in enumerate(headers) if (found := _name_and_unit(cell, resolve))}
     body, notes = _body(rows, header, len(headers), named, separator, file)
     units = {k: unit for k, (_, unit) in named.items()}
@@ -114,7 +117,7 @@ def _layout(text: str, resolve: Resolver, file: str, examples: Sequence[str]) ->
         for place, (_, cells) in enumerate(head):
             if not any(map(_NAME_START.match, cells)):
                 continue
-            cells = _rejoined([cells[0].lstrip("# "), *cells[1:]], separator)
+            cells = _headers(cells, separator)
             names = {found[0] for cell in cells if (found := _name_and_unit(cell, resolve))}
             # A title may mention variables, but its words do not line up with numbers below.
             below = (row for _, row in head[place + 1 : place + 4] if len(row) == len(cells))
@@ -132,8 +135,9 @@ def _layout(text: str, resolve: Resolver, file: str, examples: Sequence[str]) ->
     )
 
 
-def _rejoined(cells: list[str], separator: str) -> list[str]:
-    """Puts together what the separator split in an unquoted ``T[1,2]``, or in ``T [K]``."""
+def _headers(cells: list[str], separator: str) -> list[str]:
+    """Puts together what the separator split in an unquoted ``T[1,2]``, or in ``T [K]``; NumPy starts with ``#``."""
+    cells = cells[1:] if cells[0] == "#" and cells[1:] and separator == " " else [cells[0].lstrip("# "), *cells[1:]]
     joined: list[str] = []
     for cell in cells:
         inside = joined and joined[-1].count("[") > joined[-1].count("]")
@@ -141,7 +145,7 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
             joined[-1] += separator + cell
         else:
             joined.append(cell)
-    return joined if joined[-1].count("[") <= joined[-1].count("]") else list(cells)
+    return joined if joined[-1].count("[") <= joined[-1].count("]") else cells
 
 
 def _name_and_unit(header: str, resolve: Resolver) -> tuple[str, str] | None:
@@ -159,7 +163,8 @@ def _name_and_unit(header: str, resolve: Resolver) -> tuple[str, str] | None:
 def _body(
     rows: Iterator[_Row], header: list[str], width: int, named: dict[int, tuple[str, str]], separator: str, file: str
 ) -> tuple[list[_Row], list[str]]:
-    body, summaries, short = [], [], []
+    body: list[_Row] = []
+    summaries, short = [], []
     needed = max(named) + 1
     for line, cells in rows:
         if cells == header or (cells[0].startswith("#") and not numerals.is_missing(cells[0])):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, mask_of
+from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.calibration import Pair, change_of_means, scatter_growth, unchanged
 from bgcm_modelica.diagnosis.instrumented import Instrumented
 from bgcm_modelica.diagnosis.invariant_relation import Verdict, same_relation
@@ -119,4 +119,4 @@ def _predicting_sensors(part: Redundancy, system: Instrumented) -> Redundancy:
 def quiet_tests(checks: Sequence[Check], n_equations: int, alpha: float) -> Indices:
     """For each equation, how many invariances hold although a fault in it could have broken them."""
     quiet = [c.rows for c in checks if c.verdict and c.verdict.conclusive and c.verdict.p_value > alpha]
-    return sum((mask_of(n_equations, rows) for rows in quiet), np.zeros(n_equations, dtype=np.int32))
+    return np.bincount(np.concatenate([indices([]), *quiet]), minlength=n_equations)

@@ -64,31 +64,52 @@ def same_relation(baseline: Floats, observed: Floats) -> Verdict:
     if len(before) < 2 or not len(after):
         return _INCONCLUSIVE
     both = np.vstack([before, after])
-    y, later = both[:, 0], np.arange(len(both)) >= len(before)
+    later = np.arange(len(both)) >= len(before)
     varying = [j for j in range(1, both.shape[1]) if both[:, j].std() > RESOLUTION * magnitude(both[:, j])]
-    moved = np.array([same_distribution(before[:, j], after[:, j]) < _MOVED for j in varying], dtype=bool)
-    given = both[:, varying]
-    x = (given - given.mean(axis=0)) / given.std(axis=0)
-    noise = (MAX_NOISE * magnitude(given) / given.std(axis=0)) ** 2
-    fits = [_fit(y, x, later, terms, noise, moved) for terms in _bases(*x.shape)]
-    if not fits or (best := fits[-1]) is None:
-        return _INCONCLUSIVE
-    scale, allowance = float(magnitude(y)), best.flattening
-    if moved.any():
-        if len(fits) < 2 or fits[-2] is None:
-            return _INCONCLUSIVE
-        distance = float(np.abs(x[later].mean(axis=0) - x[~later].mean(axis=0)).max())
-        allowance += abs(best.step - fits[-2].step) + _MISFIT * best.scatter * max(distance, 1)
+    moved = any(same_distribution(before[:, j], after[:, j]) < _MOVED for j in varying)
+    table = both[:, [0, *varying]]
+    steps = [_step(table, magnitude(table), later, moved)]
+    if (table * table[0] > 0).all():
+        # Products and powers are straight lines in logarithms, and noise that grows with the value is even.
+        steps.append(_step(np.log(np.abs(table)), np.ones(table.shape[1]), later, moved))
+    doubt, p_value = min(steps)
+    return Verdict(p_value, doubt <= 1 or p_value < _MOVED)
+
+
+def _step(table: Floats, sizes: Floats, later: Mask, moved: bool) -> tuple[float, float]:
+    """How large a step could hide, as a share of the sensor's size, and the p-value of the step that was found."""
+    fits, scale = _fits(table, later, sizes[1:]), float(sizes[0])
+    if len(fits) < 1 + moved:
+        return math.inf, 1.0
+    if not scale:  # zero throughout
+        return 0.0, 1.0
+    best, allowance = fits[-1], fits[-1].flattening
+    if moved:
+        shift = np.abs(table[later].mean(axis=0) - table[~later].mean(axis=0))[1:] / table[:, 1:].std(axis=0)
+        allowance += abs(best.step - fits[-2].step) + _MISFIT * best.scatter * max(shift.max(), 1)
     error = math.hypot(best.error, RESOLUTION * scale)
-    of_step = two_sided(max(abs(best.step) - allowance, 0) / error, best.freedom) if error else 1.0
-    first, second = (Comparison(y[rows], best.curve[rows], scale) for rows in (~later, later))
-    of_slope = 1.0 if moved.any() else same_slope((first, second), 0)
-    p_value = min(1.0, of_step / MEAN_SHARE, of_slope / (1 - MEAN_SHARE))
-    return Verdict(p_value, allowance + error <= scale)
+    of_step = two_sided(max(abs(best.step) - allowance, 0) / error, best.freedom)
+    first, second = (Comparison(table[rows, 0], best.curve[rows], scale) for rows in (~later, later))
+    of_slope = 1.0 if moved else same_slope((first, second), 0)
+    return (allowance + 2 * error) / scale, min(1.0, of_step / MEAN_SHARE, of_slope / (1 - MEAN_SHARE))
+
+
+def _fits(table: Floats, later: Mask, sizes: Floats) -> list[_Fit]:
+    """Polynomials of rising degree, up to the first that is no better than the one before."""
+    given = table[:, 1:]
+    x = (given - given.mean(axis=0)) / given.std(axis=0)
+    fits: list[_Fit] = []
+    for terms in _bases(*x.shape):
+        if (fit := _fit(table[:, 0], x, later, terms, (MAX_NOISE * sizes / given.std(axis=0)) ** 2)) is None:
+            return []
+        fits.append(fit)
+        if len(fits) > 1 and fit.scatter > fits[-2].scatter * (1 - 2 / len(x)):
+            break
+    return fits
 
 
 def _bases(n_rows: int, n_columns: int) -> list[list[tuple[int, ...]]]:
-    """The two richest polynomials that the rows can carry. A term lists the columns that it multiplies."""
+    """The polynomials that the rows can carry. A term lists the columns that it multiplies."""
     linear: list[tuple[int, ...]] = [(), *((j,) for j in range(n_columns))]
     bases = [linear] if n_rows > len(linear) + 2 else []
     limit = min(n_rows // _ROWS_A_TERM, _MAX_TERMS)
@@ -98,10 +119,10 @@ def _bases(n_rows: int, n_columns: int) -> list[list[tuple[int, ...]]]:
             bases.append([*bases[-1], *combinations_with_replacement(range(n_columns), degree)])
         elif len(bases[-1]) + n_columns <= limit:
             bases.append([*bases[-1], *powers])
-    return bases[-2:]
+    return bases
 
 
-def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], noise: Floats, moved: Mask) -> _Fit | None:
+def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], noise: Floats) -> _Fit | None:
     """None where the given columns alone tell the files apart."""
     design = np.column_stack([*(x[:, term].prod(axis=1) for term in terms), later])
     inverse = np.linalg.pinv(design, rcond=1e-9)
@@ -123,10 +144,9 @@ def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], noise:
         bound = variance / (abs(slope) - doubt) if abs(slope) > doubt else math.inf  # the reverse regression
         if noise[j] * precision < 1:
             bound = min(bound, (abs(slope) + doubt) * noise[j] / (1 - noise[j] * precision))
-        elif not moved[j]:
-            continue
-        if abs(slope) <= doubt or pull * slope * coefficients[-1] < 0:
-            flattening += abs(pull) * bound
+        elif two_sided(pull / math.sqrt(precision * (inverse[-1] @ inverse[-1])), freedom) > _MOVED:
+            continue  # given the others, this column has not moved
+        flattening += abs(pull) * bound
     freedom = freedom if smaller < FEW_ROWS else min(freedom, smaller - 1)
     curve = design[:, :-1] @ coefficients[:-1]
     return _Fit(float(coefficients[-1]), error, freedom, math.sqrt(variance), flattening, curve)

@@ -97,7 +97,7 @@ def locate(
     whole, checks = examiner.whole, list(examiner.whole.checks.values())
     labels = numbered(whole.part.classes[rows])
     _require_tests(system, data, rows, labels, checks)
-    notes, alarm = [*data.notes, *_caveats(system, examiner)], whole.p_value < alpha
+    notes, alarm = [*data.notes, *_caveats(system, examiner, alpha)], whole.p_value < alpha
     candidates: tuple[Candidate, ...] = ()
     reason = "The data agree with the model as well as they did on the baseline."
     if alarm:
@@ -134,7 +134,7 @@ def _explain(
     ranked.sort(key=lambda entry: -entry[0].score)
     candidates = tuple(candidate for candidate, _, _ in ranked)
     if unsolved := [name for candidate, _, evidence in ranked if not evidence for name in candidate.faults]:
-        notes.append(f"Ranked last, since the other equations cannot be solved without them: {listing(unsolved)}.")
+        notes.append(f"Ranked last, since the readings cannot take their place in the equations: {listing(unsolved)}.")
     if not candidates[0].explains:
         return candidates, f"No single fault explains the data. {_other_causes(system, examiner, ranked, alpha)}"
     classes, first = whole.part.classes, system.first_sensor
@@ -263,12 +263,12 @@ def _outcome(view: View, check: Check, p_value: float) -> Outcome:
     return Outcome(variable, tuple(given), "residual" if check.residuals else "invariance", p_value)
 
 
-def _caveats(system: Instrumented, examiner: Examiner) -> list[str]:
+def _caveats(system: Instrumented, examiner: Examiner, alpha: float) -> list[str]:
     def names(checks: Sequence[Check]) -> str:
         return listing(dict.fromkeys(system.view.variables[check.columns[0]] for check in checks if check.columns))
 
     notes, checks = [], examiner.whole.checks.values()
-    if noisier := names(examiner.noisier(_NOISIER)):
+    if examiner.whole.p_value >= alpha and (noisier := names(examiner.noisier(_NOISIER))):
         notes.append(
             f"The residuals of {noisier} scatter more than on the baseline. That alone is no alarm, since a noisier "
             "sensor gives the same, but an erratic component does too."

@@ -54,7 +54,7 @@ def read_measurements(view: View, baseline: Path, observed: Path, declared: Mapp
             remedy=f"Give at least {MIN_BASELINE_ROWS}; a few dozen are better.",
         )
     notes = [note for table in tables for note in table.notes]
-    columns, lonely, filled = {}, [], []
+    columns, lonely, filled = {}, list[str](), list[str]()
     for name in sorted({*tables[0].columns, *tables[1].columns}, key=view.index.__getitem__):
         if not all(name in table.columns for table in tables):
             (filled if name in declared else lonely).append(name)

@@ -110,7 +110,7 @@ class _Search:
         labels = numbered(redundancy.classes[self._leaders])
         found = [self._demand(redundancy, fault) for fault in _spread(self._leaders[labels < 0])]
         groups = Groups.by_label(labels, int(labels.max(initial=-1)) + 1)
-        for group in np.flatnonzero(groups.sizes > 1):
+        for group in np.flatnonzero(groups.sizes > 1).tolist():
             if len(found) >= _DEMANDS_A_ROUND:
                 break
             first, *others = _spread(self._leaders[groups[group]])

@@ -88,13 +88,15 @@ class Predictor:
                 readings, size = self._solver.residual(spare, frame)
                 predictions = np.zeros(len(readings))
             used = [self._data.columns[v] for v in known_columns(system, self._data, part.minimal_set(spare))]
-            complete = np.isfinite([np.zeros(len(readings)), *used]).all(axis=0)
+            complete = np.isfinite(sum(used, np.zeros(len(readings))))
             works = np.abs(readings - predictions) < _HUGE
             counts = zip(self._data.split(works), self._data.split(complete), strict=True)
             if all(2 * good.sum() > tried.sum() for good, tried in counts) and self._data.split(works)[0].sum() > 1:
                 columns = (np.where(works, values, np.nan) for values in (readings, predictions, size))
                 sides = zip(*map(self._data.split, columns), strict=True)
-                before, after = (Comparison(y, x, float(magnitude(s))).without_glitches() for y, x, s in sides)
+                before, after = (
+                    Comparison(y, x, float(np.nanquantile(np.abs(s), 0.9))).without_glitches() for y, x, s in sides
+                )
                 pairs[spare] = before, after
         return pairs
 

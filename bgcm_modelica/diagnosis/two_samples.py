@@ -26,7 +26,7 @@ class Difference:
 
     @property
     def scores(self) -> Floats:
-        return np.abs(self.value) / np.sqrt(np.diag(self.covariance) + _TINY**2)
+        return np.asarray(np.abs(self.value) / np.sqrt(np.diag(self.covariance) + _TINY**2))
 
     def p_value(self) -> float:
         """Hotelling's test of zero; with too few rows for a covariance matrix, Bonferroni's bound."""
@@ -35,7 +35,7 @@ class Difference:
             return min(1.0, size * two_sided(float(self.scores.max()), self.freedom))
         scale = np.sqrt(np.diag(self.covariance) + _TINY**2)
         correlation = self.covariance / scale / scale[:, None] + 1e-12 * np.eye(size)
-        t_squared = (self.value / scale) @ np.linalg.solve(correlation, self.value / scale)
+        t_squared = float((self.value / scale) @ np.linalg.solve(correlation, self.value / scale))
         rest = self.freedom - size + 1
         return float(fdtrc(size, rest, max(t_squared, 0) * rest / (size * self.freedom)))
 
