@@ -136,7 +136,7 @@ class _Forwarding:
         for end in range(len(path), 0, -1):
             for depth in range(end):
                 for name in self._modifiers.get(plain[depth:end], ()):
-                    other = self._variables.get(".".join((*path[:depth], name, *path[end:])), variable)
+                    other: Node = self._variables.get(".".join((*path[:depth], name, *path[end:])), variable)
                     chain = list(self._chain(other))
                     copied = other["dims"] == variable["dims"] and _span(variable) in map(_span, chain)
                     if copied and all(link is not variable for link in chain):
