@@ -64,7 +64,7 @@ class Reads:
                     self.expression(value, way)
                 self.expression(otherwise, way)
             case e.Index(base, subscripts):
-                self.expression(base, way)
+                self.expression(base, way & ~SURE)  # the subscripts may never pick some of the elements
                 self._all(subscripts, _in_condition(way))
             case e.Call():
                 self._call(expr, way)

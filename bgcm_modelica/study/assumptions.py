@@ -31,7 +31,7 @@ def assumptions_of(view: View) -> tuple[str, ...]:
     assumed = np.unique(view.graph.rows[view.edges.ways & r.SURE == 0])
     if len(assumed) and model.origin.equations_known:
         sentences.append(
-            "A function call or algorithm is assumed to read all that it is given, in "
+            "A function call, algorithm or variable subscript is assumed to read all that it is given, in "
             f"{listing(view.equation_names(assumed), 3)}."
         )
     if any(function.external and not function.impure for function in model.definitions.functions.values()):

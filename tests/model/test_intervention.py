@@ -92,3 +92,8 @@ def test_a_verdict_that_needs_an_assumed_edge_says_so(load_text):
     assert table.feasible["y"] == ("call", "source") and table.assumed["y"] == ("source",)
     assert "assumed" in model.intervene("source: y = 10").reason
     assert "assumed" not in model.intervene("call: y = 10").reason
+
+
+def test_an_element_that_a_subscript_may_never_pick_is_an_assumed_edge(load_text):
+    text = 'model M parameter Integer k = 1; Real x[2], y; equation x = {1, 2} "set"; y = x[k] "pick"; end M;'
+    assert load_text(text).interventions().assumed["y"] == ("set[1]", "set[2]")
