@@ -63,7 +63,8 @@ def sweep(folder):
         except BgcmError:
             continue
         read += 1
-        # All of these models simulate, so a singular cluster over time is a false alarm.
+        # All of these models simulate, so a singular trajectory is a false alarm. An instant can be
+        # singular, where states are tied by terms that cancel, as inductors that feed a floating circuit are.
         for kind in ("trajectory", "instant"):
             if study.view(kind).ordering.perfect and (singular := singular_clusters(study.view(kind))):
                 over_time[kind] += 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
-from bgcm_modelica.model.expressions import Expr, Ref
+from bgcm_modelica.model.expressions import Expr, Ref, map_children
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
@@ -19,6 +20,8 @@ from bgcm_modelica.solving.solvability import Solvability, as_sentence, solve_an
 from bgcm_modelica.solving.symbolic import TIME_LIMIT, solution_functions
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
+
+_PLAIN_NAME = re.compile(r"[A-Za-z_]\w*(\[[\w,.]+\]|\.[A-Za-z_]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +109,14 @@ def _formulas(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any
 
 
 def _texts(view: View, expressions: Mapping[str, Expr]) -> dict[str, str]:
-    return {name: expression_text(expressions[name]) for name in view.variables if name in expressions}
+    return {name: expression_text(_quoted(expressions[name])) for name in view.variables if name in expressions}
+
+
+def _quoted(expr: Expr) -> Expr:
+    """Names such as ``a b`` need their quotes inside a formula."""
+    if isinstance(expr, Ref) and not _PLAIN_NAME.fullmatch(expr.name):
+        return Ref("'" + expr.name.replace("\\", "\\\\").replace("'", "\\'") + "'")
+    return map_children(expr, _quoted)
 
 
 def _settings(domain: Domain) -> dict[str, Expr]:

@@ -164,7 +164,7 @@ class Block:
                 failure, guessed = None, [True] * len(guessed)
             except Unsolved as error:  # where the search ended still hints at a better mode
                 failure = error
-            changed = self._update(frame, mode)
+            changed = self._update(frame, mode, deadline)
             if not changed and not failure:
                 return
             if time.process_time() > deadline or (not changed and not switches and count):
@@ -176,7 +176,7 @@ class Block:
                 frame.update({name: mode[name] for name in changed if chance.random() < 0.5})
         raise failure or Unsolved("Their conditions keep switching.")
 
-    def _update(self, frame: Frame, mode: Frame) -> list[str]:
+    def _update(self, frame: Frame, mode: Frame, deadline: float) -> list[str]:
         """Work out the discrete unknowns again, and name those that differ from the ``mode`` or do not settle."""
         moving: list[str] = []
         for _ in range(len(self.updates) + 1):
@@ -185,8 +185,9 @@ class Block:
                 value = typed(self.program.type_of(name), name, self.program.residual(row).rest(place, frame))
                 if _differ(value, frame[name]):
                     moving.append(name)
-                frame[name] = value
-            if not moving:
+                if value != frame[name] or type(value) is not type(frame[name]):
+                    frame[name] = value
+            if not moving or time.process_time() > deadline:
                 break
         return [name for name in self.updates if name in moving or _differ(frame[name], mode[name])]
 

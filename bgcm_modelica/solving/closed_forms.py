@@ -69,7 +69,9 @@ class _Solver:
         try:
             found = list(sympy.linsolve(residuals, unknowns))
         except NonlinearError:
-            solutions = sympy.solve(residuals, unknowns, dict=True)
+            # SymPy's method for one equation knows more, such as absolute values.
+            problem = (residuals, unknowns) if len(unknowns) > 1 else (residuals[0], unknowns[0])
+            solutions = sympy.solve(*problem, dict=True)
             found = [[solution.get(unknown, unknown) for unknown in unknowns] for solution in solutions]
         found = [values for values in found if not any(value.has(*unknowns) for value in values)]
         # A root such as -sqrt(a) meets a bound of zero only where it is no other root.
@@ -108,7 +110,11 @@ def _completed(value: Any, others: Sequence[Any]) -> Any:
     if not isinstance(value, sympy.Piecewise) or value.args[-1].expr is not sympy.nan:
         return value
     parts = [part for part in (value, *others) if isinstance(part, sympy.Piecewise)]
-    return sympy.Piecewise(*[case for part in parts for case in part.args if case.expr is not sympy.nan])
+    cases = [case for part in parts for case in part.args if case.expr is not sympy.nan]
+    # A condition such as sqrt(a) > 0 can be evaluated only after the cases for a < 0.
+    return sympy.Piecewise(
+        *sorted(cases, key=lambda case: any(not power.exp.is_Integer for power in case.cond.atoms(sympy.Pow)))
+    )
 
 
 def _tidied(value: Any) -> Any:

@@ -41,6 +41,12 @@ class Residual:
     def __init__(self, equation: Equation, steady: Steady, outside: Outside | None) -> None:
         self.equation = equation
         self.terms: list[Term] = terms_of(equation.lhs, equation.rhs)
+        if (
+            type(equation.lhs) is e.Ref
+            and (own := steady.model.variables.get(equation.lhs.name))
+            and own.type == "String"
+        ):
+            self.terms = [(1, equation.lhs), (-1, equation.rhs)]  # joined texts are no sum
         self.opaque = type(equation.rhs) is e.Opaque or steady.iterates(equation.lhs, equation.rhs)
         """Its derivatives must be found by finite differences."""
         self.codes: list[tuple[int, Code]] = []

@@ -7,6 +7,7 @@ one that is triggered by ``sample`` keeps firing; any other has fired once if it
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
@@ -114,7 +115,9 @@ class Steady(Interpreter):
             }
             outer = self._fired, self._skipped
             self._fired, self._skipped = frozenset(fired) - algorithm.skipped, algorithm.skipped
-            self._sections[algorithm] = partial(self._execute, self._body(algorithm.body), first, outputs)
+            reads = [*Reads(self.model).expression(e.Assigned(algorithm, "")).ways, *outputs, BLEND]
+            run = partial(self._execute, self._body(algorithm.body), first, outputs)
+            self._sections[algorithm] = _RunOnce(run, reads)
             self._fired, self._skipped = outer
         return self._sections[algorithm]
 
@@ -219,6 +222,21 @@ class Steady(Interpreter):
             case e.If(branches, otherwise):
                 return e.If(tuple([(c, self._rate(x)) for c, x in branches]), self._rate(otherwise))
         raise Unevaluable("it differentiates a function, or the derivative, of time or of a held state")
+
+
+class _RunOnce:
+    """Each output's equation asks for the whole section, mostly with nothing changed in between."""
+
+    def __init__(self, run: Code, reads: Sequence[str]) -> None:
+        self._run, self._reads = run, reads
+        self._last: tuple[list[Value], Value] | None = None
+
+    def __call__(self, frame: Frame) -> Value:
+        given = [frame, *map(frame.get, self._reads)]
+        last = self._last
+        if last is None or not all(map(operator.is_, given, last[0])):
+            last = self._last = given, self._run(frame)
+        return last[1]
 
 
 class _Overlay(dict[str, Value]):

@@ -15,6 +15,7 @@ DIODE = "off = s < 0; v = s*(if off then 1 else 0); i = s*(if off then 0 else 1)
     [
         ("Real x(start = -1);", "x^2 = 4;", {"x": -2}),
         ("Real x(start = -1, min = 0);", "x^2 = 4;", {"x": 2}),
+        ("Real x; String s;", 'x = 2; s = "x is " + String(x);', {"x": 2}),
         ("Real x;", "log(x) = 30;", {"x": math.exp(30)}),
         ("Real x(start = 50);", "atan(x) = 1;", {"x": math.tan(1)}),
         ("Real x;", "max(x, 1e5) = 2e5;", {"x": 2e5}),

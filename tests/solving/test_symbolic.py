@@ -51,6 +51,7 @@ def test_supply_and_demand_from_another_thread():
     [
         ("Real x(min = 0);", "x^2 = a;", "sqrt(a)"),
         ("Real x(max = 0);", "x^2 = a;", "-sqrt(a)"),
+        ("Real x; parameter Real 'b c' = 1, T[1] = {2};", "x = 'b c'*T[1];", "T[1]*'b c'"),
         ("Real x;", "9.81*a = x;", "9.81*a"),
         ("Real x;", "exp(2*x) = a;", "log(a)/2"),
         ("Real x; parameter Real b = 2*a;", "der(x) = b - x;", "2*a"),
@@ -69,6 +70,13 @@ def test_a_branch_that_no_bound_decides_is_said_to_be_one_of_several(in_process,
     result = model("parameter Real a = 4; Real x(start = -1);", "x^2 = a;").solve(symbolic=True)
     assert (result.expressions["x"], result.solvability) == ("-sqrt(a)", "locally-unique")
     assert "other formulas for x" in result.notes[0]
+
+
+@pytest.mark.parametrize("actual", [-4, 4])
+def test_a_square_law_is_inverted_for_both_directions(in_process, model, actual):
+    formula = model(f"parameter Real a = {actual}; Real x;", "x*abs(x) = a;").solve(symbolic=True).expressions["x"]
+    for a, x in ((-4, -2), (0, 0), (9, 3)):
+        assert model(f"parameter Real a = {a}; Real x;", f"x = {formula};").solve().values["x"] == x
 
 
 def test_a_number_that_is_set_is_put_in(in_process):
