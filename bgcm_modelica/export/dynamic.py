@@ -10,7 +10,7 @@ from bgcm_modelica.export.draft import Draft, replaced_equations, require_regula
 from bgcm_modelica.export.initialization import with_balanced_start
 from bgcm_modelica.export.switching import switched_at
 from bgcm_modelica.export.values import Additions
-from bgcm_modelica.export.variability import with_legal_variability
+from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
 from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.model.intervention import intervened
 from bgcm_modelica.model.views import equilibrium_view
@@ -25,7 +25,7 @@ def dynamic_draft(domain: Domain, at: float | None = None) -> Draft:
         raise InputError("--at needs a finite time and an intervention", remedy="Write --do '...' --at 10.")
     if not domain.interventions:
         domain.require_feasible()
-        return Draft(domain.before.model)
+        return Draft(with_aliases_solved(domain.before.incidence))
     require_runnable(domain)
     if at is None:
         draft = with_parameters(domain)
@@ -34,7 +34,8 @@ def dynamic_draft(domain: Domain, at: float | None = None) -> Draft:
     else:
         draft = switched_at(domain, at)
         draft = draft.then(with_legal_variability(domain.before.model, draft.model))
-    draft = draft.then(Draft(draft.model, _equilibrium_warning(domain), replaced_equations(domain)))
+    model = with_aliases_solved(incidence_of(draft.model))
+    draft = draft.then(Draft(model, _equilibrium_warning(domain), replaced_equations(domain)))
     return draft.titled(domain.text if at is None else f"{domain.text} from time {at:g}")
 
 

@@ -12,7 +12,7 @@ from bgcm_modelica.export.dynamic import require_runnable
 from bgcm_modelica.export.initialization import with_attributes, with_balanced_start
 from bgcm_modelica.export.switching import have_same_states, switchable
 from bgcm_modelica.export.values import Additions
-from bgcm_modelica.export.variability import with_legal_variability
+from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
 from bgcm_modelica.model.expressions import Assigned, Expr, If, Not, Ref
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.incidence import incidence_of
@@ -56,6 +56,7 @@ def joint_draft(first: Domain, second: Domain) -> Draft:
         notes.append(f"The domains have different states, so compile again after changing {joint.indicator}.")
     draft = draft.then(Draft(merged, (*notes, *additions.notes), replaced_equations(first)))
     draft = draft.then(replace(with_legal_variability(model, merged), comments=replaced_equations(second)))
+    draft = replace(draft, model=with_aliases_solved(incidence_of(draft.model)))
     return draft.titled(f"{second.text} if {joint.indicator} is true, else {first.text}")
 
 

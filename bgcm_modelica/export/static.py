@@ -13,7 +13,7 @@ from bgcm_modelica.export.dynamic import with_parameters
 from bgcm_modelica.export.resting import Resting
 from bgcm_modelica.export.rewriting import rewritten, running_expressions, substitution
 from bgcm_modelica.export.values import Additions, default_start, literal
-from bgcm_modelica.export.variability import with_varying_parameters
+from bgcm_modelica.export.variability import with_aliases_solved, with_varying_parameters
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Action, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence, incidence_of
@@ -40,7 +40,7 @@ def static_draft(domain: Domain, *, timeless: bool) -> Draft:
             f"without its events and clocks, the model has no perfect matching. {explain_singularity(check)}",
             remedy="Leave out --static.",
         )
-    draft = draft.then(Draft(draft.model, (), replaced_equations(domain)))
+    draft = draft.then(Draft(with_aliases_solved(check.incidence), (), replaced_equations(domain)))
     return draft.titled(f"at equilibrium under {domain.text}" if domain.interventions else "at equilibrium")
 
 

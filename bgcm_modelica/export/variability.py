@@ -16,6 +16,7 @@ from bgcm_modelica.export.values import default_start
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.flat import Equation, FlatModel
+from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.reads import Reads
 
 # The position from which an operator's arguments must be parameter expressions.
@@ -25,6 +26,24 @@ _PARAMETER_ARGUMENTS = {"subSample": 1, "superSample": 1, "shiftSample": 1, "bac
 def with_legal_variability(before: FlatModel, after: FlatModel) -> Draft:
     draft = with_varying_parameters(before, after)
     return draft.then(_former_when_targets(before, draft.model))
+
+
+def with_aliases_solved(incidence: Incidence) -> FlatModel:
+    """The model, where ``a = b`` between variables that are not Real has on its left the one that it determines.
+
+    Flattening leaves connections in either order, and rumoca reads such an equation as an assignment. What a
+    person typed stays as it is.
+    """
+    model, determined = incidence.model, incidence.ordering.matching.variable_of.tolist()
+    if model.origin.text:
+        return model
+    equations = list(model.equations)
+    for f, equation in enumerate(equations):
+        if isinstance(equation.lhs, e.Ref) and isinstance(equation.rhs, e.Ref) and equation.kind != "binding":
+            name = equation.rhs.name
+            if determined[f] == incidence.index[name] and model.variables[name].type != "Real":
+                equations[f] = replace(equation, lhs=equation.rhs, rhs=equation.lhs)
+    return replace(model, equations=tuple(equations))
 
 
 def when_targets(model: FlatModel) -> list[str]:

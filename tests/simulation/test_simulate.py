@@ -77,3 +77,12 @@ def test_an_fmu_runs_with_the_inputs_that_were_set(tmp_path):
     result = load(build_fmu(tmp_path)).simulate("setpoint = 1.5", stop_time=500, plot=tmp_path / "run.png")
     assert result.final["level"] == pytest.approx(1.5, rel=1e-3)
     assert result.simulator.startswith("FMPy")
+
+
+def test_components_joined_by_boolean_signals_run(load_text):
+    source = """package P connector In = input Boolean; connector Out = output Boolean;
+      block Late Out y; equation y = time > 0.5; end Late;
+      block Lamp In u; Real p; equation p = if u then 60 else 0; end Lamp;
+      model M Late switch; Lamp a, z; equation connect(switch.y, a.u); connect(z.u, switch.y); end M; end P;"""
+    final = load_text(source, model="P.M").simulate().final
+    assert (final["a.p"], final["z.p"]) == (60, 60)

@@ -67,6 +67,8 @@ class StandardPrinter(Printer):
                 expr = self._without_real_equality(expr)
             case e.Call(name, args, named) if self.is_defined(name):
                 expr = self._with_typed_arguments(expr)
+            case e.Call("String", (_, _, *_)):
+                return self.text(self._with_named_options(expr))
             case e.Call(name, args, named) if named:  # the names of a built-in's arguments are not ours
                 keywords = [f"{key} = {self.text(value)}" for key, value in named]
                 return f"{self.definition(name)}({', '.join([*map(self.text, args), *keywords])})"
@@ -122,6 +124,17 @@ class StandardPrinter(Printer):
             inputs = found.external_classes[name].constructor.inputs
         args = [self.typed(arg, declared) for arg, declared in zip(call.args, inputs, strict=False)]
         return e.Call(name, (*args, *call.args[len(args) :]), call.named)
+
+    def _with_named_options(self, call: e.Call) -> e.Call:
+        """OpenModelica prints the options of ``String`` by position, which it does not accept."""
+        value, *options = call.args
+        if self.types.of(options[0]).name == "String":
+            return e.Call("String", (value,), (("format", options[0]),))
+        keys = ("significantDigits", "minimumLength", "leftJustified")[len(options) != 3 :]
+        named = dict(zip(keys, options, strict=False))
+        if self.types.of(value).name != "Real":
+            named.pop("significantDigits", None)
+        return e.Call("String", (value,), (*named.items(), *call.named))
 
     def _without_real_equality(self, test: e.Binary) -> e.Expr:
         """Only a function may test Reals for equality, and the model may have inlined one that does."""

@@ -170,3 +170,10 @@ def test_replacing_an_equation_renumbers_no_other():
         "a.eq2",
         "b.eq1",
     ]
+
+
+def test_the_options_of_string_are_named():
+    source = "model M Real x = time; equation assert(x < 2, String(x, 6, 0, true) + String(x > 1, 3, false)); end M;"
+    text = written(source).text
+    assert "String(x, significantDigits = 6, minimumLength = 0, leftJustified = true)" in text
+    assert "String(x > 1, minimumLength = 3, leftJustified = false)" in text
