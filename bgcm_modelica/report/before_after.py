@@ -71,25 +71,26 @@ def changes_of(domain: Domain, result: Intervened) -> Changes:
     )
 
 
-def before_after(study: Study, domain: Domain, do: Sequence[str]) -> BeforeAfter:
-    """``do`` is the text that the domain was made from."""
+def before_after(original: Study, study: Study, domain: Domain, do: Sequence[str]) -> BeforeAfter:
+    """``do`` is the domain's text, and ``original`` the study without the settings of its new symbols."""
     result = intervene_in(study, domain)
     if not result.feasible:
         return BeforeAfter(result, domain, (), 0, False, ())
     before, after = domain.before, domain.after
-    (old, old_remarks), (new, new_remarks) = _values(study, (), "Before"), _values(study, do, "After")
+    (old, old_remarks), (new, new_remarks) = _values(original, (), "Before"), _values(study, do, "After")
     remarks = ["The values are those at equilibrium."] * bool(old or new) + old_remarks + new_remarks
 
     changed, declared, is_parameter = changes_of(domain, result).affected, declarations(before), parameters(before)
     steady = [name for name in result.unaffected if not is_parameter[before.index[name]]]
     names = [name for name in before.variables if name in changed] + steady
-    names.sort(key=lambda name: (name not in changed, name.count(".")))
+    held = {step.variable for step in domain.interventions}
+    names.sort(key=lambda name: (name not in held, name not in changed, name.count(".")))
     shown = names[:MAX_ROWS]
     rows = tuple(
         Row(name, declared[before.index[name]].unit, name in changed, sources, (old.get(name, ""), new.get(name, "")))
         for name, sources in zip(shown, zip(_sources(before, shown), _sources(after, shown), strict=True), strict=True)
     )
-    return BeforeAfter(result, domain, rows, len(names) - len(shown), bool(old or new), tuple(remarks))
+    return BeforeAfter(result, domain, rows, len(names) - len(shown), bool(old or new), tuple(dict.fromkeys(remarks)))
 
 
 def _values(study: Study, do: Sequence[str], side: str) -> tuple[Mapping[str, str], list[str]]:
@@ -103,6 +104,8 @@ def _values(study: Study, do: Sequence[str], side: str) -> tuple[Mapping[str, st
     except BgcmError as error:
         return {}, [f"{side}, there are no values: {error.message.rstrip('.')}."]
     remarks = [f"{side}: {note}" for note in solved.notes]
+    general = study.heading(study.view("equilibrium"), symbols=list(study.settings))["assumptions"]
+    remarks += [sentence for sentence in solved.assumptions if sentence not in general]
     if solved.solvability != "unique":
         remarks.append(f"{side}, there may be other solutions. {solved.solvability_reason}")
     return {name: f"{value + 0:.6g}" for name, value in (solved.values or {}).items()}, remarks

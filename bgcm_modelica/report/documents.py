@@ -6,7 +6,7 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from markupsafe import Markup
 
@@ -35,6 +35,7 @@ _MAX_TABULATED = 200
 
 @dataclass(frozen=True, eq=False)
 class Contents:
+    study: Study
     summary: Summary
     comparison: BeforeAfter | None
     diagnosis: Isolability | None
@@ -46,12 +47,23 @@ class Contents:
 
 
 def contents_of(study: Study, domain: Domain, do: Sequence[str], sensors: Sequence[str]) -> Contents:
-    diagnosis = isolability_of(study, sensors) if sensors else None
-    comparison = before_after(study, domain, do) if do else None
-    return Contents(summary_of(study), comparison, diagnosis)
+    original = _without_settings(study, domain.symbols)
+    diagnosis = isolability_of(original, sensors) if sensors else None
+    comparison = before_after(original, study, domain, do) if do else None
+    return Contents(original, summary_of(original), comparison, diagnosis)
 
 
-def html_page(study: Study, contents: Contents) -> str:
+def _without_settings(study: Study, symbols: Sequence[str]) -> Study:
+    """``--set`` may name an intervention's new symbols, which the analyses of the original model would refuse."""
+    settings = {name: value for name, value in study.settings.items() if name not in symbols}
+    if study.request is None or len(settings) == len(study.settings):
+        return study
+    request = replace(study.request, settings=settings)
+    return Study(study.model, request=request, frontend=study.frontend, view=study.requested_view, hold=study.held)
+
+
+def html_page(contents: Contents) -> str:
+    study = contents.study
     announce("Drawing the graph")
     drawn = pictures(study.view())
     data = json.dumps(page_data(study, contents.summary.causes, drawn), separators=(",", ":"))
@@ -74,8 +86,8 @@ def html_page(study: Study, contents: Contents) -> str:
     )
 
 
-def markdown_page(study: Study, contents: Contents) -> str:
-    view = study.view()
+def markdown_page(contents: Contents) -> str:
+    study, view = contents.study, contents.study.view()
     table = interventions(study, (), ()) if len(study.model.equations) <= _MAX_TABULATED else None
     feasible: Iterable[tuple[str, Sequence[str]]] = table.feasible.items() if table else ()
     return str(

@@ -10,10 +10,10 @@ from bgcm_modelica.report.documents import Contents
 from bgcm_modelica.report.nodes import annotated_equations
 from bgcm_modelica.report.page_data import file_stem
 from bgcm_modelica.report.templating import legible
-from bgcm_modelica.study.study import Study
 
 
-def annotated_modelica(study: Study, contents: Contents) -> str:
+def annotated_modelica(contents: Contents) -> str:
+    study = contents.study
     model, summary, ordered = study.model, contents.summary, contents.summary.ordered
     if not model.origin.equations_known:
         raise AnalysisError(

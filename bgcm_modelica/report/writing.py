@@ -44,7 +44,7 @@ def write_report(study: Study, path: Path | None, *, do: Sequence[str] = (), sen
         content, assumptions = _graph(study, domain, extension), domain.assumptions
     else:
         contents = contents_of(study, domain, do, sensors)
-        content, assumptions = _DOCUMENTS[extension](study, contents), contents.assumptions
+        content, assumptions = _DOCUMENTS[extension](contents), contents.assumptions
     heading = study.heading(study.view(), *assumptions, symbols=domain.symbols)
     write_atomically(path, content, sources=study.sources)
     return Reported(**heading, file=path)

@@ -89,6 +89,11 @@ def test_an_fmu_cannot_be_written_as_modelica(tmp_path):
         load(FIXTURES / "ControlledTank").report(tmp_path / "tank.mo")
 
 
+def test_an_fmus_comparison_needs_no_binary_and_says_why_it_has_no_values(tmp_path):
+    text = written(load(FIXTURES / "ControlledTank"), tmp_path / "tank.md", do="der(integral): level = 1")
+    assert "Structurally feasible" in text and "no values without equations" in text
+
+
 def test_markdown_holds_the_comparison_the_feasible_interventions_and_the_groups(tmp_path):
     lines = written(bathtub(), tmp_path / "report.md", do="f3: XD = 0.5", sensors=["XO", "XD"]).splitlines()
     assert "| `XD` | may change | f3 | f3 | `0.587156` | `0.5` | m |" in lines
@@ -106,6 +111,11 @@ def test_a_value_that_is_missing_leaves_the_other_side_solved(tmp_path):
     text = written(bathtub(), tmp_path / "report.md", do="f3: XD = depth")
     assert "| `XD` | may change | f3 | f3 | `0.587156` |  | m |" in text
     assert "After, there are no values" in text
+
+
+def test_a_new_symbol_can_be_given_a_value(tmp_path):
+    text = written(bathtub(set={"depth": 0.25}), tmp_path / "report.md", do="f3: XD = depth", sensors="XD")
+    assert "| `XD` | may change | f3 | f3 | `0.587156` | `0.25` | m |" in text
 
 
 def test_a_matched_model_whose_terms_cancel_is_not_called_well_posed(tmp_path, load_text):

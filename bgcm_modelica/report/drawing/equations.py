@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, Mask, mask_of
+from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
 from bgcm_modelica.errors import counted, listing
 from bgcm_modelica.model.naming import parent, signed_terms
 from bgcm_modelica.model.views import View
@@ -34,7 +34,7 @@ def equation_diagram(
     shown = mask_of(graph.n_variables, graph.columns[chosen[graph.rows]])
     if rows is None:
         shown |= ~graph.exogenous
-    drawn, leader, home, note = chosen, np.arange(graph.n_variables), blocks.of_variable, ""
+    drawn, leader, home, note = chosen, indices(range(graph.n_variables)), blocks.of_variable, ""
     if fold:
         replaced = np.array([equation.name in changes.replaced for equation in view.equations], dtype=bool)
         telling = np.append(blocks.of_equation[replaced], [OVER, UNDER])  # these blocks keep their parameters

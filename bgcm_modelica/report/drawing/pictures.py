@@ -34,7 +34,8 @@ def pictures(view: View) -> list[Picture]:
     blocks = blocks_of(view).of_equation
     sizes = np.bincount(blocks[blocks > 0])
     feedback = [block for block in np.argsort(-sizes, kind="stable")[:12].tolist() if sizes[block] > 1]
-    diagrams, budget = [], _MAX_ELEMENTS
+    diagrams: list[Diagram] = []
+    budget = _MAX_ELEMENTS
     for block in (OVER, UNDER, *feedback):
         diagram = bounded_diagram(view, block_name(block).capitalize(), blocks == block, budget=budget)
         if diagram and diagram.nodes and len(diagrams) < _MAX_BLOCK_PICTURES:
@@ -67,7 +68,7 @@ def _whole(view: View, frame: Point, changes: Changes) -> list[Picture]:
     if detail and detail[0].scale_in(frame) >= _READABLE_SCALE:
         return detail
     coarse = component_diagram(view, "Components", changes)
-    if detail and len(coarse.nodes) < 2:
+    if detail and sum(node.shape == "component" for node in coarse.nodes) < 2:
         return detail
     return [lay_out(coarse, frame), *detail]
 

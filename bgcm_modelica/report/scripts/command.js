@@ -10,7 +10,8 @@ const QUOTING = {
 function exportCommand(command, intervention, dialect) {
   if (!command.loading) {
     const output = command.output ? `, output=${JSON.stringify(command.output)}` : "";
-    return `model.intervene(${JSON.stringify(intervention)}${output}${output && command.static ? ", static=True" : ""})`;
+    const settled = output && command.static ? ", static=True" : "";
+    return `model.intervene(${JSON.stringify(intervention)}${output}${settled})`;
   }
   const output = command.output ? [...(command.static ? ["--static"] : []), "-o", command.output] : [];
   const words = ["bgcm", "intervene", ...command.loading, "--do", intervention, ...output];

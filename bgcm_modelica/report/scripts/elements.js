@@ -57,7 +57,9 @@ function growingList(items, render, first = 12, attributes = { class: "names" })
     if (to < items.length) {
       const more = () => {
         list.lastChild.remove();
-        grow(to, to + 200)[0].querySelector("button")?.focus();
+        grow(to, to + 200)[0]
+          .querySelector("button")
+          ?.focus();
       };
       list.append(element("li", {}, button(`${thousands(items.length - to)} more`, more, { class: "more" })));
     }

@@ -20,7 +20,10 @@ class GraphPanel {
     this.pictures = pictures.map((picture, i) => ({ ...picture, svg: svgs[i] }));
     this.around = pictures.length;
     const titles = [...pictures.map((picture) => picture.title), "Around the selection"];
-    show(this.levels, titles.map((title, i) => element("option", { value: i }, title)));
+    show(
+      this.levels,
+      titles.map((title, i) => element("option", { value: i }, title)),
+    );
     this.levels.lastChild.disabled = true;
     this.levels.addEventListener("change", () => this.showLevel(Number(this.levels.value)));
 
@@ -67,7 +70,8 @@ class GraphPanel {
     this.levels.lastChild.disabled = false;
     this.describe(describeNode(this.model, node));
     // A picture serves if it draws the node itself or an alias of it, and not just its component.
-    const draws = ({ standIns, subjects }) => subjects[standIns[node]] >= 0 && subjects.some((s) => this.model.isEquation(s));
+    const draws = ({ standIns, subjects }) =>
+      subjects[standIns[node]] >= 0 && subjects.some((s) => this.model.isEquation(s));
     if (this.level !== this.around && draws(this.showing)) this.highlight(this.showing.standIns[node]);
     else this.showLevel(this.around);
   }

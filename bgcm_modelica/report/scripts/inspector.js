@@ -4,12 +4,14 @@ function equationText(model, f) {
   const inView = model.textsInView.get(f);
   return [
     element("pre", {}, model.texts[f]),
-    inView && inView !== model.texts[f] && [element("p", { class: "muted" }, "In this view:"), element("pre", {}, inView)],
+    inView &&
+      inView !== model.texts[f] && [element("p", { class: "muted" }, "In this view:"), element("pre", {}, inView)],
   ];
 }
 
 function kindOf(model, node) {
-  if (model.isEquation(node)) return model.equations.bundles[model.rowOf(node)] ? "Stands for assumed edges" : "Equation";
+  if (model.isEquation(node))
+    return model.equations.bundles[model.rowOf(node)] ? "Stands for assumed edges" : "Equation";
   const { parameters, states, bundles } = model.variables;
   if (bundles[node]) return "Stands for assumed edges";
   return parameters[node] ? "Parameter" : states[node] ? "State" : "Variable";
@@ -29,7 +31,7 @@ function describeNode(model, node) {
   const own = model.isEquation(node)
     ? [
         equationText(model, model.rowOf(node)),
-        list(block > 0 ? "Determines" : "Constrains", inside),
+        list(block < 0 ? "Constrains" : inside.length > 1 ? "Helps to determine" : "Determines", inside),
         list("Inputs", outside),
       ]
     : [
@@ -43,12 +45,25 @@ function describeNode(model, node) {
   return [
     element("h3", { class: "mono" }, model.names[node]),
     element("p", { class: "muted" }, `${kindOf(model, node)} · ${describeBlock(model, block)}`),
-    model.descriptions[node] && !model.names[node].endsWith(model.descriptions[node]) && element("p", {}, model.descriptions[node]),
+    model.descriptions[node] &&
+      !model.names[node].endsWith(model.descriptions[node]) &&
+      element("p", {}, model.descriptions[node]),
     own,
     list("Assumed edges to", assumed),
     list("Causes", model.relatives(node, "causes"), "causes"),
     list("Effects", model.relatives(node, "effects"), "effects"),
-    askable && element("p", {}, button(model.isExogenous(node) ? "Set it…" : "Hold it…", () => announce("hold", node))),
+    (model.links?.labels.length > 0 || model.variables.evaluated[node] === 1) &&
+      element(
+        "p",
+        { class: "muted" },
+        "These follow the equations alone. Separation also counts history and hidden uses.",
+      ),
+    askable &&
+      element(
+        "p",
+        {},
+        button(model.isExogenous(node) ? "Set it…" : "Hold it…", () => announce("hold", node)),
+      ),
   ];
 }
 
@@ -57,7 +72,8 @@ function describeGroup(model, title, kind, nodes) {
   const own = new Set(nodes);
   const equations = nodes.filter((node) => model.isEquation(node));
   const variables = nodes.filter((node) => !model.isEquation(node));
-  const across = (from) => [...new Set(from.flatMap((node) => model.neighbours(node)))].filter((node) => !own.has(node));
+  const across = (from) =>
+    [...new Set(from.flatMap((node) => model.neighbours(node)))].filter((node) => !own.has(node));
   const read = across(equations);
   const lists = {
     Variables: variables,

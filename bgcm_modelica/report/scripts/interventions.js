@@ -50,7 +50,7 @@ function changesOf(model, causes, variable, equation) {
 
 /** A mask of all that may change once conditions can fix other states than before; see initial_values.py. */
 function throughInitialConditions(model, dependence, variable, effects) {
-  for (let reached = effects; ; ) {
+  for (let reached = effects; ;) {
     const mask = maskOf(model.variableCount, reached);
     const touched = model.conditions.filter((condition) => condition.some((v) => mask[v])).flat();
     const anterior = where(model.matching.anteriorVariables(touched.length ? [variable, ...touched] : []));

@@ -27,7 +27,8 @@ class InterventionsPanel {
       byId("hold-search").focus({ preventScroll: true });
     });
     const unknowns = variables.filter((v) => !model.isExogenous(v) && !model.variables.parameters[v]);
-    const first = model.matching.under.variables[0] ?? unknowns.find((v) => model.variables.states[v]) ?? unknowns.at(-1);
+    const first =
+      model.matching.under.variables[0] ?? unknowns.find((v) => model.variables.states[v]) ?? unknowns.at(-1);
     if (first !== undefined) this.hold(first);
   }
 
@@ -56,7 +57,9 @@ class InterventionsPanel {
   filter() {
     const text = byId("hold-filter").value.trim().toLowerCase();
     const { model } = this;
-    this.setOptions(this.feasible.filter(({ equation }) => model.names[model.nodeOf(equation)].toLowerCase().includes(text)));
+    this.setOptions(
+      this.feasible.filter(({ equation }) => model.names[model.nodeOf(equation)].toLowerCase().includes(text)),
+    );
   }
 
   row(option) {
@@ -89,8 +92,10 @@ class InterventionsPanel {
     ];
     show(
       byId("hold-changes"),
-      assumed && element("p", { class: "notice" }, "This is feasible only through an assumed edge, which may not be real."),
-      !model.matching.perfect && element("p", {}, "This repairs the model. Anything may change, as it had no solution to compare with."),
+      assumed &&
+        element("p", { class: "notice" }, "This is feasible only through an assumed edge, which may not be real."),
+      !model.matching.perfect &&
+        element("p", {}, "This repairs the model. Anything may change, as it had no solution to compare with."),
       list("May change", affected, "affected"),
       undecided.length > 0 && [
         list("May change through initial conditions", undecided, "undecided"),
@@ -114,5 +119,16 @@ class InterventionsPanel {
     byId("hold-title").textContent = `do(${intervention})`;
     byId("hold-command").textContent = exportCommand(this.command, intervention, this.dialect.value);
     byId("hold-action").textContent = this.command.output ? "Check and export it" : "Check it";
+    byId("hold-remark").textContent = this.remark();
+  }
+
+  remark() {
+    const { model, command } = this;
+    if (!command.output) return "";
+    if (model.variables.evaluated[this.variable]) {
+      return "The compiler may have put in this parameter's value. To change it, give a constant and the source.";
+    }
+    if (command.static) return "As a static export it is the equilibrium. Without that option it is the dynamics.";
+    return model.view === "instant" ? "An export runs over time, so it is judged in the trajectory view." : "";
   }
 }

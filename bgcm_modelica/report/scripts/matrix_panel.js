@@ -38,7 +38,8 @@ class MatrixPanel {
       pick: (event) => this.pick(event),
       fitLimit: 34,
       zoomLimit: 48,
-      inset: () => (this.form.rows.length * LABELLED_CELL + this.margin < this.frame.clientHeight - 16 ? this.margin : 0),
+      inset: () =>
+        this.form.rows.length * LABELLED_CELL + this.margin < this.frame.clientHeight - 16 ? this.margin : 0,
     });
     const parameters = byId("matrix-parameters");
     const arrange = () => {
@@ -79,11 +80,18 @@ class MatrixPanel {
     const relation = !model.reads[f].includes(v) ? "does not read" : inside ? solving : "has the input";
     show(
       byId("matrix-readout"),
-      element("p", {}, nodeLink(model, node), ` ${relation} `, nodeLink(model, v), model.isAssumed(node, v) && " (assumed)"),
+      element(
+        "p",
+        {},
+        nodeLink(model, node),
+        ` ${relation} `,
+        nodeLink(model, v),
+        model.isAssumed(node, v) && " (assumed)",
+      ),
       element("p", { class: "muted" }, `The equation is in: ${describeBlock(model, model.blocks[node])}`),
       equationText(model, f),
     );
-    if (viewport.shows(column + 0.5, row + 0.5)) this.draw();
+    if (viewport.shows(column + 0.5, row + 0.5, viewport.scale >= LABELLED_CELL ? this.margin : 0)) this.draw();
     else viewport.lookAt(column + 0.5, row + 0.5, viewport.scale);
   }
 
@@ -98,7 +106,9 @@ class MatrixPanel {
     pen.font = `11px ${style.getPropertyValue("--mono")}`;
     pen.textBaseline = "middle";
     const visible = (offset, length, count) =>
-      range(Math.max(0, Math.min(count, Math.ceil((length - offset) / scale)))).slice(Math.max(0, Math.floor(-offset / scale)));
+      range(Math.max(0, Math.min(count, Math.ceil((length - offset) / scale)))).slice(
+        Math.max(0, Math.floor(-offset / scale)),
+      );
     const sight = {
       pen,
       use: (colour) => (pen.fillStyle = pen.strokeStyle = style.getPropertyValue(`--${colour}`)),
@@ -175,7 +185,8 @@ class MatrixPanel {
     use("paper");
     pen.fillRect(0, 0, left, height);
     pen.fillRect(0, 0, width, top);
-    const cut = (name) => (name.length > LABEL_GLYPHS ? `${name.slice(0, LABEL_GLYPHS / 2)}…${name.slice(1 - LABEL_GLYPHS / 2)}` : name);
+    const cut = (name) =>
+      name.length > LABEL_GLYPHS ? `${name.slice(0, LABEL_GLYPHS / 2)}…${name.slice(1 - LABEL_GLYPHS / 2)}` : name;
     pen.textAlign = "right";
     for (const row of rows.filter((row) => y + (row + 0.5) * scale > top)) {
       use(row === this.cursor?.row ? "accent" : "ink");

@@ -52,7 +52,9 @@ function neighbourhoodTree(model, centre) {
 function twoLines(name) {
   const cut = (line) => (line.length > LONGEST_LINE ? `${line.slice(0, 9)}…${line.slice(-10)}` : line);
   const connection = name.match(/^connect\((.*)\)(.*)$/s);
-  const parts = connection ? [connection[1], `connect${connection[2]}`] : name.match(/^([^()]*)\.([^.()]+)$/s)?.slice(1);
+  const parts = connection
+    ? [connection[1], `connect${connection[2]}`]
+    : name.match(/^([^()]*)\.([^.()]+)$/s)?.slice(1);
   return (parts ?? ["", name]).map(cut);
 }
 
@@ -117,6 +119,7 @@ function neighbourhoodPicture(model, centre) {
     entries.map((entry, i) => drawnNode(model, entry, i)),
   );
   const subjects = entries.map((entry) => entry.node ?? -1);
-  const note = "Inputs come from the left; a double edge joins causes that are also effects. Select a node to move on from there.";
+  const note =
+    "Inputs come from the left; a double edge joins causes that are also effects. Select a node to move on from there.";
   return { svg, subjects, standIns: { [centre]: 0 }, note };
 }

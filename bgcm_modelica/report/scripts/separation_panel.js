@@ -14,7 +14,9 @@ class SeparationPanel {
     Object.assign(this, { model, causes, sets: { a: [], b: [], given: [] } });
     const variables = range(model.variableCount).filter((v) => !model.variables.bundles[v]);
     for (const key of Object.keys(this.sets)) {
-      attachPicker(byId(`separate-${key}`), model, variables, (v) => this.change(key, [...new Set([...this.sets[key], v])]));
+      attachPicker(byId(`separate-${key}`), model, variables, (v) =>
+        this.change(key, [...new Set([...this.sets[key], v])]),
+      );
     }
     this.showVerdict();
   }
@@ -24,7 +26,10 @@ class SeparationPanel {
     const chip = (v) => {
       const name = this.model.names[v];
       const remove = () => {
-        this.change(key, variables.filter((other) => other !== v));
+        this.change(
+          key,
+          variables.filter((other) => other !== v),
+        );
         byId(`separate-${key}`).focus();
       };
       return element("li", {}, button(`${name} ×`, remove, { class: "chip", "aria-label": `Remove ${name}` }));
@@ -51,9 +56,11 @@ class SeparationPanel {
       result,
       element("h3", { class: `verdict ${separated ? "good" : "open"}` }, separated ? "Separated" : "Not separated"),
       element("p", {}, claim, given.length > 0 && [" given ", names(given)], `. ${why}`),
-      separated && !model.sureMatching.perfect && element("p", { class: "notice" }, "The ordering behind this rests on assumed edges."),
+      separated &&
+        !model.sureMatching.perfect &&
+        element("p", { class: "notice" }, "The ordering behind this rests on assumed edges."),
       walk && this.describeWalk(walk),
-      namedNodes(model, "Determined by C", determined, { role: "determined" }),
+      namedNodes(model, "Determined, once C is known", determined, { role: "determined" }),
     );
   }
 
@@ -61,7 +68,9 @@ class SeparationPanel {
     const { model } = this;
     const assumed = (step, i) => {
       const ends = [walk[i - 1]?.node, step.node];
-      return !ends.includes(undefined) && model.isEquation(ends[0]) !== model.isEquation(ends[1]) && model.isAssumed(...ends);
+      return (
+        !ends.includes(undefined) && model.isEquation(ends[0]) !== model.isEquation(ends[1]) && model.isAssumed(...ends)
+      );
     };
     const steps = walk.map((step, i) => ({ ...step, assumed: assumed(step, i) }));
     const draw = ({ node, hidden, edge, assumed }) => [
@@ -74,7 +83,8 @@ class SeparationPanel {
       { class: "group" },
       element("h4", {}, "An open walk"),
       growingList(steps, draw, 40, { class: "names", "data-list": "walk" }),
-      steps.some((step) => step.assumed) && element("p", { class: "notice" }, "This walk rests on assumed edges, marked “?”."),
+      steps.some((step) => step.assumed) &&
+        element("p", { class: "notice" }, "This walk rests on assumed edges, marked “?”."),
       [...meanings].map((meaning) => meaning && element("p", { class: "muted" }, meaning)),
     );
   }

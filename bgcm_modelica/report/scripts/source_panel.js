@@ -23,7 +23,12 @@ function sourceRow(model, f) {
       block > 0 ? String(block) : element("span", { class: "flag" }, blockName(block)),
       block > 0 && size > 1 && element("div", { class: "muted" }, `feedback of ${thousands(size)}`),
     ),
-    element("td", {}, block < 0 && element("span", { class: "muted" }, "only constrains"), growingList(model.sides(node).inside, (v) => nodeLink(model, v), 4)),
+    element(
+      "td",
+      {},
+      block < 0 && element("span", { class: "muted" }, "only constrains"),
+      growingList(model.sides(node).inside, (v) => nodeLink(model, v), 4),
+    ),
   );
 }
 

@@ -77,8 +77,9 @@ class Viewport {
     this.place(this.centre[0] - scale * x, this.centre[1] - scale * y, scale);
   }
 
-  shows(x, y) {
-    const within = (place, length) => place > this.inset() && place < length;
+  /** Whether a point is in the frame, and clear of a margin on the left and at the top. */
+  shows(x, y, margin = 0) {
+    const within = (place, length) => place > margin && place < length;
     const { clientWidth, clientHeight } = this.frame;
     return within(this.x + this.scale * x, clientWidth) && within(this.y + this.scale * y, clientHeight);
   }
