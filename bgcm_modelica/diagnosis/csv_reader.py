@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from bgcm_modelica import files
 from bgcm_modelica.diagnosis import numerals
+from bgcm_modelica.diagnosis.units import is_unit
 from bgcm_modelica.errors import InputError, counted, listing
 
 Floats = NDArray[np.float64]
@@ -28,11 +29,8 @@ Resolver = Callable[[str], str | None]
 MAX_CSV_BYTES = 100 << 20
 _HEADER_LINES = 100
 _SEPARATORS = ",;\t| "
-_WITH_UNIT = tuple(
-    map(
-        re.compile, (r"(.+)\[([^\[\]]*)\]", r"(.+)\(((?:[^()]|\([^()]*\))*)\)", r"(.+)\{(.*)\}", r"(.+?)(?:/| in )(.+)")
-    )
-)
+_WITH_UNIT = tuple(map(re.compile, (r"(.+)\[([^\[\]]*)\]", r"(.+)\(((?:[^()]|\([^()]*\))*)\)", r"(.+)\{(.*)\}")))
+_MAYBE_WITH_UNIT = re.compile(r"(.+?)(?:/| in |, | )(.+)")
 _NAME_START = re.compile(r"[^\d+.,;-]")
 _LONGEST_HEADER = 1000
 _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "avg", "median", "min", "max", "std", "stdev"})
@@ -131,7 +129,7 @@ def _layout(text: str, resolve: Resolver, file: str, examples: Sequence[str]) ->
     raise failure or InputError(
         f"no column is named for a variable of the model; the file starts with {text.split(maxsplit=1)[0][:60]!r}",
         file=file,
-        remedy=f"Put the variables' names above the columns: {listing(examples, 5)}.",
+        remedy=f"Put the variables' names above the columns, in the model's upper and lower case: {listing(examples, 5)}.",
     )
 
 
@@ -157,6 +155,10 @@ def _name_and_unit(header: str, resolve: Resolver) -> tuple[str, str] | None:
     for pattern in _WITH_UNIT:
         if (match := pattern.fullmatch(header)) and (name := resolve(match[1].strip())):
             return name, match[2].strip()
+    # Without brackets only a known unit counts, since a/b may be a ratio.
+    match = _MAYBE_WITH_UNIT.fullmatch(header)
+    if match and (name := resolve(match[1].strip())) and is_unit(unit := match[2].lstrip("/ ")):
+        return name, unit
     return None
 
 

@@ -35,6 +35,7 @@ _QUIET_TEST_PENALTY = 0.02
 _NOISIER = 2.0
 _PAIRS_TRIED = 45
 _OTHERS_TRIED = 40
+_QUICK_PLACEMENT = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -237,12 +238,10 @@ def _require_tests(
             remedy="Record more rows, with a baseline over the range of inputs that the observed file has.",
         )
     measured = listing(system.view.variable_names(list(data.columns)))
-    remedy = "No further sensor would help."
-    try:
-        if sensors := placement_for(system, faults).sensors:
-            remedy = f"Measure more. For the best isolability, add {listing(sensors)}."
-    except AnalysisError:
-        remedy = "Measure more: bgcm diagnose --place says what."
+    remedy = "Measure more: bgcm diagnose --place says what."
+    if len(faults) * system.graph.n_equations <= _QUICK_PLACEMENT:
+        sensors = listing(placement_for(system, faults).sensors)
+        remedy = f"For the best isolability, add {sensors}." if sensors else "No further sensor would help."
     if inputs := np.setdiff1d(system.view.graph.exogenous.nonzero(), system.graph.exogenous.nonzero()).tolist():
         remedy += f" A column for {listing(system.view.variable_names(inputs))} may help too."
     raise AnalysisError(

@@ -24,6 +24,7 @@ from bgcm_modelica.progress import announce
 _GREEDY_WORK = 1_500_000_000
 _EXACT_WORK = 150_000_000
 _DECOMPOSITION_WORK = 50
+_DEMAND_BYTES = 300_000_000
 _EXACT_ROUNDS = 60
 _DEMANDS_A_ROUND = 400
 _SOLVER_NODES = 200
@@ -72,17 +73,21 @@ class _Search:
 
     def completed(self, choice: list[int]) -> list[int]:
         choice = choice.copy()
+        too_large = len(self._leaders) * len(self._candidates) > _DEMAND_BYTES
         while unmet := self._unmet(choice):
-            if self.work > _GREEDY_WORK:
+            if too_large or self.work > _GREEDY_WORK:
                 raise AnalysisError(
                     f"placing sensors for {len(self._faults):,} faults in a model of this size takes too long",
                     remedy="Name the faults that matter with --fault, or the possible sensors with --candidate.",
                 )
             self.demands += unmet
-            table = np.array(unmet)
-            while len(table):
-                choice.append(int(table.sum(axis=0).argmax()))
-                table = table[~table[:, choice[-1]]]
+            table, waiting = np.array(unmet), np.ones(len(unmet), dtype=bool)
+            counts = table.sum(axis=0)
+            while waiting.any():
+                choice.append(int(counts.argmax()))
+                met = waiting & table[:, choice[-1]]
+                counts -= table[met].sum(axis=0)
+                waiting &= ~met
             announce(f"Placing sensors: {len(choice):,} so far")
         return choice
 

@@ -6,6 +6,7 @@ vectorized, and the rows on which that fails. A row with no solution, or with an
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -35,7 +36,10 @@ _HALVINGS = 8
 _TOLERANCE = 1e-10
 _STEP = 1e-60
 _SINGULAR = 1e-12
-_PATIENCE = 2.0
+_PATIENCE = 1.0
+_SLOW = 0.1
+_STRUGGLE = 15.0
+"""Seconds of processor time: the general solver's most for a row, a slow row, and the most for all slow rows."""
 _FAILURES = 6
 """The general solver is given up once it has failed this many times more than it has succeeded."""
 
@@ -46,6 +50,7 @@ class RowSolver:
     def __init__(self, view: View, n_rows: int) -> None:
         self._view, self._n_rows, self._program = view, n_rows, program_of(view)
         self._compiled: dict[int, Terms | None] = {}
+        self._struggled = 0.0
 
     def solve(self, rows: Indices, unknowns: Sequence[str], known: Frame, guess: Mapping[str, Any]) -> Frame:
         """The known values and the unknowns. The rows must have a perfect matching with those."""
@@ -103,26 +108,30 @@ class RowSolver:
         if plain and todo.any() and all(self._program.type_of(name) == "Real" for name in names):
             newton = _Newton(equations, reads, names, parents)
             solution = newton.solve(np.where(np.isnan(start), 1.0, start), todo)
-        self._solve_singly(rows, names, parents, start, solution, todo & np.isnan(solution[0]))
+            todo &= self._struggled <= _STRUGGLE
+        if (todo := todo & np.isnan(solution[0])).any():
+            self._solve_singly(rows, names, parents, start, solution, todo)
         frame.update(zip(names, solution if varying else solution[:, 0], strict=True))
 
     def _solve_singly(
         self, rows: list[int], names: list[str], parents: Frame, start: Floats, solution: Floats, todo: Mask
     ) -> None:
-        if not todo.any():
-            return
-        block, credit = block_for(self._program, rows, names), _FAILURES
+        block, credit, last = block_for(self._program, rows, names), _FAILURES, Frame()
         # Scattered over both files, so that giving up says something about all rows.
         for row in np.random.default_rng(0).permutation(np.flatnonzero(todo)):
-            point = {name: x for name, x in zip(names, start[:, row].tolist(), strict=True) if x == x}
+            point = last | {name: x for name, x in zip(names, start[:, row].tolist(), strict=True) if x == x}
             point |= {name: self._scalar(name, value, row) for name, value in parents.items()}
+            started = time.process_time()
             try:
                 solve_block(self._program, block, point, False, _PATIENCE)
                 solution[:, row] = [point[name] for name in names]
-                credit += 1
+                last, credit = point, credit + 1
             except (AnalysisError, ValueError):  # a String is no number
-                if not (credit := credit - 1):
-                    return
+                credit -= 1
+            if (taken := time.process_time() - started) > _SLOW:
+                self._struggled += taken
+            if not credit or (taken > _SLOW and self._struggled > _STRUGGLE):
+                return
 
     def _scalar(self, name: str, value: Any, row: int) -> Any:
         if isinstance(value, str):
@@ -161,14 +170,18 @@ class _Newton:
             if stepper is None:
                 break
             step = np.where(active, stepper(np.where(active, residuals, 0)), 0)
-            for _ in range(_HALVINGS):  # back into the equations' domain
-                residuals, sizes = self._residuals(x - step)
-                if not (lost := active & np.isfinite(step[0]) & ~np.isfinite(residuals).all(axis=0)).any():
+            weights = 1 / (np.abs(x) + np.abs(step) + 1e-9 * np.abs(x).max(axis=0) + _STEP)
+            length = np.linalg.norm(step * weights, axis=0)
+            # Shorten a step until the next would be shorter still (Deuflhard's test), or the equations hold.
+            for _ in range(_HALVINGS):
+                residuals, sizes = self._residuals(trial := x - step)
+                floor = 1e-5 * sizes.max(axis=0) if iteration else 0  # for equations whose terms are all zero
+                holds = (np.abs(residuals) <= _TOLERANCE * (sizes + floor)).all(axis=0)
+                closer = np.linalg.norm(stepper(residuals) * weights, axis=0) < length
+                if not (lost := active & np.isfinite(length) & ~holds & ~closer).any():
                     break
                 step[:, lost] /= 4
-            x = x - step
-            floor = 1e-5 * sizes.max(axis=0) if iteration else 0  # for equations whose terms are all zero
-            done |= active & (np.abs(residuals) <= _TOLERANCE * (sizes + floor)).all(axis=0)
+            x, done = trial, done | (active & holds & np.isfinite(sizes).all(axis=0))
         return np.where(done, x, np.nan)
 
     def _residuals(self, x: Floats) -> tuple[Floats, Floats]:

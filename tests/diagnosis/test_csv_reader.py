@@ -61,6 +61,7 @@ def test_every_way_of_saving_gives_the_same_numbers(read, content):
         ("der(h),a (J/(kg.K))", {"der(h)": "", "a": "J/(kg.K)"}),
         ("der(h) (m/s),a in bar", {"der(h)": "m/s", "a": "bar"}),
         ("a,T\n1,[°C]", {"a": "1", "T": "°C"}),
+        ("a m3/h,T,a/b", {"a": "m3/h", "T": ""}),
         ("a,T\n1/s,", {"a": "1/s", "T": ""}),
     ],
 )
