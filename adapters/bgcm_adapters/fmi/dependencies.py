@@ -16,6 +16,7 @@ class Knowns:
 
     label: str
     scalars: tuple[str, ...]
+    has_inputs: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -43,7 +44,9 @@ class Dependencies:
     """What outputs, and the derivatives of states, are listed to read during initialization."""
 
     def is_free(self, parameter: Reading) -> bool:
-        """Whether a calculated parameter takes its value from more than parameters."""
+        """Whether a calculated parameter may take its value from more than parameters."""
+        if parameter.knowns and parameter.knowns.has_inputs:
+            return True
         return any(read.role not in ("parameter", "calculated") for read in parameter.listed)
 
 
@@ -64,11 +67,11 @@ class _Finder:
         inputs, parameters, states = (quantities.having(role) for role in ("input", "parameter", "state"))
         # Only FMI 3.0 counts parameters among the knowns after initialization.
         running = [*inputs, *states, *self._previous, *(parameters if description.version == 3 else ())]
-        self._running = Knowns("all knowns", (*_scalars(running), "time"))
+        self._running = Knowns("all knowns", (*_scalars(running), "time"), bool(inputs))
         self._states = Knowns("all states", _scalars(states))
         self._parameters = Knowns("all parameters", _scalars(parameters))
         initial = [*inputs, *parameters, *(state for state in states if state.exact)]
-        self._initial = Knowns("all initial knowns", (*_scalars(initial), "time"))
+        self._initial = Knowns("all initial knowns", (*_scalars(initial), "time"), bool(inputs))
 
     def find(self) -> Dependencies:
         quantities = self._quantities
@@ -76,12 +79,7 @@ class _Finder:
         explicit = self._explicit(derivatives)
         present = {reading.subject for reading in explicit}
         initial = self._by_quantity(self._structure.initial)
-        calculated = [
-            Reading(parameter, [parameter.negates])
-            if parameter.negates
-            else self._at_start(parameter, initial.get(parameter, ()), self._parameters, present)
-            for parameter in quantities.having("calculated")
-        ]
+        calculated = [self._calculated(q, initial.get(q, ()), present) for q in quantities.having("calculated")]
         initial_states = [
             self._at_start(state, initial.get(state, ()), self._initial, present)
             for state in quantities.derivatives
@@ -140,6 +138,13 @@ class _Finder:
         clocks = (clock for member in subject.members for clock in self._structure.clocks.get(member, ()))
         reading.clocks = [q for clock in clocks if (q := self._quantities.of[clock]).role != "constant"]
         return reading
+
+    def _calculated(self, parameter: Quantity, entries: Sequence[Entry], present: set[Quantity]) -> Reading:
+        if parameter.negates:
+            return Reading(parameter, [parameter.negates])
+        # An entry without a complete list means all the knowns of initialization, and inputs are among them.
+        knowns = self._initial if entries and self._initial.has_inputs else self._parameters
+        return self._at_start(parameter, entries, knowns, present)
 
     def _at_start(self, subject: Quantity, entries: Sequence[Entry], knowns: Knowns, present: set[Quantity]) -> Reading:
         listed = [read for read in self._listed(entries) if read is not subject]

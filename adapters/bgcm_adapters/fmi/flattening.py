@@ -133,10 +133,12 @@ def _silences(description: Description, quantities: Quantities, dependencies: De
             silent.setdefault(reading.knowns.label, []).append(name)
     for label, names in silent.items():
         yield f"The FMU gives no complete dependencies for {listing(names)}: {label} are assumed."
+    free = [r for r in dependencies.calculated if r.knowns and r.knowns.has_inputs]
+    bound = [r for r in dependencies.calculated if r.knowns and not r.knowns.has_inputs]
     for readings, subject, assumed in (
-        (dependencies.calculated, "", "all parameters, and nothing else,"),
+        (bound, "", "all parameters, and nothing else,"),
         (
-            dependencies.initial_states,
+            [*free, *dependencies.initial_states],
             "the initial value of ",
             "all inputs, parameters and exact start values",
         ),

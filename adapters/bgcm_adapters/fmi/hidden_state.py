@@ -45,7 +45,20 @@ def hidden_couplings(
     names += [f"der({name})" for quantity in targets if quantity.role == "state" for name in quantity.scalars]
     knowns = quantities.having("input", "state", "parameter", "calculated")
     sources = (*(name for quantity in knowns for name in quantity.scalars), "time")
-    return ((Coupling(sources, tuple(names)),) if names else ()), sentences
+    couplings = [Coupling(sources, tuple(names))] if names else []
+    if rates := _outputs_that_are_derivatives(quantities):
+        couplings += [Coupling(state.scalars, rate.scalars) for rate, state in rates.items()]
+        sentences.append(
+            "Outputs that are a state's derivative keep equations of their own, but are assumed to change "
+            f"with that state's equation and its past: {listing(q.name for q in rates)}."
+        )
+    return tuple(couplings), sentences
+
+
+def _outputs_that_are_derivatives(quantities: Quantities) -> dict[Quantity, Quantity]:
+    """Each with its state. Replacing the derivative's equation changes them, which their own lists cannot show."""
+    pairs = ((quantities.of[e.unknown], x) for x, entries in quantities.derivatives.items() for e in entries)
+    return {rate: state for rate, state in pairs if rate.role == "output"}
 
 
 def _reasons_for_all(description: Description, quantities: Quantities, dependencies: Dependencies) -> list[str]:
@@ -61,13 +74,13 @@ def _reasons_for_all(description: Description, quantities: Quantities, dependenc
         "lists no states": not states,
         "follows FMI 1.0, which shows little of its structure": description.version == 1 and states > 0,
         "does not name all its states": 0 < states < structure.state_count,
-        "calculates parameters from inputs or states": any(map(dependencies.is_free, dependencies.calculated)),
+        "may calculate parameters from inputs or states": any(map(dependencies.is_free, dependencies.calculated)),
     }
     # FMI 2.0, 2.2.8: Co-Simulation need not list the dependencies on continuous states.
     if states and "ModelExchange" not in description.interfaces and description.version > 1:
         outputs = [reading for reading in dependencies.explicit if reading.subject.is_output]
-        shown = any(r.knowns or any(read.role == "state" for read in r.listed) for r in outputs)
-        signs["lists no output as reading a state"] = bool(outputs) and not shown
+        shown = any(read.role == "state" for reading in outputs for read in reading.listed)
+        signs["lists no output as reading a state"] = not shown and not all(r.knowns for r in outputs)
     return [sign for sign, holds in signs.items() if holds]
 
 
@@ -91,6 +104,7 @@ def _suspects(description: Description, readings: list[Reading], dependencies: D
         if reading.subject.role == "state" or reading.subject.members[0].variability == "constant":
             return False
         reads_nothing = not reading.listed and not reading.knowns
-        return reading.reads_itself or reading.subject in read_by_others or (reads_nothing and may_hide_states)
+        may_be_state = may_hide_states or reading.subject.exact  # a computed output needs no exact start value
+        return reading.reads_itself or reading.subject in read_by_others or (reads_nothing and may_be_state)
 
     return [reading.subject for reading in readings if is_hidden_state(reading) or remembers_start(reading)]

@@ -92,6 +92,41 @@ def test_an_initial_value_carries_an_input_over_time(load):
         assert model.separate(["y"], ["w"]).separated == separated
 
 
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("limit", [0, 1000])
+@pytest.mark.parametrize(("listed", "separated"), [("6", True), (None, False), ("99", False), ("7", False)])
+def test_a_parameter_without_a_complete_list_may_be_calculated_from_an_input(
+    load, monkeypatch, view, limit, listed, separated
+):
+    monkeypatch.setattr(right_sides, "MAX_SPELT_OUT_EDGES", limit)
+    variables = [*LAG, real("p", 8, 'causality="calculatedParameter" variability="fixed"')]
+    model = load(fmi2(variables, [(5, "1")], [(4, "1 3")], [(8, listed)]), view)
+    assert model.separate(["p"], ["w"]).separated == separated
+    assert ("y" in model.intervene(["w = 1"]).unaffected) == separated
+
+
+@pytest.mark.parametrize("view", ["trajectory", "instant"])
+def test_an_output_that_is_a_derivative_changes_with_the_derivatives_equation(load, view):
+    variables = [an_input("u", 1), state("v", 2), derivative("der(v)", 3, of=2), output("a", 3)]
+    model = load(fmi2(variables, [(4, "1")], [(3, "1")]), view)
+    assert parents(model)["a"] == {"u"}
+    assert "a" not in model.intervene(["der(v): der(v) = -v"]).unaffected
+    assert not model.invariance(["der(v): der(v) = -v"], ["a"], given=["u"]).invariant
+
+
+@pytest.mark.parametrize(("listed", "separated"), [("3", True), (None, False)])
+def test_only_a_listed_state_shows_that_co_simulation_lists_its_states(load, listed, separated):
+    text = fmi2([*PLANT, output("z", 7)], [(5, listed), (7, "2")], [(4, "1 3")], interface="CoSimulation")
+    assert load(text, "trajectory").separate(["z"], ["u"]).separated == separated
+
+
+@pytest.mark.parametrize(("initial", "separated"), [("calculated", True), ("exact", False)])
+def test_an_output_with_a_start_value_that_reads_nothing_may_be_a_state(load, initial, separated):
+    z = real("z", 7, f'causality="output" initial="{initial}"', 'start="0"' * (initial == "exact"))
+    model = load(fmi2([*PLANT, z], [(5, "3"), (7, "")], [(4, "1 3")]), "trajectory")
+    assert model.separate(["z"], ["w"]).separated == separated
+
+
 def test_a_question_about_a_local_variable_is_refused_with_the_reason(load):
     with pytest.raises(InputError, match="says nothing"):
         load(fmi2(LAG, [(5, "3")], [(4, "1 3")]), "instant").separate(["inner"], ["u"])

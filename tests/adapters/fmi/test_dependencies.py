@@ -61,7 +61,7 @@ def test_a_local_variable_is_kept_only_where_something_reads_it(flat):
 
 def test_calculated_parameters_are_bound_to_what_they_read(flat):
     variables = [*PLANT, real("p", 7, CALCULATED), real("q", 8, CALCULATED)]
-    model = flat(fmi2(variables, [(5, "3")], [(4, "1")], [(7, "6"), (8, None)]))
+    model = flat(fmi2(variables, [(5, "3")], [(4, "1")], [(7, "6")]))
     assert edges(model.variables["p"].binding) == ({"k"}, set())
     assert edges(model.variables["q"].binding) == (set(), {"k"})
 
