@@ -79,6 +79,11 @@ def concerned_parameters(view: View, evaluated: Indices, ends: Nodes, given: Nod
 def dependence_assumptions(view: View, dependence: Dependence) -> tuple[str, ...]:
     sentences = [INDEPENDENT_INPUTS]
     sentences += [text for label, text in _HIDDEN_NODES.items() if label in dependence.hidden_labels]
+    if view.kind == "equilibrium" and not view.model.origin.equations_known and view.incidence.states.any():
+        sentences.append(
+            "Without equations, a conserved quantity cannot be seen: it is assumed that there is none, "
+            "so that the equilibrium does not depend on the start."
+        )
     evaluated = view.variable_names(evaluated_parameters(view))
     if evaluated and view.model.origin.equations_known:  # an FMU's reader says this itself
         sentences.append(

@@ -65,7 +65,7 @@ class Feasibility(Answer):
 def interventions(study: Study, variables: Sequence[str], equations: Sequence[str]) -> Feasibility:
     view = study.view()
     graph, auxiliary = view.graph, view.incidence
-    asked = indices(list(dict.fromkeys(view.column(name) for name in variables)))
+    asked = indices(view.columns(variables))
     chosen = [view.row(name) for name in equations]
     real = ~mask_of(graph.n_equations, auxiliary.bundle_rows)
 

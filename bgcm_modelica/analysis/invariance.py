@@ -68,7 +68,7 @@ def invariance(
     if not do and not versus:
         raise InputError("there is nothing to compare", remedy="Name an intervention with --do.")
     base = study.view()
-    subject, condition = (base.variable_names([base.column(name) for name in names]) for names in (a, given))
+    subject, condition = (base.variable_names(base.columns(names)) for names in (a, given))
     first, second = domain_of(study, versus, base), domain_of(study, do, base)
     status, why = max((_solvability(study, d) for d in (first, second)), key=lambda s: _STRONGEST_FIRST.index(s[0]))
     comparison = compare(first, second)

@@ -36,7 +36,7 @@ def separate(
     determinism: bool,
 ) -> Separation:
     view = study.view()
-    left, right, known, non_random = ([view.column(name) for name in names] for names in (a, b, given, inputs))
+    left, right, known, non_random = map(view.columns, (a, b, given, inputs))
     if not left or not (right or non_random):
         raise InputError("separation needs two sets of variables", remedy="Name them with -a and -b.")
     for v in non_random:

@@ -40,10 +40,11 @@ def show(result: Intervened, page: Page) -> None:
     if result.interventions:
         page.names("May change", result.affected)
         page.names("Unaffected", result.unaffected)
-        solved = [f"{edge.equation} now determines {edge.variable}" for edge in result.turned if edge.now == "solved"]
-        read = [f"{edge.equation} now only reads {edge.variable}" for edge in result.turned]
-        if result.turned:
-            page.names(f"{len(result.turned):,} edges turn", solved or read, 4)
+        turned = [edge for edge in result.turned if edge.now == "solved"] or result.turned
+        verbs = {"solved": "now determines", "input": "now only reads"}
+        if turned:
+            changes = [f"equation {edge.equation} {verbs[edge.now]} {edge.variable}" for edge in turned]
+            page.names(f"Edges that turn ({len(result.turned):,})", changes, 4)
         show_clusters(outline, page, " that may change")
     show_export(result, page)
 

@@ -8,7 +8,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -95,6 +95,8 @@ class View:
         if found is not None:
             return found
         meant = self.model.aliases.get(name, name).strip()
+        if meant == "time":
+            raise InputError("no equation reads time, so it is not a variable of the graph")
         if meant in self.model.omitted:
             raise InputError(f"nothing can be said about {meant}: {self.model.omitted[meant]}")
         operator, _, inner = meant.removesuffix(")").partition("(")
@@ -102,6 +104,16 @@ class View:
             remedy = f"Ask about {inner}" + ("." if self.kind == "instant" else ", or use --view instant.")
             raise InputError(f"{meant} is not a variable of the {self.kind} view", remedy=remedy)
         raise unknown_name("variable", name, (*self.variables, *self.model.aliases))
+
+    def columns(self, names: Iterable[str]) -> list[int]:
+        """Each column once. An array's name stands for all its elements."""
+        found: list[int] = []
+        for name in names:
+            stem = f"{name.strip()}["
+            whole = self.find(name) is None
+            elements = [v for v, n in enumerate(self.variables) if n.startswith(stem) and n[-1] == "]"] if whole else []
+            found += [v for v in elements if "]." not in self.variables[v][len(stem) :]] or [self.column(name)]
+        return list(dict.fromkeys(found))
 
     def row(self, name: str) -> int:
         found = self.equation_index.get(name, self.equation_index.get("".join(name.split())))

@@ -96,3 +96,10 @@ def test_the_answers_do_not_depend_on_the_order_of_the_equations(load_text):
         for order in (equations, equations[::-1], equations[2:] + equations[:2])
     ]
     assert results[0] == results[1] == results[2] and len(results[0]) == 3
+
+
+def test_an_arrays_name_stands_for_its_elements(load_text):
+    model = load_text("model M input Real u[2], w; Real x[2], y; equation x = u; y = x[2] + w; end M;")
+    assert not model.separate("y", "u", "x[1]").separated
+    assert model.separate("y", "u", "x").separated
+    assert list(model.interventions(variables="x").feasible) == ["x[1]", "x[2]"]
