@@ -111,10 +111,19 @@ def _completed(value: Any, others: Sequence[Any]) -> Any:
         return value
     parts = [part for part in (value, *others) if isinstance(part, sympy.Piecewise)]
     cases = [case for part in parts for case in part.args if case.expr is not sympy.nan]
-    # A condition such as sqrt(a) > 0 can be evaluated only after the cases for a < 0.
-    return sympy.Piecewise(
-        *sorted(cases, key=lambda case: any(not power.exp.is_Integer for power in case.cond.atoms(sympy.Pow)))
-    )
+    cases = [(formula, _without_root(condition)) for formula, condition in cases]
+    # A case for a single point goes last, where the others mostly cover it.
+    return sympy.Piecewise(*sorted(cases, key=lambda case: isinstance(case[1], sympy.Eq)))
+
+
+def _without_root(condition: Any) -> Any:
+    """``sqrt(a) > 0`` means ``a > 0``, but Modelica could not evaluate it where it is false."""
+    if not condition.is_Relational or condition.rhs != 0:
+        return condition
+    root = condition.lhs
+    if not root.is_Pow or root.exp != sympy.S.Half:
+        return condition
+    return {"<": sympy.false, "<=": sympy.Eq(root.base, 0)}.get(condition.rel_op, condition.func(root.base, 0))
 
 
 def _tidied(value: Any) -> Any:
