@@ -74,11 +74,12 @@ def main():
             except BgcmError:
                 continue
             read += 1
+            print(f"{read}: {source.name}", file=sys.stderr, flush=True)
             for kind in KINDS:
                 for label, fault in checks(model, kind, Path(folder, "Exported.mo"), options.skip):
                     passed[kind][label] += fault is None
                     if fault:
-                        print(f"{source.name}, {kind}, not {label}: {fault[:300]!r}", file=sys.stderr, flush=True)
+                        print(f"  {kind}, not {label}: {fault[:300]!r}", file=sys.stderr, flush=True)
     print(f"{read} of {len(paths)} files were read. Of those:\n{'':36}" + "".join(f"{kind:>16}" for kind in KINDS))
     for label in passed["unchanged"]:
         print(f"{label:36}" + "".join(f"{passed[k][label]:>8} {passed[k][label] / read:>7.1%}" for k in KINDS))

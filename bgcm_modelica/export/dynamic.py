@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 from bgcm_modelica.errors import InputError
@@ -19,21 +20,25 @@ from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.singularity import explain_singularity
 
 
-def dynamic_draft(domain: Domain, at: float | None = None) -> Draft:
+def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[str] = ()) -> Draft:
     """From a domain in the trajectory view. With ``at``, the interventions start at that time."""
     if at is not None and not (domain.interventions and math.isfinite(at)):
         raise InputError("--at needs a finite time and an intervention", remedy="Write --do '...' --at 10.")
     if not domain.interventions:
         domain.require_feasible()
-        return Draft(with_aliases_solved(domain.before.incidence))
+        original = domain.before.incidence
+        draft = with_balanced_start(original, original, settings) if settings else Draft(original.model)
+        return replace(draft, model=with_aliases_solved(incidence_of(draft.model) if settings else original))
     require_runnable(domain)
     if at is None:
         draft = with_parameters(domain)
         draft = draft.then(with_legal_variability(domain.before.model, draft.model))
-        draft = draft.then(with_balanced_start(domain.before.incidence, incidence_of(draft.model)))
+        draft = draft.then(with_balanced_start(domain.before.incidence, incidence_of(draft.model), settings))
     else:
         draft = switched_at(domain, at)
         draft = draft.then(with_legal_variability(domain.before.model, draft.model))
+        both = incidence_of(draft.model)
+        draft = draft.then(with_balanced_start(both, both, settings))
     model = with_aliases_solved(incidence_of(draft.model))
     draft = draft.then(Draft(model, _equilibrium_warning(domain), replaced_equations(domain)))
     return draft.titled(domain.text if at is None else f"{domain.text} from time {at:g}")

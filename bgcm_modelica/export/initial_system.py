@@ -8,7 +8,7 @@ one by one keeps as many as possible, and of those the ones offered first.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Incidence
+from bgcm_modelica.model.naming import binding_name
 
 _PRE = -1
 Unknown = tuple[str, int]
@@ -26,11 +27,13 @@ Unknown = tuple[str, int]
 
 
 class InitialSystem:
-    def __init__(self, incidence: Incidence, *, free_parameters: bool = True) -> None:
+    """Each ``pinned`` parameter counts as an unknown that its binding determines, so that conflicts can name that."""
+
+    def __init__(self, incidence: Incidence, pinned: Sequence[str] = (), *, free_parameters: bool = True) -> None:
         assert incidence.offsets is not None
         self._model = model = incidence.model
         self._known = {incidence.variables[v] for v in np.flatnonzero(incidence.edges.graph.exogenous)}
-        self._known -= set(incidence.parameters.free if free_parameters else ())
+        self._known -= {*pinned, *(incidence.parameters.free if free_parameters else ())}
         self._known.add("time")
         self._discrete = {n for n, v in model.variables.items() if v.is_unknown and not v.is_continuous}
         self._discrete.update(when_targets(model))
@@ -46,13 +49,15 @@ class InitialSystem:
             for k in range(times + 1):
                 self._rows.append(self._row(self._unknowns(equation, ways, k)))
                 self._origins.append((equation.name, k))
+        self._rows += [self._row([(name, 0)]) for name in pinned]
+        self._origins += [(binding_name(name), 0) for name in pinned]
         square = BipartiteGraph.from_rows(self._rows, np.zeros(len(self._columns), dtype=bool))
         matched = maximum_matching(square).variable_of.tolist()
         self._row_of = {column: row for row, column in enumerate(matched) if column >= 0}
 
     def fix(self, name: str) -> list[tuple[str, int]] | None:
         """Offer ``fixed = true`` on a variable. See ``offer``."""
-        return self._add(self._row(iter([(name, _PRE if name in self._discrete else 0)])))
+        return self._add(self._row([(name, _PRE if name in self._discrete else 0)]))
 
     def offer(self, equation: Equation) -> list[tuple[str, int]] | None:
         """Take in an initial equation if it fits, and give None.
@@ -61,7 +66,7 @@ class InitialSystem:
         """
         return self._add(self._row(self._unknowns(equation, r.Reads(self._model).equation(equation).ways, 0)))
 
-    def _row(self, unknowns: Iterator[Unknown]) -> list[int]:
+    def _row(self, unknowns: Iterable[Unknown]) -> list[int]:
         columns = self._columns
         return [columns.setdefault(unknown, len(columns)) for unknown in unknowns if unknown[0] not in self._known]
 

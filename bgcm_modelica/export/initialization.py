@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Digraph
+from bgcm_modelica.core.digraph import Digraph, indices, mask_of
 from bgcm_modelica.errors import listing
 from bgcm_modelica.export.draft import Draft
 from bgcm_modelica.export.initial_system import InitialSystem
@@ -15,16 +15,20 @@ from bgcm_modelica.export.values import default_start
 from bgcm_modelica.model.expressions import FALSE, TRUE, Assigned, EnumLiteral, Expr
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence
+from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.reads import Reads
 
 _DEFAULT_SELECTION = EnumLiteral("StateSelect", "default", 3)
 
 
-def with_balanced_start(before: Incidence, after: Incidence) -> Draft:
-    """The intervened model, with the initial conditions, ``stateSelect`` and ``reinit`` that it can still have."""
-    change = _Change(before, after)
-    if not change.rows:
+def with_balanced_start(before: Incidence, after: Incidence, settings: Iterable[str] = ()) -> Draft:
+    """The intervened model, with the initial conditions, ``stateSelect`` and ``reinit`` that it can still have.
+
+    ``settings`` are the names that ``--set`` gave a value in both models.
+    """
+    change = _Change(before, after, settings)
+    if not change.rows and not change.pinned:
         return Draft(after.model)
     draft = _balanced(change)
     return draft.then(_with_possible_states(change, draft.model))
@@ -33,20 +37,23 @@ def with_balanced_start(before: Incidence, after: Incidence) -> Draft:
 class _Change:
     """What differs between two models, and how near to it each variable is."""
 
-    def __init__(self, before: Incidence, after: Incidence) -> None:
+    def __init__(self, before: Incidence, after: Incidence, settings: Iterable[str]) -> None:
         assert after.offsets is not None
         self.after = after
         old = {equation.name: equation for equation in before.equations}
         self.rows = [f for f, new in enumerate(after.equations) if _differs(old.get(new.name), new)]
+        self.pinned = [name for name in dict.fromkeys((*before.parameters.free, *settings)) if _is_pinned(name, after)]
         times = before.offsets.equations.tolist() if before.offsets else [0] * len(before.equations)
         self._times = {equation.name: k for equation, k in zip(before.equations, times, strict=True)}
         self._times |= {after.equations[f].name: -1 for f in self.rows}
+        self._times |= {binding_name(name): -1 for name in self.pinned}
         self.gained = after.offsets.degrees_of_freedom - (before.offsets or after.offsets).degrees_of_freedom
         graph, size = after.edges.graph, len(after.equations)
-        inner = ~graph.exogenous[graph.columns]
+        pinned = after.columns(self.pinned)
+        inner = (~graph.exogenous | mask_of(graph.n_variables, pinned))[graph.columns]
         rows, columns = graph.rows[inner], size + graph.columns[inner]
         both_ways = Digraph.from_arcs(size + graph.n_variables, np.append(rows, columns), np.append(columns, rows))
-        order = both_ways.search(self.rows).order
+        order = both_ways.search(np.append(size + pinned, indices(self.rows))).order
         self._places = {after.variables[v]: k for k, v in enumerate((order[order >= size] - size).tolist())}
 
     def distance(self, names: Iterable[str]) -> int:
@@ -61,6 +68,13 @@ class _Change:
         """Nearest first."""
         names = [self.after.variables[v] for v in np.flatnonzero(self.after.states)]
         return [self.after.model.variables[name] for name in sorted(names, key=lambda n: self.distance([n]))]
+
+
+def _is_pinned(name: str, incidence: Incidence) -> bool:
+    """Whether it is a parameter with a value and ``fixed = true``, as a free one is once the user has set it."""
+    variable = incidence.model.variables.get(name)
+    is_given = variable is not None and variable.is_parameter and name not in incidence.parameters.bound
+    return is_given and incidence.model.variables[name].attributes.get("fixed") == TRUE
 
 
 def _differs(old: Equation | None, new: Equation) -> bool:
@@ -81,7 +95,7 @@ def _balanced(change: _Change) -> Draft:
         names = [condition.name] if isinstance(condition, Variable) else Reads(model).equation(condition).ways
         return free.isdisjoint(names), -change.distance(names)
 
-    system = InitialSystem(change.after)
+    system = InitialSystem(change.after, change.pinned)
     conditions: list[Variable | Equation] = [*fixed, *parameters.conditions]
     dropped = [
         condition
@@ -90,7 +104,11 @@ def _balanced(change: _Change) -> Draft:
     ]
     added: list[Variable] = []
     for state in change.states():
-        if len(added) < change.gained + len(dropped) and not state.fixed and system.fix(state.name) is None:
+        if (
+            len(added) < change.gained + len(dropped) - len(change.pinned)
+            and not state.fixed
+            and system.fix(state.name) is None
+        ):
             added.append(state)
     changes: dict[str, Mapping[str, Expr]] = {c.name: {"fixed": FALSE} for c in dropped if isinstance(c, Variable)}
     changes |= {state.name: {"start": default_start(state, model), "fixed": TRUE} for state in added}

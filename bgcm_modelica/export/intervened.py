@@ -22,7 +22,9 @@ def export_intervened(study: Study, do: Sequence[str], path: Path, *, static: bo
     require_equations(study)
     domain = domain_of(study, do, study.view("equilibrium" if static else "trajectory"))
     verdict = intervene_in(study, domain, for_export=True)
-    draft = static_draft(domain, timeless="time" in study.settings) if static else dynamic_draft(domain, at)
+    draft = (
+        static_draft(domain, timeless="time" in study.settings) if static else dynamic_draft(domain, at, study.settings)
+    )
     exported, notes = save(draft, study, path)
     if study.held and not static:
         notes += ("--hold concerns the equilibrium, so it has no effect without --static.",)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,10 +26,10 @@ def export_joint(study: Study, do: Sequence[str], versus: Sequence[str], path: P
     """Write the joint model, which runs over time. Gives its full name, and the notes."""
     require_equations(study)
     first, second = (domain_of(study, steps, study.view("trajectory")) for steps in (versus, do))
-    return save(joint_draft(first, second), study, path)
+    return save(joint_draft(first, second, study.settings), study, path)
 
 
-def joint_draft(first: Domain, second: Domain) -> Draft:
+def joint_draft(first: Domain, second: Domain, settings: Collection[str]) -> Draft:
     """The first domain where the indicator is false, and the second where it is true."""
     for domain in (first, second):
         require_runnable(domain)
@@ -45,7 +45,7 @@ def joint_draft(first: Domain, second: Domain) -> Draft:
     original = incidence_of(draft.model)
     sides = [incidence_of(intervened(original, own)) for own in steps]
     joint = joint_model(original, *sides)
-    starts = [with_balanced_start(original, side) for side in sides]
+    starts = [with_balanced_start(original, side, settings) for side in sides]
     merged = _with_starts(joint.model, starts[0].model, starts[1].model, Ref(joint.indicator))
     notes = [f"{joint.indicator} is false for {first.text}, and true for {second.text}."]
     for value, start in zip(("false", "true"), starts, strict=True):

@@ -82,7 +82,8 @@ def _at_rest(view: View, additions: Additions, solution: Mapping[str, e.Expr]) -
         rate = Variable(slope, description=f"Rate of change of {name}, which is held")
         variables[slope] = _as_unknown(rate, solution.get(derivative_name(name)))
     variables |= {memory.name: memory for memory in resting.memories.values()}
-    initial = tuple(equation for equation in model.initial_equations if equation not in parameters.conditions)
+    conditions = set(parameters.conditions)
+    initial = tuple(equation for equation in model.initial_equations if equation not in conditions)
     model = replace(model, variables=variables, equations=tuple(equations), initial_equations=initial)
     model = replace(model, reinits=(), actions=tuple(actions), idle_algorithms=idle)
     groups = {

@@ -47,7 +47,7 @@ def run_domain(study: Study, domain: Domain, at: float | None, start: float, sto
 
 
 def _run_text(study: Study, domain: Domain, at: float | None, start: float, stop: float) -> Outcome:
-    draft = dynamic_draft(domain, at)
+    draft = dynamic_draft(domain, at, study.settings)
     model = draft.model
     guessed = {
         name: replace(variable, binding=default_start(variable, model))

@@ -87,6 +87,15 @@ def test_the_condition_of_a_free_parameter_is_kept(export, run):
     assert "y(start = 4, fixed = false)" in text
 
 
+@pytest.mark.parametrize("options", [{"do": "p = 3"}, {"set": {"p": "3"}}, {"do": "f: u = p", "set": {"p": "3"}}])
+def test_a_free_parameter_that_is_given_a_value_takes_one_condition_with_it(export, run, options):
+    source = """model M parameter Real p(fixed = false); Real x(start = 1, fixed = true), u;
+      initial equation p = 2*x; equation der(x) = u; u = p "f"; end M;"""
+    result, text = export(source, **options)
+    assert [note[:37] for note in result.notes if "condition " in note] == ["Dropped the initial condition p = 2*x"]
+    assert run(text)["x"] == pytest.approx(4)
+
+
 def test_a_redundancy_that_the_original_has_is_left_alone(export):
     source = """model M Real x(start = 1, fixed = true), y(start = 1, fixed = true), u;
       equation der(x) = u - x; y = x; u = 1 "f"; end M;"""

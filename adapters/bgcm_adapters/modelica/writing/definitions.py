@@ -45,7 +45,9 @@ def definition_blocks(printer: StandardPrinter) -> list[list[str]]:
 def _function(name: str, function: Function, outer: StandardPrinter) -> list[str]:
     declared = (*function.inputs, *function.outputs, *function.locals)
     printer = outer.inside(declared)
-    prefixes = "partial " * function.partial + "impure " * function.impure
+    # An external function that says neither counts as impure, and could not be differentiated.
+    is_pure = function.external is not None and bool(function.outputs) and name != "constructor"
+    prefixes = "partial " * function.partial + ("impure " if function.impure else "pure " * is_pure)
     lines = [f"{prefixes}function {name}{described(function.description)}"]
     lines += indented([_declaration("input ", d, printer) for d in function.inputs])
     lines += indented([_declaration("output ", d, printer) for d in function.outputs])
