@@ -127,9 +127,9 @@ def _layout(text: str, resolve: Resolver, file: str, examples: Sequence[str]) ->
     if not text.strip():
         raise InputError("the file is empty", file=file)
     raise failure or InputError(
-        f"no column is named for a variable of the model; the file starts with {text.split(maxsplit=1)[0][:60]!r}",
+        f"no column is named for a variable of the model; the file starts with {text.lstrip()[:40]!r}",
         file=file,
-        remedy=f"Put the variables' names above the columns, in the model's upper and lower case: {listing(examples, 5)}.",
+        remedy=f"Put the variables' names above the columns, spelt as in the model: {listing(examples, 5)}.",
     )
 
 
