@@ -56,7 +56,8 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, tuple | list):
         return [item if type(item) is str else _plain(item) for item in value]
-    if keys := _public_fields(type(value)):
+    kind: type = type(value)
+    if keys := _public_fields(kind):
         return {key: _plain(getattr(value, key)) for key in keys}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}

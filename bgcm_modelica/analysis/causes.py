@@ -7,19 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bgcm_modelica.analysis.doubts import Doubts, doubts_about
 from bgcm_modelica.core.dependence import Dependence
 from bgcm_modelica.core.digraph import Indices, Nodes, indices, mask_of
 from bgcm_modelica.core.walks import Walk
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.history import dependence_with_history
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.solvability import singular_clusters
 from bgcm_modelica.study.study import Study
 
 INDEPENDENT_INPUTS = "The exogenous variables are assumed to be independent of each other."
 _HIDDEN_NODES = {
     "history": "History, a hidden node, lets every exogenous variable reach what the past has set.",
     "initial conditions": "What an initial condition reads counts as a cause of the states that it may fix.",
+    "start values": "A state that may have several equilibria is taken to depend on the start values.",
+    "impure functions": "Impure functions are assumed to share a hidden state, which their arguments can change.",
     "clock": "Any clock is assumed to be able to set the ticks of any clocked variable.",
 }
 
@@ -28,8 +30,7 @@ _HIDDEN_NODES = {
 class Causes:
     view: View
     dependence: Dependence
-    undetermined: tuple[str, ...]
-    """The variables of singular clusters, which their parents do not determine."""
+    doubts: Doubts
     evaluated: Indices
     """The parameters whose uses may not all be shown."""
     assumptions: tuple[str, ...]
@@ -40,20 +41,23 @@ class Causes:
         everywhere = concerned_parameters(self.view, self.evaluated, ends, given)
         if not len(cut) and not len(everywhere):
             return self.dependence
-        return dependence_with_history(self.view, undetermined=self.undetermined, cut=cut, everywhere=everywhere)
+        return dependence_with_history(
+            self.view,
+            undetermined=self.doubts.undetermined,
+            unproved=self.doubts.unproved,
+            cut=cut,
+            everywhere=everywhere,
+        )
 
 
 def causes_of(study: Study, view: View) -> Causes:
     """For one of the study's views that has a perfect matching."""
 
     def build() -> Causes:
-        singular = singular_clusters(view)
-        names = tuple(n for s in singular for n in view.variable_names(view.ordering.variables[s.cluster]))
-        dependence = dependence_with_history(view, undetermined=names)
-        evaluated = evaluated_parameters(view)
-        notes = [f"Singular, and so taken to depend on everything: {s.reason}" for s in singular[:5]]
-        notes += [f"{len(singular) - 5:,} more clusters are singular."] * (len(singular) > 5)
-        return Causes(view, dependence, names, evaluated, (*notes, *dependence_assumptions(view, dependence)))
+        doubts = doubts_about(view)
+        dependence = dependence_with_history(view, undetermined=doubts.undetermined, unproved=doubts.unproved)
+        assumptions = (*doubts.assumptions, *dependence_assumptions(view, dependence))
+        return Causes(view, dependence, doubts, evaluated_parameters(view), assumptions)
 
     return study.memo(("causes", view.kind), build)
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from bgcm_modelica.analysis.doubts import Doubts
 from bgcm_modelica.core.dependence import Dependence, Links
 from bgcm_modelica.core.digraph import Nodes
 from bgcm_modelica.model.history import clocked_variables, dependence_with_history, positions
@@ -27,7 +27,7 @@ class Comparison:
     def indicator(self) -> int:
         return self.view.index[self.joint.indicator]
 
-    def dependence(self, undetermined: Sequence[str] = (), everywhere: Nodes = ()) -> Dependence:
+    def dependence(self, doubts: Doubts, everywhere: Nodes = ()) -> Dependence:
         view, domains = self.view, (self.first, self.second)
         comparable = [domain.after for domain in domains if not domain.pervasive]
         links = Links(view.graph.n_variables)
@@ -38,17 +38,28 @@ class Comparison:
             [v for name in set_directly if view.graph.exogenous[v := view.index[name or ""]]],
         )
         for side in comparable:
-            if any(side.equations[f].name in self.joint.switched for f in side.incidence.clocked):
+            if len(side.incidence.clocked) and any(_may_change_clocks(side, domain) for domain in domains):
                 links.join("clock", [self.indicator], positions(side, view)[clocked_variables(side)])
         if any(domain.pervasive for domain in domains):
             everywhere = np.append(everywhere, self.indicator)
         return dependence_with_history(
             view,
             domains=comparable or [self.first.before],
-            undetermined=undetermined,
+            undetermined=[name for name in doubts.undetermined if name in view.index],
+            unproved=[name for name in doubts.unproved if name in view.index],
             everywhere=everywhere,
             links=links,
         )
+
+
+def _may_change_clocks(side: View, domain: Domain) -> bool:
+    """A replaced equation may have held a clock, and a new one may tie two variables to the same clock."""
+    for row in [side.equation_index.get(step.replaces or "") for step in domain.interventions]:
+        if row is not None:
+            unknowns = np.count_nonzero(~side.graph.exogenous[side.graph.variables_of(row)])
+            if row in side.incidence.clocked or (side is domain.after and unknowns > 1):
+                return True
+    return False
 
 
 def compare(first: Domain, second: Domain) -> Comparison:

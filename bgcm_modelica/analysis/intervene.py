@@ -19,7 +19,7 @@ from bgcm_modelica.core.interventions import feasible_equations, turned_edges
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.views import View, ViewKind
-from bgcm_modelica.solving.solvability import judge, singular_clusters
+from bgcm_modelica.solving.solvability import judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.singularity import explain_singularity
 from bgcm_modelica.study.study import Study
@@ -84,7 +84,7 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
         status, why = solvability.status, solvability.reason
         listed = ~before.graph.exogenous | before.historic
         listed[before.incidence.bundle_columns] = False
-        affected = _affected(study, domain, status == "singular") & listed
+        affected = _affected(study, domain) & listed
         unaffected = listed & ~affected
     export = "a static export is the equilibrium" if before.kind == "equilibrium" else "an export runs over time"
     return Intervened(
@@ -103,16 +103,16 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
     )
 
 
-def _affected(study: Study, domain: Domain, singular: bool) -> Mask:
-    """The effects of the domain indicator in the joint model, with the history of both domains."""
-    before, after, size = domain.before, domain.after, domain.before.graph.n_variables
+def _affected(study: Study, domain: Domain) -> Mask:
+    """The effects of the domain indicator in the joint model, with the history of both domains.
+
+    Only the original's doubts count: a cluster that has new ones afterwards is an effect already.
+    """
+    before, size = domain.before, domain.before.graph.n_variables
     if not domain.interventions or not before.ordering.perfect or domain.pervasive:
         return np.full(size, bool(domain.interventions))
-    undetermined = list(causes_of(study, before).undetermined)
-    for found in singular_clusters(after) if singular else ():
-        undetermined += after.variable_names(after.ordering.variables[found.cluster])
     comparison = compare(Domain((), before, before), domain)
-    effects = comparison.dependence(undetermined).effects([comparison.indicator])
+    effects = comparison.dependence(causes_of(study, before).doubts).effects([comparison.indicator])
     return effects[indices([comparison.view.index[name] for name in before.variables])]
 
 

@@ -7,7 +7,7 @@ non-random input. A separated from R given C means that P(A | C) is the same in 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,11 +21,12 @@ from bgcm_modelica.analysis.causes import (
 )
 from bgcm_modelica.analysis.clusters import Cluster, clusters_of
 from bgcm_modelica.analysis.comparison import compare
+from bgcm_modelica.analysis.doubts import doubts_about
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core import separation
 from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.solvability import judge
+from bgcm_modelica.solving.solvability import Solvability, judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 
@@ -70,14 +71,16 @@ def invariance(
     base = study.view()
     subject, condition = (base.variable_names(base.columns(names)) for names in (a, given))
     first, second = domain_of(study, versus, base), domain_of(study, do, base)
-    status, why = max((_solvability(study, d) for d in (first, second)), key=lambda s: _STRONGEST_FIRST.index(s[0]))
+    verdicts = [_solvability(study, domain) for domain in (first, second)]
+    weakest = max(verdicts, key=lambda verdict: _STRONGEST_FIRST.index(verdict.status))
+    doubts = doubts_about(first.after, verdicts[0]) + doubts_about(second.after, verdicts[1])
     comparison = compare(first, second)
     view, indicator = comparison.view, comparison.indicator
     study.require_matching(view, "The joint model")
     symbols = (*first.symbols, *second.symbols)
     left = [view.index[name] for name in subject]
     known = [view.index[name] for name in (*condition, *symbols) if name in view.index]  # a symbol is one value
-    dependence = comparison.dependence(everywhere=concerned_parameters(view, evaluated_parameters(view), left, known))
+    dependence = comparison.dependence(doubts, concerned_parameters(view, evaluated_parameters(view), left, known))
     verdict = separation.separate(dependence, left, [], known, [indicator])
     walk, shown = walk_names(view, dependence, verdict.walk)
 
@@ -96,7 +99,7 @@ def invariance(
         reason = f"The distribution of {names}{given_text} is the same {domains}."
     else:
         reason = f"No endogenous variable can be shown to have the same distribution{given_text} {domains}."
-    notes = [*first.assumptions, *second.assumptions, *dependence_assumptions(base, dependence)]
+    notes = [*first.assumptions, *second.assumptions, *doubts.assumptions, *dependence_assumptions(base, dependence)]
     notes.append("The exogenous variables that are not set have the same distribution in both domains.")
     if condition:
         notes.append("Conditional distributions agree only at given values that both domains can produce.")
@@ -108,13 +111,13 @@ def invariance(
         walk=walk,
         invariant_variables=unchanged,
         indicator=comparison.joint.indicator,
-        solvability=status,
-        solvability_reason=why,
+        solvability=weakest.status,
+        solvability_reason=weakest.reason,
         _joint=view,
     )
 
 
-def _solvability(study: Study, domain: Domain) -> tuple[str, str]:
+def _solvability(study: Study, domain: Domain) -> Solvability:
     """Each domain must stand on its own: the joint graph keeps a perfect matching even where one has none."""
     if not domain.interventions:
         study.require_matching(domain.before, "Invariance")
@@ -127,7 +130,8 @@ def _solvability(study: Study, domain: Domain) -> tuple[str, str]:
             remedy="Try another intervention"
             + (", --hold, or --view trajectory." if domain.after.kind == "equilibrium" else "."),
         )
-    return verdict.status, "This holds in both domains." if verdict.status == "unique" else f"{where}: {verdict.reason}"
+    reason = "This holds in both domains." if verdict.status == "unique" else f"{where}: {verdict.reason}"
+    return replace(verdict, reason=reason)
 
 
 def _distribution(names: str, given: Sequence[str], domain: Domain) -> str:

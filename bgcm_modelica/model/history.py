@@ -1,7 +1,7 @@
 """Dependence that the equations of a view do not show.
 
 The Markov property needs independent exogenous variables, and clusters that their parents determine. History
-breaks both. In the trajectory view, links stand for initial conditions, shared clocks and an FMU's couplings.
+breaks both. In the trajectory view, links stand for initial conditions, clocks and hidden states.
 In the other views one hidden node, history, is an effect of every true exogenous variable and a cause of all
 that the past has set. It is never given and never determined.
 """
@@ -15,7 +15,9 @@ import numpy as np
 from bgcm_modelica.core.dependence import Dependence, Links, dependence_graph
 from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
 from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.expressions import Assigned, referenced
 from bgcm_modelica.model.initial_conditions import InitialConditions
+from bgcm_modelica.model.statements import expressions_of, walk_statements
 from bgcm_modelica.model.views import View
 
 
@@ -24,6 +26,7 @@ def dependence_with_history(
     *,
     domains: Sequence[View] = (),
     undetermined: Sequence[str] = (),
+    unproved: Sequence[str] = (),
     cut: Nodes = (),
     everywhere: Nodes = (),
     links: Links | None = None,
@@ -31,7 +34,8 @@ def dependence_with_history(
     """The graph on which to decide separation.
 
     For a joint model, ``domains`` are the views whose histories count. ``undetermined`` variables are those
-    of singular clusters. ``cut`` are exogenous variables that the user sets, so that the past does not.
+    of singular clusters, and ``unproved`` states may have several equilibria.
+    ``cut`` are exogenous variables that the user sets, so that the past does not.
     ``everywhere`` are parameters that may act on anything without an equation showing it.
     """
     links = links or Links(view.graph.n_variables)
@@ -46,6 +50,8 @@ def dependence_with_history(
     causes = view.graph.exogenous & ~view.historic
     causes[indices(cut)] = view.graph.exogenous[indices(cut)]
     links.join("history", np.flatnonzero(causes & ~set_by_past), np.flatnonzero(set_by_past), noisy=True)
+    if unproved and (starts := [name for domain in domains or (view,) for name in _start_parameters(domain)]):
+        links.join("start values", _present(view, starts), _present(view, unproved))
     if len(everywhere):
         reached = ~view.graph.exogenous | view.historic
         if view.model.origin.equations_known:  # its value may be inside another parameter's, too
@@ -78,6 +84,29 @@ def _remembering(view: View) -> Mask:
     return mask
 
 
+def _start_parameters(view: View) -> list[str]:
+    """The parameters that the initial equations, and the start values of unknowns, read."""
+    model, reads = view.model, r.Reads(view.model)
+    for equation in view.incidence.parameters.conditions:
+        reads.equation(equation)
+    for v, variable in enumerate(model.variables.values()):
+        if variable.is_unknown and "start" in variable.attributes and (variable.fixed or view.incidence.states[v]):
+            reads.expression(variable.attributes["start"])
+    return [name for name in reads.ways if name in model.variables and model.variables[name].is_parameter]
+
+
+def _impure_arguments(view: View) -> Indices:
+    """All that can reach an impure call: what its equation reads, and what calls without a result are given."""
+    model, graph = view.model, view.graph
+    sections = {eq.rhs.algorithm for eq in model.equations if isinstance(eq.rhs, Assigned)}.union(model.idle_algorithms)
+    parts = [e for section in sections for s in walk_statements(section.body) for e in expressions_of(s)]
+    for action in model.actions:
+        if action.call.name in model.definitions.functions:
+            parts += filter(None, (action.call, action.guard, action.when))
+    names = {name for part in parts for name in referenced(part)}
+    return np.union1d(graph.columns[np.isin(graph.rows, view.incidence.impure)], _present(view, list(names)))
+
+
 def _present(view: View, names: Sequence[str]) -> Indices:
     return indices([view.index[name] for name in names if name in view.index])
 
@@ -92,6 +121,9 @@ def _link_over_time(view: View, links: Links, position: Indices) -> None:
     for coupling in view.model.couplings:
         sources, targets = (position[_present(view, names)] for names in (coupling.sources, coupling.targets))
         links.join("hidden state", sources, targets)
+    if len(incidence.impure):
+        results = _of_clusters(view, incidence.impure)
+        links.join("impure functions", position[_impure_arguments(view)], position[results], noisy=True)
     # Clock inference runs both ways along equations, so any clock may set the ticks of any clocked variable.
     if len(incidence.clocked):
         ticks = mask_of(graph.n_variables, graph.columns[ways & r.TICKS != 0])

@@ -69,6 +69,7 @@ class Incidence:
     remembering: Indices
     """The equations whose result depends on the past."""
     clocked: Indices
+    impure: Indices
     bundle_rows: Indices
     bundle_columns: Indices
 
@@ -118,7 +119,8 @@ class Incidence:
             return np.zeros_like(self.states)
         clusters = self.ordering.cluster_of_variable
         untied = np.bincount(clusters[self.states], minlength=self.ordering.n_clusters) == self.offsets.freedom
-        return self.states & np.append(untied, False)[clusters]
+        independent: Mask = self.states & np.append(untied, False)[clusters]
+        return independent
 
     def columns(self, names: Sequence[str] | Mapping[str, int]) -> Indices:
         return indices([self.index[name] for name in names])
@@ -129,7 +131,7 @@ def incidence_of(model: FlatModel, *, with_time: bool = False) -> Incidence:
     parameters = classify_parameters(model)
     bundles = list(_bundle_equations(model, parameters))
     equations = (*model.equations, *parameters.equations, *bundles)
-    names, ways, sizes, remembering, clocked = [], [], [], [], []
+    names, ways, sizes, remembering, clocked, impure = [], [], [], [], [], []
     for row, equation in enumerate(equations):
         plain = r.arithmetic_reads(equation)
         if plain is not None:
@@ -142,6 +144,7 @@ def incidence_of(model: FlatModel, *, with_time: bool = False) -> Incidence:
         elif reads.remembers:
             remembering.append(row)
             clocked += [row] * reads.clocked
+            impure += [row] * reads.impure
         ways.append((len(names), list(reads.ways.values())))
         names += reads.ways
         sizes.append(len(reads.ways))
@@ -174,6 +177,7 @@ def incidence_of(model: FlatModel, *, with_time: bool = False) -> Incidence:
         edges,
         indices(remembering),
         indices(clocked),
+        indices(impure),
         bundle_rows,
         bundle_columns,
     )

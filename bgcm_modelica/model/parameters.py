@@ -32,19 +32,10 @@ def classify_parameters(model: FlatModel) -> Parameters:
             continue
         if not variable.fixed:
             unfixed.append(name)
-        elif variable.binding is not None and _reads_something(variable.binding, model):
+        # A parameter without a binding has its start value.
+        elif (value := variable.binding or variable.attributes.get("start")) and _reads_something(value, model):
             bound.add(name)
-            equations.append(
-                Equation(
-                    Ref(name),
-                    variable.binding,
-                    "",
-                    variable.line,
-                    "binding",
-                    binding_name(name),
-                    parent(name),
-                )
-            )
+            equations.append(Equation(Ref(name), value, "", variable.line, "binding", binding_name(name), parent(name)))
     solving, solved = _initial_bindings(model, unfixed, equations)
     return Parameters(
         (*equations, *(equation for equation in model.initial_equations if equation in solving)),

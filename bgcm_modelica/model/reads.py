@@ -42,6 +42,7 @@ class Reads:
         self.remembers = False
         """The value depends on the past, as that of a ``when`` equation or of a sampled signal does."""
         self.clocked = False
+        self.impure = False
         self._model = model
 
     def equation(self, equation: Equation) -> Reads:
@@ -89,7 +90,7 @@ class Reads:
         if function := self._model.definitions.functions.get(name):
             self._all(args, way & ~SURE)
             if function.impure:
-                self.remembers = True
+                self.remembers = self.impure = True
                 self.expression(e.TIME, way & ~SURE)
             return
         if name in _TIMED:

@@ -71,7 +71,7 @@ def summary_of(study: Study) -> Summary:
         ordered=ordered,
         description=study.model.description,
         question=_QUESTIONS[view.kind],
-        well_posed=causes is not None and not causes.undetermined,
+        well_posed=causes is not None and not causes.doubts.undetermined,
         verdict=verdict,
         explanation=explanation,
         remedy=remedy_for_singularity(view),
@@ -89,8 +89,8 @@ def _verdict(view: View, causes: Causes | None) -> tuple[str, str]:
     pairing = "paired with an unknown of its own (a perfect matching)"
     if causes is None:
         return "Not well posed", f"Not every equation can be {pairing}."
-    if causes.undetermined:
-        names = listing(causes.undetermined, 5)
+    if causes.doubts.undetermined:
+        names = listing(causes.doubts.undetermined, 5)
         return "Matched, but singular", f"Each equation can be {pairing}, yet they do not determine {names}."
     doubt = "" if view.sure_ordering.perfect else " That rests on assumed edges."
     return "Structurally well posed", f"Each equation can be {pairing}.{doubt}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -20,13 +20,19 @@ if TYPE_CHECKING:
 
 __all__ = ["SingularCluster", "Solvability", "judge", "singular_clusters", "solve_and_judge"]
 
+Status = Literal["unique", "locally-unique", "singular", "unknown"]
+
 _PATIENCE = 2.0
 
 
 @dataclass(frozen=True, slots=True)
 class Solvability:
-    status: Literal["unique", "locally-unique", "singular", "unknown"]
+    status: Status
     reason: str
+    irregular: tuple[str, ...] = ()
+    """The variables that are not isolated solutions at the actual values."""
+    unproved: tuple[str, ...] | None = None
+    """The variables for which other solutions are not ruled out; None where no solution was examined."""
 
 
 def judge(view: View) -> Solvability:
@@ -48,7 +54,7 @@ def judge(view: View) -> Solvability:
         return Solvability("unknown", as_sentence(error))
     if verdict.status == "unknown":
         return verdict
-    return Solvability(verdict.status, " ".join((verdict.reason, *solution.assumptions)))
+    return replace(verdict, reason=" ".join((verdict.reason, *solution.assumptions)))
 
 
 def as_sentence(error: BgcmError) -> str:
@@ -70,26 +76,31 @@ def _verdict(view: View, solution: Solution, blocks: list[Block]) -> Solvability
     from bgcm_modelica.solving.system import described
     from bgcm_modelica.solving.uniqueness import examine
 
+    findings = [(examine(view, block, solution.frame), block) for block in blocks]
+    irregular = [block for finding, block in findings if finding == "irregular"]
+    unproved = [block for finding, block in findings if finding != "unique"]
+
+    def verdict(status: Status, reason: str) -> Solvability:
+        names = (tuple(name for block in group for name in block.names) for group in (irregular, unproved))
+        return Solvability(status, reason, *names)
+
     if solution.violated:
-        return Solvability("unknown", f"The solution breaks an assertion of the model: {solution.violated[0]}")
-    unproved = ""
-    for block in blocks:
-        finding = examine(view, block, solution.frame)
-        if finding == "irregular":
-            return Solvability(
-                "unknown",
-                f"A solution was found for {described(block.program, block)}, but at these values the "
-                "Jacobian is singular or jumps, so there may be others next to it.",
-            )
-        if finding == "regular" and not unproved:
-            unproved = f"Others are not ruled out for {described(block.program, block)}."
+        return verdict("unknown", f"The solution breaks an assertion of the model: {solution.violated[0]}")
+    if irregular:
+        return verdict(
+            "unknown",
+            f"A solution was found for {described(irregular[0].program, irregular[0])}, but at these values the "
+            "Jacobian is singular or jumps, so there may be others next to it.",
+        )
     if historic := _set_by_history(view):
-        return Solvability("unknown", f"A solution was found, but the past decides {listing(historic, 3)}.")
+        return verdict("unknown", f"A solution was found, but the past decides {listing(historic, 3)}.")
+    found = "A solution was found, and the Jacobian is regular there."
     if not view.model.origin.equations_known:
-        unproved = "The equations are not known, so others are not ruled out."
+        return verdict("locally-unique", f"{found} The equations are not known, so others are not ruled out.")
     if unproved:
-        return Solvability("locally-unique", f"A solution was found, and the Jacobian is regular there. {unproved}")
-    return Solvability("unique", "At these values, each cluster has exactly one solution within the declared bounds.")
+        where = described(unproved[0].program, unproved[0])
+        return verdict("locally-unique", f"{found} Others are not ruled out for {where}.")
+    return verdict("unique", "At these values, each cluster has exactly one solution within the declared bounds.")
 
 
 def _set_by_history(view: View) -> list[str]:

@@ -25,6 +25,11 @@ def assumptions_of(view: View) -> tuple[str, ...]:
         sentences.append(f"Held at a known value, with an unknown derivative: {listing(view.held)}.")
         if (incidence.states & ~incidence.independent_states).any():
             sentences.append("Every other derivative is zero, even that of a variable which moves with a held state.")
+    if view.kind == "equilibrium" and "time" in view.index and (driven := _driven_by_time(view)):
+        sentences.append(
+            f"Time stands still: the derivative of {listing(driven, 3)} is taken as zero although time drives it. "
+            "For the motion itself, use --view trajectory."
+        )
     if view.differentiated:
         names = listing(sorted(view.differentiated), 3)
         sentences.append(f"The model has a high index, so these equations stand for their derivatives: {names}.")
@@ -39,3 +44,13 @@ def assumptions_of(view: View) -> tuple[str, ...]:
     if incidence.parameters.free:
         sentences.append(f"Set by the initial conditions: {listing(incidence.parameters.free, 3)}.")
     return (*sentences, UNIQUE_SOLVABILITY)
+
+
+def _driven_by_time(view: View) -> list[str]:
+    """The differentiated variables that are effects of time."""
+    incidence = view.incidence
+    if not incidence.states.any():
+        return []
+    graph = incidence.edges.graph
+    effects = incidence.ordering.posterior_variables(graph.rows[graph.columns == incidence.index["time"]])
+    return [name for name in view.variable_names(np.flatnonzero(effects & incidence.states)) if name not in view.held]

@@ -91,8 +91,11 @@ class Study:
         """
         known = {"time", *symbols}
         for name in self.settings:
-            if name not in known and self.model.aliases.get(name, name) not in self.model.variables:
+            variable = self.model.variables.get(self.model.aliases.get(name, name))
+            if variable is None and name not in known:
                 raise unknown_name("variable", name, self.model.variables)
+            if variable and variable.is_unknown and variable.name not in view.held:
+                assumptions += (f"--set gives {name} only a start value; to hold it at a value, use --do.",)
         general = self.memo(("assumptions", view.kind), lambda: assumptions_of(self.view(view.kind)))
         return Heading(
             model=self.model.name,

@@ -14,6 +14,9 @@ LOOPING = """function looping input Real p; input Real q; output Real r;
 FIRST = "function first input Real p; input Real q; output Real r; algorithm r := 2*p; end first;"
 PAIR = "record Pair Real p; Real q; end Pair; function total input Pair r; output Real s; algorithm s := r.p + r.q; end total;"
 
+IMPURE = """impure function put input Real p; external "C"; end put;
+  impure function get output Real p; external "C"; end get;"""
+
 # name: (declarations and equations, view, dependent (A, B, C), independent (A, B, C))
 CASES = {
     "time": ("Real x, y; equation x = sin(time); y = 2*time;", "auto", "x y", "x u"),
@@ -142,9 +145,41 @@ CASES = {
         "x a",
         "a b",
     ),
+    "parameter that has only a start value": ("parameter Real p(start = a); Real y = p;", "auto", "y a", "y b"),
+    "closed valve at equilibrium": (
+        "parameter Boolean open = false; Real h(start = a, fixed = true); equation der(h) = if open then -k*h else 0;",
+        "equilibrium",
+        "h a",
+        "a b",
+    ),
+    "two stable equilibria": (
+        "Real x(start = a, fixed = true); equation der(x) = x - x^3;",
+        "equilibrium",
+        "x a",
+        "x b",
+    ),
+    "one equilibrium": ("Real x(start = a, fixed = true); equation der(x) = b - k*x;", "equilibrium", "x b", "x a"),
+    "impure result": (
+        f"{IMPURE} Real x, y, z; equation when sample(0, 1) then x = get(); end when; y = x; z = 2*x;",
+        "trajectory",
+        "y z time",
+        "y z x",
+    ),
+    "impure side effect": (
+        f"{IMPURE} Real y; equation when sample(0, 1) then put(b); y = get(); end when;",
+        "trajectory",
+        "y b",
+        "y a",
+    ),
     "inferred clock": ("Real x, y; equation x = sample(u); y = x + sample(w, Clock(a));", "trajectory", "x a", "x b"),
 }
-RUMOCA_REFUSES = {"algorithm that may leave its start value", "call that cannot be inlined", "inferred clock"}
+RUMOCA_REFUSES = {
+    "impure result",
+    "impure side effect",
+    "algorithm that may leave its start value",
+    "call that cannot be inlined",
+    "inferred clock",
+}
 
 
 def query(text):
@@ -197,6 +232,22 @@ def test_an_intervention_reaches_upstream_through_an_initial_condition(load_text
     assert load_text(f"model M {INPUTS} {body} end M;", view="trajectory").intervene("k = 5").unaffected == ("x",)
 
 
+def test_an_intervention_that_moves_a_variable_to_another_clock_affects_it(load_text):
+    text = """model M Real s, w, fast, slow, y; equation s = sample(time); w = s + fast "f";
+    fast = sample(1, Clock(0.1)); slow = sample(1, Clock(0.5)); y = hold(s); end M;"""
+    assert {"s", "y"} <= set(load_text(text, view="trajectory").intervene("f: w = s + slow").affected)
+
+
+def test_an_intervention_on_a_start_value_affects_a_state_that_the_equilibrium_does_not_fix(load_text):
+    model = load_text(f"model M {INPUTS} {CASES['closed valve at equilibrium'][0]} end M;")
+    assert model.intervene("a = 2").affected == ("h",) and not model.invariance("a = 2", "h").invariant
+
+
+def test_the_equilibrium_view_says_that_it_stops_what_time_drives(load_text):
+    result = load_text("model M Real s = 2*time, v = der(s); end M;").order()
+    assert any("derivative of s is taken as zero" in sentence for sentence in result.assumptions)
+
+
 SAVED = """//! base 0.1.0
 package 'M'
   model 'M'
@@ -218,6 +269,13 @@ def test_a_parameter_that_a_compiler_may_have_evaluated_is_never_independent_and
         model.intervene("gain = 3")
     with pytest.raises(InputError, match="source"):
         load_text(SAVED, set={"gain": 3})
+
+
+def test_what_an_evaluated_parameter_was_computed_from_is_never_independent(load_text):
+    text = SAVED.replace(
+        "'gain' = 2.0;", "'half' = 1.0; parameter Real 'gain' = 2.0 * 'half' annotation(Evaluate = true);"
+    )
+    assert not load_text(text).separate("y", "half").separated
 
 
 def test_setting_a_structural_parameter_reads_the_source_again(load_text):

@@ -15,6 +15,7 @@ from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.context import Context, Definition, locate
 from bgcm_adapters.modelica.scalarizing.declarations import Declarations
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
+from bgcm_adapters.modelica.scalarizing.evaluated import mark_evaluated
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.functions import Resolver
 from bgcm_adapters.modelica.scalarizing.instances import Member, Site
@@ -29,7 +30,11 @@ from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Action, Equation, FlatModel, Origin, Variable
 from bgcm_modelica.model.naming import name_equations
 
-_DESCRIPTIONS = {"base": "read as saved Base Modelica", "plain": "read as saved flat Modelica"}
+_DESCRIPTIONS = {
+    "typed": "read directly, with no compiler",
+    "base": "read as saved Base Modelica",
+    "plain": "read as saved flat Modelica",
+}
 _EXPERIMENT = ("StartTime", "StopTime", "Interval", "Tolerance")
 _HIDDEN_EVALUATION = (
     "Base Modelica does not show which parameters the compiler evaluated. Those that are annotated Evaluate, "
@@ -62,7 +67,7 @@ def scalarize(
             if origin is None:
                 is_alone = not is_compiled and list(root.children.values()) == [node]
                 origin = Origin(file=file, text=text if is_alone else "", compiled=is_compiled)
-                origin = replace(origin, description=_DESCRIPTIONS.get(source.dialect, origin.description))
+                origin = replace(origin, description=_DESCRIPTIONS[source.dialect])
             return _Assembly(node, source.dialect, file, settings or {}, origin).flat_model()
     except InputError as error:
         locate(error, file, 0)
@@ -128,8 +133,7 @@ class _Assembly:
         self._add(initial_clauses, initial, initial=True)
         if self._dialect == "plain":
             _release_nested_inputs(declared.variables, len(rows.equations))
-        for variable, component in declared.parameters:
-            variable.evaluated = variable.name in self._context.evaluated or self._seems_evaluated(variable, component)
+        mark_evaluated(declared.parameters, self._context, self._dialect, self._library.enumerations)
         definitions = self._library.definitions()
         if self._site.typed:
             checks.check_bindings(declared.variables)
@@ -200,20 +204,6 @@ class _Assembly:
             if spans:
                 for equation in equations[first:]:
                     equation.span = clause.span
-
-    def _seems_evaluated(self, variable: Variable, component: s.Component) -> bool:
-        """Whether the compiler may have put in the parameter's value where it was used."""
-        if self._site.typed or not variable.fixed:
-            return False
-        if variable.name not in self._context.read and component.name not in self._context.read:
-            return True
-        if self._dialect == "plain":
-            return "final" in component.prefixes and isinstance(variable.binding, v.LITERALS)
-        is_value = (
-            variable.type in ("Integer", "Boolean", "String", "StateSelect")
-            or variable.type in self._library.enumerations
-        )
-        return is_value or any(m.name == "Evaluate" and m.value == e.TRUE for m in component.annotation)
 
 
 def _release_nested_inputs(variables: Mapping[str, Variable], equation_count: int) -> None:

@@ -1,0 +1,45 @@
+"""Where a cluster's parents may not determine it, so that separation must allow for more causes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcm_modelica.errors import listing
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.solvability import Solvability, judge, singular_clusters
+
+_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Doubts:
+    undetermined: tuple[str, ...] = ()
+    """Variables that have a continuum of solutions, so that history picks one."""
+    unproved: tuple[str, ...] = ()
+    """States that may have several equilibria, among which their start values pick."""
+    assumptions: tuple[str, ...] = ()
+
+    def __add__(self, other: Doubts) -> Doubts:
+        return Doubts(
+            self.undetermined + other.undetermined, self.unproved + other.unproved, self.assumptions + other.assumptions
+        )
+
+
+def doubts_about(view: View, verdict: Solvability | None = None) -> Doubts:
+    """For a view with a perfect matching. Pass its ``verdict`` if that is known already."""
+    singular = singular_clusters(view) if verdict is None or verdict.status == "singular" else ()
+    undetermined = [name for s in singular for name in view.variable_names(view.ordering.variables[s.cluster])]
+    notes = [f"Singular, and so taken to depend on everything: {s.reason}" for s in singular[:_LISTED]]
+    notes += [f"{len(singular) - _LISTED:,} more clusters are singular."] * (len(singular) > _LISTED)
+    states = view.variable_names(np.flatnonzero(view.incidence.states))
+    states = tuple(name for name in states if name not in view.held)
+    if view.kind != "equilibrium" or not states or not view.model.origin.equations_known:
+        return Doubts(tuple(undetermined), (), tuple(notes))
+
+    verdict = verdict or judge(view)
+    if drifting := sorted(set(verdict.irregular).intersection(states)):
+        notes.append(f"At the actual values the equilibrium does not fix {listing(drifting, 3)}, so history does.")
+    unproved = set(states if verdict.unproved is None else verdict.unproved)
+    return Doubts((*undetermined, *drifting), tuple(name for name in states if name in unproved), tuple(notes))
