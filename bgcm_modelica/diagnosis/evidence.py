@@ -6,20 +6,23 @@ residuals; each of the others by the invariance that it implies. The tests share
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, indices
+from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.diagnosis.calibration import Pair, change_of_means, scatter_growth, unchanged
 from bgcm_modelica.diagnosis.instrumented import Instrumented
-from bgcm_modelica.diagnosis.invariant_relation import Verdict, same_relation
+from bgcm_modelica.diagnosis.invariant_relation import INCONCLUSIVE, Verdict, same_relation
 from bgcm_modelica.diagnosis.measurements import Measurements
 from bgcm_modelica.diagnosis.prediction import Predictor, known_columns
 from bgcm_modelica.diagnosis.redundancy import Redundancy, shifted
 
 _PIVOTS_TRIED = 3
+_QUIET_TEST_ODDS = 50
+_SHARPEST = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +94,7 @@ class Examiner:
         if spare in pairs:
             return Check(rows, columns, pairs[spare], None)
         if not columns:
-            return Check(rows, columns, None, Verdict(1.0, False))
+            return Check(rows, columns, None, INCONCLUSIVE)
         table = np.column_stack([self._data.columns[v] for v in columns])
         return Check(rows, columns, None, same_relation(*self._data.split(table)))
 
@@ -116,7 +119,13 @@ def _predicting_sensors(part: Redundancy, system: Instrumented) -> Redundancy:
     return part
 
 
-def quiet_tests(checks: Sequence[Check], n_equations: int, alpha: float) -> Indices:
-    """For each equation, how many invariances hold although a fault in it could have broken them."""
-    quiet = [c.rows for c in checks if c.verdict and c.verdict.conclusive and c.verdict.p_value > alpha]
-    return np.bincount(np.concatenate([indices([]), *quiet]), minlength=n_equations)
+def implausibility(whole: Evidence, rest: Evidence, equation: int, alpha: float) -> float:
+    """Log odds against a fault that invariances, which rule out less than residuals, have left standing.
+
+    They grow with each invariance that holds although the fault could have broken it, and with the slack in those
+    that the ``rest`` of the model has passed.
+    """
+    touched = [check.verdict for check in whole.checks.values() if check.verdict and equation in check.rows]
+    quiet = sum(verdict.conclusive and verdict.p_value > alpha for verdict in touched)
+    doubts = [min(check.verdict.doubt, 1) for check in rest.checks.values() if check.verdict]
+    return quiet * math.log(_QUIET_TEST_ODDS) + sum(math.log1p(doubt / _SHARPEST) for doubt in doubts)

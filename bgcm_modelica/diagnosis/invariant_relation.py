@@ -29,8 +29,8 @@ from bgcm_modelica.diagnosis.two_samples import (
     two_sided,
 )
 
-MAX_NOISE = 0.1
-"""Noise is taken to be at most this share of a column's size."""
+MAX_NOISE = 0.05
+"""Noise is taken to be at most this share of a column's size, or the sensor's relative scatter if that is more."""
 _MOVED = 0.01
 _ROWS_A_TERM = 5
 _MAX_TERMS = 120
@@ -40,11 +40,15 @@ _MISFIT = 0.25
 @dataclass(frozen=True)
 class Verdict:
     p_value: float
-    conclusive: bool
-    """False where the data could not have shown a change as large as the sensor's whole value."""
+    doubt: float
+    """How large a change could hide, as a share of the sensor's size."""
+
+    @property
+    def conclusive(self) -> bool:
+        return self.doubt <= 1 or self.p_value < _MOVED
 
 
-_INCONCLUSIVE = Verdict(1.0, False)
+INCONCLUSIVE = Verdict(1.0, math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ def same_relation(baseline: Floats, observed: Floats) -> Verdict:
     """Each file's first column is the sensor, and the others are given."""
     before, after = (rows[np.isfinite(rows).all(axis=1)] for rows in (baseline, observed))
     if len(before) < 2 or not len(after):
-        return _INCONCLUSIVE
+        return INCONCLUSIVE
     both = np.vstack([before, after])
     later = np.arange(len(both)) >= len(before)
     varying = [j for j in range(1, both.shape[1]) if both[:, j].std() > RESOLUTION * magnitude(both[:, j])]
@@ -72,17 +76,14 @@ def same_relation(baseline: Floats, observed: Floats) -> Verdict:
     if (table * table[0] > 0).all():
         # Products and powers are straight lines in logarithms, and noise that grows with the value is even.
         steps.append(_step(np.log(np.abs(table)), np.ones(table.shape[1]), later, moved))
-    doubt, p_value = min(steps)
-    return Verdict(p_value, doubt <= 1 or p_value < _MOVED)
+    return min(steps, key=lambda verdict: verdict.doubt)
 
 
-def _step(table: Floats, sizes: Floats, later: Mask, moved: bool) -> tuple[float, float]:
-    """How large a step could hide, as a share of the sensor's size, and the p-value of the step that was found."""
-    fits, scale = _fits(table, later, sizes[1:]), float(sizes[0])
-    if len(fits) < 1 + moved:
-        return math.inf, 1.0
-    if not scale:  # zero throughout
-        return 0.0, 1.0
+def _step(table: Floats, sizes: Floats, later: Mask, moved: bool) -> Verdict:
+    if not (scale := float(sizes[0])):  # zero throughout
+        return Verdict(1.0, 0.0)
+    if len(fits := _fits(table, later, sizes)) < 1 + moved:
+        return INCONCLUSIVE
     best, allowance = fits[-1], fits[-1].flattening
     if moved:
         shift = np.abs(table[later].mean(axis=0) - table[~later].mean(axis=0))[1:] / table[:, 1:].std(axis=0)
@@ -91,7 +92,7 @@ def _step(table: Floats, sizes: Floats, later: Mask, moved: bool) -> tuple[float
     of_step = two_sided(max(abs(best.step) - allowance, 0) / error, best.freedom)
     first, second = (Comparison(table[rows, 0], best.curve[rows], scale) for rows in (~later, later))
     of_slope = 1.0 if moved else same_slope((first, second), 0)
-    return (allowance + 2 * error) / scale, min(1.0, of_step / MEAN_SHARE, of_slope / (1 - MEAN_SHARE))
+    return Verdict(min(1.0, of_step / MEAN_SHARE, of_slope / (1 - MEAN_SHARE)), (allowance + 2 * error) / scale)
 
 
 def _fits(table: Floats, later: Mask, sizes: Floats) -> list[_Fit]:
@@ -100,7 +101,7 @@ def _fits(table: Floats, later: Mask, sizes: Floats) -> list[_Fit]:
     x = (given - given.mean(axis=0)) / given.std(axis=0)
     fits: list[_Fit] = []
     for terms in _bases(*x.shape):
-        if (fit := _fit(table[:, 0], x, later, terms, (MAX_NOISE * sizes / given.std(axis=0)) ** 2)) is None:
+        if (fit := _fit(table[:, 0], x, later, terms, sizes / np.append(1, given.std(axis=0)))) is None:
             return []
         fits.append(fit)
         if len(fits) > 1 and fit.scatter > fits[-2].scatter * (1 - 2 / len(x)):
@@ -122,8 +123,8 @@ def _bases(n_rows: int, n_columns: int) -> list[list[tuple[int, ...]]]:
     return bases
 
 
-def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], noise: Floats) -> _Fit | None:
-    """None where the given columns alone tell the files apart."""
+def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], sizes: Floats) -> _Fit | None:
+    """``sizes`` are those of y and of x's columns. None where the given columns alone tell the files apart."""
     design = np.column_stack([*(x[:, term].prod(axis=1) for term in terms), later])
     inverse = np.linalg.pinv(design, rcond=1e-9)
     if abs(inverse[-1] @ later - 1) > 1e-6:
@@ -135,7 +136,7 @@ def _fit(y: Floats, x: Floats, later: Mask, terms: list[tuple[int, ...]], noise:
     leverage = np.einsum("ij,ji->i", design, inverse)
     robust = np.linalg.norm(inverse[-1] * residuals / np.maximum(1 - leverage, 0.05))
     error = max(float(robust), math.sqrt(variance) * float(np.linalg.norm(inverse[-1])))
-    flattening = 0.0
+    noise, flattening = (max(MAX_NOISE, math.sqrt(variance) / sizes[0]) * sizes[1:]) ** 2, 0.0
     for j in range(x.shape[1]):
         along = np.append([_mean_derivative(x, term, j) for term in terms], 0) @ inverse
         # Noise of variance D in a column with the true slope b adds -pull * D * b to the step.

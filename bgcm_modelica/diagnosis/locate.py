@@ -6,6 +6,7 @@ of its equations passes the same test. That leaves open how the equation changed
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -17,7 +18,7 @@ from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.core.ordering import Groups
 from bgcm_modelica.diagnosis.diagnose import placement_for
-from bgcm_modelica.diagnosis.evidence import Check, Evidence, Examiner, quiet_tests
+from bgcm_modelica.diagnosis.evidence import Check, Evidence, Examiner, implausibility
 from bgcm_modelica.diagnosis.instrumented import Instrumented, bound_parameters, instrument, unknown_columns
 from bgcm_modelica.diagnosis.invariant_relation import MAX_NOISE
 from bgcm_modelica.diagnosis.measurements import Measurements, read_measurements
@@ -31,7 +32,6 @@ from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.solvability import singular_clusters
 from bgcm_modelica.study.study import Study
 
-_QUIET_TEST_PENALTY = 0.02
 _NOISIER = 2.0
 _PAIRS_TRIED = 45
 _OTHERS_TRIED = 40
@@ -122,16 +122,21 @@ def _explain(
 ) -> tuple[tuple[Candidate, ...], str]:
     """The groups, ranked, and the verdict in words. Adds to ``notes``."""
     whole = examiner.whole
-    # Structure alone rules out less. There, a fault is less likely for each test that it should have broken.
-    quiet = quiet_tests(list(whole.checks.values()), system.graph.n_equations, alpha)
-    ranked: list[tuple[Candidate, int, Evidence | None]] = []
+    rests = []
     for number, group in enumerate(groups, 1):
         announce(f"Trying fault group {number:,} of {len(groups):,}")
-        evidence = examiner.without(whole, group[0])
-        score = evidence.p_value if evidence else 0.0
-        if score >= alpha:
-            score = alpha + (score - alpha) * _QUIET_TEST_PENALTY ** int(quiet[group[0]])
-        ranked.append((Candidate(system.sorted_names(group), score, score >= alpha), group[0], evidence))
+        rests.append(examiner.without(whole, group[0]))
+    odds = {
+        place: implausibility(whole, rest, groups[place][0], alpha)
+        for place, rest in enumerate(rests)
+        if rest and rest.p_value >= alpha
+    }
+    ranked: list[tuple[Candidate, int, Evidence | None]] = []
+    for place, (group, rest) in enumerate(zip(groups, rests, strict=True)):
+        score = rest.p_value if rest else 0.0
+        if place in odds:
+            score = alpha + (score - alpha) * math.exp(min(odds.values()) - odds[place])
+        ranked.append((Candidate(system.sorted_names(group), score, place in odds), group[0], rest))
     ranked.sort(key=lambda entry: -entry[0].score)
     candidates = tuple(candidate for candidate, _, _ in ranked)
     if unsolved := [name for candidate, _, evidence in ranked if not evidence for name in candidate.faults]:
@@ -285,7 +290,7 @@ def _assumptions(data: Measurements, checks: list[Check]) -> list[str]:
     if any(check.verdict for check in checks):
         sentences.append(
             "Where the equations cannot be evaluated, a sensor is taken to be a smooth function of the columns that "
-            f"determine it, and their noise to be at most {MAX_NOISE:.0%} of their size."
+            f"determine it, and their noise to be at most {MAX_NOISE:.0%} of their size, or as large as its own."
         )
     if min(data.n_baseline, data.n_observed) < FEW_ROWS:
         sentences.append("With so few rows, noise is taken to be normal, and alike in both files.")

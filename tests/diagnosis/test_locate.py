@@ -43,9 +43,10 @@ def test_the_faulty_equation_is_in_the_first_group(compare, plant, fault, shift)
     assert len(explaining(result)) == 1
 
 
-@pytest.mark.parametrize("fault", BATHTUB.faults)
-def test_structure_alone_locates_a_fault(compare, fault):
-    result = compare(BATHTUB, BATHTUB.structure(), faults={fault: 0.1}, shift=0.1)
+@pytest.mark.parametrize("plant", [BATHTUB, MARKET])
+@pytest.mark.parametrize("fault", ["f1", "f2", "f3"])
+def test_structure_alone_locates_a_fault(compare, plant, fault):
+    result = compare(plant, plant.structure(), faults={fault: 0.1}, shift=0.1)
     assert result.candidates[0].faults == (fault,)
     assert {test.method for test in result.tests} == {"invariance"}
 
