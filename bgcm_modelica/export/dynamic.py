@@ -19,6 +19,8 @@ from bgcm_modelica.solving.solvability import singular_clusters
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.singularity import explain_singularity
 
+_USUAL_DIFFERENTIATIONS = 3  # a mechanical constraint needs two
+
 
 def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[str] = ()) -> Draft:
     """From a domain in the trajectory view. With ``at``, the interventions start at that time."""
@@ -40,7 +42,8 @@ def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[
         both = incidence_of(draft.model)
         draft = draft.then(with_balanced_start(both, both, settings))
     model = with_aliases_solved(incidence_of(draft.model))
-    draft = draft.then(Draft(model, _equilibrium_warning(domain), replaced_equations(domain)))
+    warnings = (*_index_warning(domain), *_equilibrium_warning(domain))
+    draft = draft.then(Draft(model, warnings, replaced_equations(domain)))
     return draft.titled(domain.text if at is None else f"{domain.text} from time {at:g}")
 
 
@@ -59,6 +62,14 @@ def with_parameters(domain: Domain) -> Draft:
     model = intervened(domain.after.incidence, [step for step in steps if step.replaces in equations])
     symbols = {symbol.name: symbol for step in steps for symbol in step.symbols}
     return Draft(replace(model, variables={**model.variables, **symbols}), tuple(additions.notes))
+
+
+def _index_warning(domain: Domain) -> tuple[str, ...]:
+    offsets = (domain.before.incidence.offsets, domain.after.incidence.offsets)
+    before, after = (int(found.equations.max(initial=0)) if found else 0 for found in offsets)
+    if after <= max(before, _USUAL_DIFFERENTIATIONS):
+        return ()
+    return (f"A tool must now differentiate some equations {after} times, which it may not manage.",)
 
 
 def _equilibrium_warning(domain: Domain) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +15,10 @@ from bgcm_modelica.export.values import default_start
 from bgcm_modelica.model.expressions import FALSE, TRUE, Assigned, EnumLiteral, Expr
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence
-from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.reads import Reads
 
+_MOST_NOTES = 6
 _DEFAULT_SELECTION = EnumLiteral("StateSelect", "default", 3)
 
 
@@ -34,6 +34,14 @@ def with_balanced_start(before: Incidence, after: Incidence, settings: Iterable[
     return draft.then(_with_possible_states(change, draft.model))
 
 
+def free_states(incidence: Incidence) -> set[str]:
+    """The differentiated variables that the others do not determine."""
+    if incidence.offsets is None:
+        return set()
+    has_freedom = np.append(incidence.offsets.freedom, 0)[incidence.ordering.cluster_of_variable] > 0
+    return {incidence.variables[v] for v in np.flatnonzero(incidence.states & has_freedom)}
+
+
 class _Change:
     """What differs between two models, and how near to it each variable is."""
 
@@ -44,9 +52,9 @@ class _Change:
         self.rows = [f for f, new in enumerate(after.equations) if _differs(old.get(new.name), new)]
         self.pinned = [name for name in dict.fromkeys((*before.parameters.free, *settings)) if _is_pinned(name, after)]
         times = before.offsets.equations.tolist() if before.offsets else [0] * len(before.equations)
-        self._times = {equation.name: k for equation, k in zip(before.equations, times, strict=True)}
-        self._times |= {after.equations[f].name: -1 for f in self.rows}
-        self._times |= {binding_name(name): -1 for name in self.pinned}
+        self.earlier = {equation.name: k for equation, k in zip(before.equations, times, strict=True)}
+        self.earlier |= {after.equations[f].name: -1 for f in self.rows}
+        self.determined = free_states(before) - free_states(after)
         self.gained = after.offsets.degrees_of_freedom - (before.offsets or after.offsets).degrees_of_freedom
         graph, size = after.edges.graph, len(after.equations)
         pinned = after.columns(self.pinned)
@@ -59,10 +67,6 @@ class _Change:
     def distance(self, names: Iterable[str]) -> int:
         far = len(self._places)
         return min((self._places.get(name, far) for name in names), default=far)
-
-    def causes(self, conflict: Sequence[tuple[str, int]] | None) -> bool:
-        """Whether there is a conflict that the original model did not have. Others are not ours to settle."""
-        return any(times > self._times[name] for name, times in conflict or ())
 
     def states(self) -> list[Variable]:
         """Nearest first."""
@@ -90,34 +94,36 @@ def _balanced(change: _Change) -> Draft:
         return Draft(model)
     free = set(parameters.free)
 
-    def precedence(condition: Variable | Equation) -> tuple[bool, int]:
-        """Only its conditions give a free parameter a value. Of the others, the nearest go first."""
+    def precedence(condition: Variable | Equation) -> tuple[bool, bool, int]:
+        """Only its conditions give a free parameter a value. First to go are those on a lost state, then near ones."""
         names = [condition.name] if isinstance(condition, Variable) else Reads(model).equation(condition).ways
-        return free.isdisjoint(names), -change.distance(names)
+        return free.isdisjoint(names), not change.determined.isdisjoint(names), -change.distance(names)
 
-    system = InitialSystem(change.after, change.pinned)
+    system = InitialSystem(change.after, change.earlier, change.pinned)
     conditions: list[Variable | Equation] = [*fixed, *parameters.conditions]
     dropped = [
         condition
         for condition in sorted(conditions, key=precedence)
-        if change.causes(system.fix(condition.name) if isinstance(condition, Variable) else system.offer(condition))
+        if (system.fix(condition.name) if isinstance(condition, Variable) else system.offer(condition)) == "displaced"
     ]
     added: list[Variable] = []
     for state in change.states():
         if (
             len(added) < change.gained + len(dropped) - len(change.pinned)
             and not state.fixed
-            and system.fix(state.name) is None
+            and system.fix(state.name) == "fits"
         ):
             added.append(state)
     changes: dict[str, Mapping[str, Expr]] = {c.name: {"fixed": FALSE} for c in dropped if isinstance(c, Variable)}
     changes |= {state.name: {"start": default_start(state, model), "fixed": TRUE} for state in added}
+    texts = [_text(condition, model) for condition in reversed(dropped)]
     notes = [
-        *(
-            f"Dropped the initial condition {_text(c, model)}, since the intervention leaves no freedom for it."
-            for c in dropped
-        ),
-        *(f"Added the initial condition {_text(state, model)}, since {state.name} is a state now." for state in added),
+        f"Dropped the initial condition {text}, since the intervention leaves no freedom for it." for text in texts
+    ]
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES - 1 :] = [f"Likewise dropped: {'; '.join(texts[_MOST_NOTES - 1 :])}."]
+    notes += [
+        f"Added the initial condition {_text(state, model)}, since {state.name} is a state now." for state in added
     ]
     initial = tuple(equation for equation in model.initial_equations if equation not in dropped)
     return Draft(replace(with_attributes(model, changes), initial_equations=initial), tuple(notes))
@@ -140,12 +146,12 @@ def _with_possible_states(change: _Change, model: FlatModel) -> Draft:
     forbidden = [name for name in states if selections[name] == "never"]
     if not demanded and not forbidden:
         return Draft(model)
-    system = InitialSystem(change.after, free_parameters=False)
-    lost = [n for n in sorted(demanded, key=lambda n: -change.distance([n])) if change.causes(system.fix(n))]
+    system = InitialSystem(change.after, change.earlier, free_parameters=False)
+    lost = [n for n in sorted(demanded, key=lambda n: -change.distance([n])) if system.fix(n) == "displaced"]
     for name in (*states, *(name for name, selection in selections.items() if selection == "prefer")):
         if forbidden and selections[name] != "never":
             system.fix(name)
-    needed = [name for name in forbidden if system.fix(name) is None]
+    needed = [name for name in forbidden if system.fix(name) == "fits"]
     overruled = [name for name in (*lost, *needed) if selections[name] in ("always", "never")]
     notes = [f"Reset stateSelect, which can no longer be met, for {listing(overruled)}."] if overruled else []
     notes += [f"Dropped reinit({name}, ...), since {name} is no longer a state." for name in lost if name in reset]

@@ -9,6 +9,7 @@ import numpy as np
 
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.draft import Draft
+from bgcm_modelica.export.initialization import free_states
 from bgcm_modelica.export.rewriting import equation_changer, substitution
 from bgcm_modelica.export.values import Additions
 from bgcm_modelica.model import expressions as e
@@ -59,7 +60,7 @@ def _require_switchable(domain: Domain) -> None:
             "the original model has no perfect matching, so it cannot run until the switch", remedy="Leave out --at."
         )
     if not have_same_states(before, after):
-        old, new = _states(before), _states(after)
+        old, new = free_states(before), free_states(after)
         changes = [f"{listing(lost)} would no longer be a state"] if (lost := sorted(old - new)) else []
         changes += [f"{listing(gained)} would become a state"] if (gained := sorted(new - old)) else []
         counts = f"their number would go from {before.offsets.degrees_of_freedom} to {after.offsets.degrees_of_freedom}"
@@ -77,14 +78,9 @@ def _state_change(domain: Domain, why: str) -> AnalysisError:
 def have_same_states(first: Incidence, second: Incidence) -> bool:
     if first.offsets is None or second.offsets is None:
         return False
-    return first.offsets.degrees_of_freedom == second.offsets.degrees_of_freedom and _states(first) == _states(second)
-
-
-def _states(incidence: Incidence) -> set[str]:
-    """The differentiated variables that the others do not determine."""
-    assert incidence.offsets is not None
-    has_freedom = np.append(incidence.offsets.freedom, 0)[incidence.ordering.cluster_of_variable] > 0
-    return {incidence.variables[v] for v in np.flatnonzero(incidence.states & has_freedom)}
+    return first.offsets.degrees_of_freedom == second.offsets.degrees_of_freedom and free_states(first) == free_states(
+        second
+    )
 
 
 def _jumps(incidence: Incidence, switched: Sequence[str]) -> list[str]:

@@ -65,6 +65,17 @@ def test_only_the_conditions_that_the_intervention_takes_away_are_dropped(export
     assert sorted(re.findall(r"Dropped the initial condition (\w)", " ".join(result.notes))) == list(dropped)
 
 
+@pytest.mark.parametrize("flow", ["k*x[i - 1]", "k*x[i - 1]^3"])
+def test_as_many_conditions_go_as_degrees_of_freedom_do(export, tmp_path, flow):
+    source = f"""model M parameter Real g = 1, k = 2*g; Real x[12](each start = 1, each fixed = true), u;
+      equation u = 1 "feed"; der(x[1]) = u; for i in 2:12 loop der(x[i]) = {flow} - x[i]; end for; end M;"""
+    result, text = export(source, "feed: x[9] = 2")
+    assert "fixed = {" + ", ".join(["false"] * 9 + ["true"] * 3) + "}" in text
+    assert load(tmp_path / "Out.mo").order().degrees_of_freedom == 3
+    assert all(f"x[{i}] = 1" in " ".join(result.notes) for i in range(1, 10))
+    assert "differentiate some equations 9 times" in " ".join(result.notes)
+
+
 def test_of_two_conditions_that_compete_the_one_nearer_to_the_intervention_goes(export, run):
     source = """model M Real x(start = 1, fixed = true), y(start = 5, fixed = true), z, u;
       equation der(x) = u; der(y) = u - y; z = 2*y; u = 0 "f"; end M;"""
@@ -77,6 +88,15 @@ def test_a_steady_state_condition_is_dropped_where_the_derivative_is_determined(
     source = 'model M Real x, u; initial equation der(x) = 0; equation der(x) = u - x; u = 1 "f"; end M;'
     assert "der(x) = 0" not in code(export(source, "f: x = 3")[1])
     assert "der(x) = 0" in code(export(source, "f: u = 3")[1])
+
+
+def test_a_condition_on_a_derivative_that_the_model_does_not_read_still_counts(export):
+    source = """model M Real x, y, u; initial equation der(y) = 0;
+      equation der(x) = u - x "f"; y = 2*x; u = 1 "g"; end M;"""
+    assert "der(y) = 0" not in code(export(source, "f: x = 3")[1])
+    result, text = export(source, "g: u = 3")
+    assert "der(y) = 0" in code(text)
+    assert result.notes == ()
 
 
 def test_the_condition_of_a_free_parameter_is_kept(export, run):
