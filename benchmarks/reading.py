@@ -26,8 +26,8 @@ def read_folder(folder, known):
             print(f"  refused {path.stem}: {error.message}")
             continue
         expected = int(known[path.stem]["equations"])
-        if (result.counts.equations, result.counts.unknowns) != (expected, expected) or result.diagnosis:
-            print(f"  wrong {path.stem}: {result.counts}, expected {expected}. {result.diagnosis[:200]}")
+        if (result.counts.equations, result.counts.unknowns) != (expected, expected) or result.reason:
+            print(f"  wrong {path.stem}: {result.counts}, expected {expected}. {result.reason[:200]}")
             continue
         unknowns = {name for name, variable in model._study.model.variables.items() if variable.is_unknown}
         clusters = {frozenset(cluster.variables) for cluster in result.clusters if cluster.variables[0] in unknowns}

@@ -40,7 +40,7 @@ class Ordered(Answer):
     counts: Counts
     overdetermined: Part
     underdetermined: Part
-    diagnosis: str
+    reason: str
     """Why there is no perfect matching, and the remedy. Empty where there is one."""
     suggested_holds: tuple[str, ...]
     degrees_of_freedom: int | None
@@ -80,7 +80,7 @@ def order(study: Study) -> Ordered:
         counts=Counts(len(study.model.equations), study.model.unknown_count),
         overdetermined=part_of(view, view.ordering.overdetermined),
         underdetermined=part_of(view, view.ordering.underdetermined),
-        diagnosis=f"{explain_singularity(view)} {remedy_for_singularity(view)}".strip(),
+        reason=f"{explain_singularity(view)} {remedy_for_singularity(view)}".strip(),
         suggested_holds=suggested_holds(view),
         degrees_of_freedom=offsets.degrees_of_freedom if offsets else None,
         structural_index=_structural_index(study.incidence),

@@ -65,10 +65,7 @@ def _application(names: Sequence[str]) -> Any:
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     app.callback()(_root)
     for name in names:
-        try:
-            module = import_module(f"bgcm_modelica.cli.{name}")
-        except ModuleNotFoundError:  # TEMPORARY
-            continue
+        module = import_module(f"bgcm_modelica.cli.{name}")
         app.command(name, help=inspect.getdoc(module.run), no_args_is_help=True)(_command(module))
     app.command("examples")(import_module("bgcm_modelica.cli.examples").run)
     command = typer.main.get_command(app)

@@ -24,9 +24,9 @@ def show(result: Ordered, page: Page) -> None:
         counts += f"; over time, {freedom} of freedom and structural index {result.structural_index}"
     page.text(counts)
     outline = result._outline(MAX_ROWS)
-    if result.diagnosis:
+    if result.reason:
         page.heading("No perfect matching")
-        page.text(result.diagnosis)
+        page.text(result.reason)
         show_singular_parts(result.overdetermined.variables, result.underdetermined.variables, outline, page)
     show_clusters(outline, page)
 
