@@ -8,14 +8,14 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-_QUOTED = r"'(?:[^'\\\n]|\\.)++'"
-IDENTIFIER = rf"(?:[^\W\d]\w*+|{_QUOTED})"
+QUOTED = r"'(?:[^'\\\n]|\\.)++'"
+IDENTIFIER = rf"(?:[^\W\d]\w*+|{QUOTED})"
 STRING = r'"(?:[^"\\]++|\\.)*+"'
 
-_NOT_CODE = re.compile(rf"{_QUOTED}|{STRING}|//[^\n]*+|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_NOT_CODE = re.compile(rf"{QUOTED}|{STRING}|//[^\n]*+|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _WITHIN = re.compile(rf"\s*+within\b((?:[\s.]|{IDENTIFIER})*+);")
 _BOUNDARY = re.compile(
-    rf"{_QUOTED}|\bend\s+(?P<closed>{IDENTIFIER})\s*;"
+    rf"{QUOTED}|\bend\s+(?P<closed>{IDENTIFIER})\s*;"
     r"|\b(?:package|model|block|connector|record|type|function|class|operator(?!\s+(?:record|function)\b))"
     rf"\s+(?:extends\s+)?(?P<opened>{IDENTIFIER})(?P<short>\s*=)?"
 )
@@ -99,4 +99,4 @@ def unquoted(name: str) -> str:
     """A name as users write it: ``a.'b c'[1]`` gives ``a.b c[1]``."""
     if "'" not in name:
         return name
-    return re.sub(_QUOTED, lambda match: re.sub(r"\\(.)", r"\1", match[0][1:-1]), name)
+    return re.sub(QUOTED, lambda match: re.sub(r"\\(.)", r"\1", match[0][1:-1]), name)

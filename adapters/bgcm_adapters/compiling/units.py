@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -64,11 +64,11 @@ class Unit:
     def contents(self) -> Iterator[tuple[Path, bytes]]:
         return ((file, read_bytes(file)) for file in self.files())
 
-    def clean_path(self, folder: Path) -> Path:
+    def clean_path(self, folder: Path, respell: Callable[[str], str] | None = None) -> Path:
         """Its own path, or that of a copy in ``folder`` where a compiler would stumble over the original.
 
         The copy is in UTF-8 and under the name of its class. It leaves out files that lie in a package
-        without belonging to it, such as exports.
+        without belonging to it, such as exports. ``respell`` gives the text that the compiler should see of a file.
         """
         contents = dict(self.contents())
         if self.path.is_dir():
@@ -79,13 +79,15 @@ class Unit:
             named = self.path.suffix == ".mo" and self.path.name != PACKAGE_FILE
             copy = folder / (self.path.name if named else "source.mo")
             kept = contents
-        if named and len(kept) == len(contents) and all(map(_is_plain_utf8, kept.values())):
+        texts = {file: decode(data, str(file)) for file, data in kept.items()} if respell else {}
+        changed = {f: new for f, old in texts.items() if respell and f.suffix == ".mo" and (new := respell(old)) != old}
+        if named and not changed and len(kept) == len(contents) and all(map(_is_plain_utf8, kept.values())):
             return self.path
         for file, data in kept.items():
             if file.name != "package.encoding":
                 target = copy / file.relative_to(self.path)
                 target.parent.mkdir(parents=True, exist_ok=True)
-                target.write_bytes(decode(data, str(file)).encode())
+                target.write_bytes((changed.get(file) or decode(data, str(file))).encode())
         return copy
 
     def _belongs(self, file: Path, data: bytes) -> bool:

@@ -15,6 +15,7 @@ from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_setti
 from bgcm_adapters.compiling.units import Unit
 from bgcm_adapters.embedded import jobs
 from bgcm_adapters.embedded.flat_text import MODEL
+from bgcm_adapters.embedded.respelling import respelled, respelled_if_needed, with_coded_names
 from bgcm_adapters.modelica.reading import read_flat
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.flat import FlatModel, Origin
@@ -22,9 +23,14 @@ from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 
 _REMEDY = "If the model is valid, install OpenModelica: the embedded compiler takes only a part of Modelica."
+_SHAPE_REMEDY = "Where an array of components is given an expression, list the values, as in k = {2*a, 2*b}."
 _UNBALANCED = (
     "The numbers of equations and unknowns differ as rumoca flattened the model. It does that to some valid "
     "library models too, so confirm this with OpenModelica if you believe the model balanced."
+)
+_UNCHECKED = (
+    "rumoca loses some modifiers and connections without a word, and bgcm could not check these against the source: "
+    "{}. Confirm the answer with OpenModelica if they matter."
 )
 _PARTIAL = "BgcmUnbalanced"
 _LARGE_LIBRARY = 100
@@ -50,18 +56,22 @@ def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
     # A file that is no part of a package on disk goes in as text, where its "within" clause holds.
     main = sources.source if sources.source and sources.source.path.is_file() else None
     scope = "".join(f"{part}." for part in main.within) if main else ""
-    target = scope + WRAPPER if modifiers else sources.model
+    target = with_coded_names(scope + WRAPPER if modifiers else sources.model)
     with workspace() as folder:
-        roots = {unit.clean_path(folder / str(n)): unit for n, unit in enumerate(sources.units) if unit is not main}
-        large = [root for root, unit in roots.items() if len(unit.files()) > _LARGE_LIBRARY]
+        sizes = {unit: len(unit.files()) for unit in sources.units if unit is not main}
+        roots = {
+            unit.clean_path(folder / str(n), respelled_if_needed if size > _LARGE_LIBRARY else respelled): unit
+            for n, (unit, size) in enumerate(sizes.items())
+        }
+        large = [root for root, unit in roots.items() if sizes[unit] > _LARGE_LIBRARY]
         # rumoca loads only the libraries that the main text mentions.
         mentions = " ".join(name for unit in roots.values() for name in unit.names)
         wrapper = wrapper_text(sources.model, modifiers) if modifiers else ""
         job = {
-            "text": f"{main.text if main else ''}\n// {mentions}\n{wrapper}\n",
+            "text": respelled(f"{main.text if main else ''}\n// {mentions}\n{wrapper}\n"),
             "model": target,
             "partial_text": f"partial model {_PARTIAL} extends {target}; end {_PARTIAL};\n",
-            "partial": scope + _PARTIAL,
+            "partial": with_coded_names(scope + _PARTIAL),
             "roots": [str(root) for root in roots],
             "own_roots": [str(root) for root in roots if root not in large] + _own_file(sources),
         }
@@ -86,7 +96,7 @@ def _refusal(error: str, sources: Sources, compiler: str, main: Unit | None, roo
     for root, unit in roots.items():
         if file and Path(file).is_relative_to(root):
             file = str(unit.path / Path(file).relative_to(root))
-    remedy = _REMEDY
+    remedy = f"{_SHAPE_REMEDY} {_REMEDY}" if "shape mismatch" in cause else _REMEDY
     if unresolved := re.search(r"unresolved [\w ]+: '(.+?)'|not found: [`']?([\w.]+)", cause):
         name = unresolved[1] or unresolved[2]
         remedy = f"Check the spelling. If {name} is from a library: {LIBRARY_REMEDY[0].lower()}{LIBRARY_REMEDY[1:]}"
@@ -123,6 +133,8 @@ def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
         raise _unreadable(f"it has {counts}, though rumoca calls it balanced", sources, compiler)
     if len(model.equations) != model.unknown_count:
         model = replace(model, assumptions=(*model.assumptions, _UNBALANCED))
+    if answer["unchecked"]:
+        model = replace(model, assumptions=(*model.assumptions, _UNCHECKED.format(answer["unchecked"])))
     return mark_evaluated(model, json.loads(answer["evaluated"]))
 
 

@@ -33,12 +33,12 @@ def restore_forwarding(flat: Node, sources: SourceTexts) -> None:
         variable["binding"] = _reference(original)
     for variable in flat["variables"].values():
         forwarding.unfold(variable)
-    for scopes, data in _sections(flat):
+    for scopes, data in sections(flat):
         for reference in nodes_of(data, "VarRef"):
             forwarding.rename(reference, scopes)
 
 
-def _sections(flat: Node) -> Iterator[tuple[list[str], Node]]:
+def sections(flat: Node) -> Iterator[tuple[list[str], Node]]:
     """Equations and algorithms, each with the components in which it may have been written."""
     groups = ("equations", "structured_equations", "initial_equations", "initial_structured_equations")
     for equation in [equation for group in groups for equation in flat[group]]:

@@ -9,6 +9,7 @@ import numpy as np
 from bgcm_adapters.compiling.processes import CompilerStopped, workspace
 from bgcm_adapters.compiling.scanning import unquoted
 from bgcm_adapters.embedded import jobs
+from bgcm_adapters.embedded.respelling import respelled, with_coded_names
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.progress import announce
@@ -19,7 +20,8 @@ def simulate(text: str, model: str, start_time: float, stop_time: float) -> Run:
     announce(f"Simulating {model} with {compiler}")
     with workspace() as folder:
         try:
-            answer = jobs.run({"text": text, "model": model, "times": [start_time, stop_time]}, folder)
+            job = {"text": respelled(text), "model": with_coded_names(model), "times": [start_time, stop_time]}
+            answer = jobs.run(job, folder)
         except CompilerStopped as error:
             raise AnalysisError(error.message, remedy=error.remedy) from None
         if "error" in answer:

@@ -14,11 +14,16 @@ from typing import Any
 
 import rumoca
 
+from bgcm_adapters.compiling.scanning import classes, code_of, unquoted
+from bgcm_adapters.embedded.auditing import audit
+from bgcm_adapters.embedded.documents import Shelf
 from bgcm_adapters.embedded.evaluation import evaluated_parameters
-from bgcm_adapters.embedded.flat_text import SourceTexts, flat_text
+from bgcm_adapters.embedded.expressions import Node, quoted
+from bgcm_adapters.embedded.flat_text import MODEL, SourceTexts, flat_text
 from bgcm_adapters.embedded.forwarding import restore_forwarding
 from bgcm_adapters.embedded.jobs import ANSWER_FILE, JOB_FILE, MAIN_DOCUMENT, VALUES_FILE
-from bgcm_modelica.errors import InputError
+from bgcm_adapters.embedded.respelling import with_coded_names, with_plain_names
+from bgcm_modelica.errors import InputError, listing
 
 _INTERVALS = 500
 
@@ -34,25 +39,51 @@ def flatten(job: dict[str, Any]) -> dict[str, str]:
         # rumoca does not ask a partial model to be balanced.
         balanced = False
         model = session.loads(job["text"] + job["partial_text"], model=job["partial"], filename=MAIN_DOCUMENT)
-    data = model.to_json("flat", pretty=False)
-    flat = json.loads(data)
-    spanned = set(map(int, re.findall(r'"source":(\d+)', data)))
-    files = json.loads(model.to_json("dae", pretty=False))["source_map"]["files"]
-    searched = (MAIN_DOCUMENT, *job["own_roots"])
-    sources = SourceTexts({n: text for n, name, text in files if n in spanned or name.startswith(searched)})
+    flat, sources, shelf = _flat_data(model, job["own_roots"])
     restore_forwarding(flat, sources)
-    structural = [parameter.name for parameter in model.parameters if parameter.kind == "structural"]
+    unchecked = audit(flat, job["model"], shelf, sources, _evaluated(model, flat, sources))
     return {
         "text": flat_text(flat, sources),
-        "evaluated": json.dumps(evaluated_parameters(flat, structural, sources)),
+        "evaluated": json.dumps(list(_evaluated(model, flat, sources))),
+        "unchecked": listing(unchecked, 4) if unchecked else "",
         "balanced": "yes" if balanced and not flat["is_partial"] else "",
     }
+
+
+def _flat_data(model: rumoca.Model, own_roots: list[str]) -> tuple[Node, SourceTexts, Shelf]:
+    data = model.to_json("flat", pretty=False)
+    spanned = set(map(int, re.findall(r'"source":(\d+)', data)))
+    files = json.loads(model.to_json("dae", pretty=False))["source_map"]["files"]
+    searched = (MAIN_DOCUMENT, *own_roots)
+    sources = SourceTexts({n: text for n, name, text in files if n in spanned or name.startswith(searched)})
+    return json.loads(data), sources, Shelf(files)
+
+
+def _evaluated(model: rumoca.Model, flat: Node, sources: SourceTexts) -> dict[str, float | None]:
+    """With the values that rumoca gave them."""
+    values = {unquoted(parameter.name): parameter.value for parameter in model.parameters}
+    structural = [parameter.name for parameter in model.parameters if parameter.kind == "structural"]
+    return {name: values.get(name) for name in evaluated_parameters(flat, structural, sources)}
+
+
+def _audited(text: str, name: str) -> rumoca.Model:
+    """The model, compiled again from its flat text where the audit has put something right."""
+    model = rumoca.Session().loads(text, model=name, filename=MAIN_DOCUMENT)
+    if len(classes(code_of(text))) == 1:  # nothing is handed down
+        return model
+    flat, sources, shelf = _flat_data(model, [])
+    before = json.dumps(flat)
+    audit(flat, name, shelf, sources, _evaluated(model, flat, sources))
+    if json.dumps(flat) == before:
+        return model
+    corrected = with_coded_names(flat_text(flat, sources))
+    return rumoca.Session().loads(corrected, model=quoted(MODEL), filename=MAIN_DOCUMENT)
 
 
 def simulate(job: dict[str, Any]) -> dict[str, str]:
     import numpy as np
 
-    model = rumoca.Session().loads(job["text"], model=job["model"], filename=MAIN_DOCUMENT)
+    model = _audited(job["text"], job["model"])
     start, stop = job["times"]
     config = rumoca.SimConfig(rtol=1e-8, atol=1e-10, dt=(stop - start) / _INTERVALS)
     result = model.simulate(t=(start, stop), config=config)
@@ -62,13 +93,14 @@ def simulate(job: dict[str, Any]) -> dict[str, str]:
     return {"names": json.dumps(names)}
 
 
-def _answer(job: dict[str, Any]) -> dict[str, str]:
+def answer_to(job: dict[str, Any]) -> dict[str, str]:
     try:
-        return simulate(job) if "times" in job else flatten(job)
+        answer = simulate(job) if "times" in job else flatten(job)
     except (rumoca.RumocaError, InputError) as error:
-        return {"error": _with_syntax_position(str(error), job["text"])}
+        answer = {"error": _with_syntax_position(str(error), job["text"])}
     except BaseException as error:  # a panic is no Exception
-        return {"error": f"it failed inside ({type(error).__name__}: {error})"}
+        answer = {"error": f"it failed inside ({type(error).__name__}: {error})"}
+    return {key: with_plain_names(text) for key, text in answer.items()}
 
 
 def _with_syntax_position(message: str, main_text: str) -> str:
@@ -87,7 +119,7 @@ def _with_syntax_position(message: str, main_text: str) -> str:
 
 
 def main() -> None:
-    answer = _answer(json.loads(Path(JOB_FILE).read_bytes()))
+    answer = answer_to(json.loads(Path(JOB_FILE).read_bytes()))
     Path(ANSWER_FILE).write_text(json.dumps(answer), encoding="utf-8")
 
 
