@@ -33,6 +33,7 @@ from bgcm_modelica.study.study import Study
 
 MAX_LISTED_NAMES = 10_000_000
 MAX_TESTED_GROUPS = 1_000
+_MAX_TEST_WORK = 200_000_000
 _NARROW = "Name the faults that matter with --fault, as in --fault 'pump.*'."
 
 
@@ -188,7 +189,8 @@ def _components(system: Instrumented, faults: Indices) -> dict[str, tuple[str, .
 def _tests(system: Instrumented, redundancy: Redundancy, faults: Indices, labels: Indices) -> tuple[MinimalSet, ...]:
     _, firsts = np.unique(labels[labels >= 0], return_index=True)
     size = len(firsts) * np.count_nonzero(redundancy.overdetermined)
-    if len(firsts) > MAX_TESTED_GROUPS or size > MAX_LISTED_NAMES:
+    work = len(firsts) * len(system.graph.columns)
+    if len(firsts) > MAX_TESTED_GROUPS or size > MAX_LISTED_NAMES or work > _MAX_TEST_WORK:
         raise InputError(f"the tests for {len(firsts):,} groups of faults are too large to list", remedy=_NARROW)
     announce("Choosing tests")
     chosen = select_tests(redundancy, faults[labels >= 0][firsts])

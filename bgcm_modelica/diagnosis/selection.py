@@ -18,6 +18,7 @@ _FEW_SETS = 200
 _FEW_GROUPS = 40
 _FEW_EQUATIONS = 2000
 _PIVOTS = 32
+_PIVOT_WORK = 100_000_000
 _SPARES_TRIED = 8
 
 
@@ -61,7 +62,8 @@ def _offers(redundancy: Redundancy, groups: Indices, open_pairs: Mask) -> Iterat
     yield from _responding(part, wanted)
     # Leave out more: first the groups that this row is done with, and those that others must yet be told from.
     urgency = open_pairs.sum(axis=0) - open_pairs[:-1].sum(axis=1)
-    for other in groups[np.lexsort((urgency, open_pairs[row]))][:_PIVOTS]:
+    pivots = min(_PIVOTS, _PIVOT_WORK // (len(groups) * len(part.graph.columns) + 1))
+    for other in groups[np.lexsort((urgency, open_pairs[row]))][:pivots]:
         if len(part.spare) > 1 and part.overdetermined[other]:
             smaller = part.without(other)
             part = smaller if smaller.overdetermined[wanted].any() else part
