@@ -46,6 +46,12 @@ class BeforeAfter:
     remarks: tuple[str, ...]
     """What the values are, or why there are none."""
 
+    @property
+    def verdict(self) -> str:
+        if not self.result.feasible:
+            return "Infeasible"
+        return "Structurally feasible" + (", but singular" if self.result.solvability == "singular" else "")
+
     def pictures(self) -> tuple[Picture, Picture]:
         """Of the whole model if its equations fit, else of the equations that turn, else of the components."""
         before, after, changes = self.domain.before, self.domain.after, changes_of(self.domain, self.result)
@@ -55,10 +61,11 @@ class BeforeAfter:
             first = bounded_diagram(before, title, rows[0], unchanged, _MAX_EXCERPT)
             second = bounded_diagram(after, title, rows[1], changes, _MAX_EXCERPT)
             if first and second and first.nodes and second.nodes:
-                left = lay_out(first, _HALF_FRAME)
-                right = lay_out(second, _HALF_FRAME, left.direction)
-                if max(left.width, right.width) <= _WIDEST:
-                    return left, right
+                for direction in ("", "TB"):  # a tall picture scrolls, where a wide one shrinks
+                    left = lay_out(first, _HALF_FRAME, direction)
+                    right = lay_out(second, _HALF_FRAME, left.direction)
+                    if max(left.width, right.width) <= _WIDEST:
+                        return left, right
         return overview(before, _HALF_FRAME, unchanged), overview(after, _HALF_FRAME, changes)
 
 

@@ -22,7 +22,7 @@ def annotated_modelica(contents: Contents) -> str:
         )
     head = [
         f"The causal ordering of {model.name} in the {ordered.view} view ({ordered.view_reason}).",
-        f"{summary.verdict}. {summary.explanation} {ordered.diagnosis}",
+        f"{summary.verdict}. {summary.explanation} {ordered.reason}",
         "A cluster is a set of equations that are solved together. Clusters are numbered causes first.",
         *summary.assumptions,
     ]

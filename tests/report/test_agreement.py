@@ -55,12 +55,12 @@ def check(model, text, ask, seed, separations, interventions):
     names = [*table.feasible, *ordered.exogenous]
     queries = [
         [draw.sample(names, min(len(names), draw.randint(*sizes))) for sizes in ((1, 2), (1, 2), (0, 4))]
-        for _ in range(0 if ordered.diagnosis or not names else separations)
+        for _ in range(0 if ordered.reason or not names else separations)
     ]
     targets = [
         (name, None if name in ordered.exogenous else draw.choice(table.feasible[name]))
         for name in draw.sample(names, min(len(names), interventions))
-        if (name in ordered.exogenous and not ordered.diagnosis) or table.feasible.get(name)
+        if (name in ordered.exogenous and not ordered.reason) or table.feasible.get(name)
     ]
     verdicts, outcomes = ask(text, queries, targets)
     seen = Counter()

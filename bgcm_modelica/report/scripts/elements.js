@@ -90,6 +90,9 @@ function pager(body, controls, pageSize, render) {
     previous.hidden = next.hidden = items.length <= pageSize;
     previous.disabled = start === 0;
     next.disabled = end === items.length;
+    // A button that is disabled drops the focus.
+    const [pressed, other] = pages > 0 ? [next, previous] : [previous, next];
+    if (pages && pressed.disabled) other.focus();
   };
   show(controls, status, previous, next);
   return (list) => {

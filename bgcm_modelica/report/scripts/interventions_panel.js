@@ -39,10 +39,14 @@ class InterventionsPanel {
     const exogenous = model.isExogenous(variable);
     this.feasible = exogenous ? [] : interventionsOn(model, variable).sort((a, b) => minor(a) - minor(b));
     const count = this.feasible.length;
+    const choices =
+      count > 1
+        ? `any one of ${counted(count, "equation")}. Not every choice need have a solution.`
+        : "one equation. The result need not have a solution.";
     const sentence = exogenous
       ? " is exogenous: it is set directly, and no equation is replaced."
       : count
-        ? ` can be held by replacing ${count > 1 ? `any one of ${counted(count, "equation")}` : "one equation"}.`
+        ? ` can be held, structurally, by replacing ${choices}`
         : " cannot be held by replacing one equation: that would not repair the model.";
     show(byId("hold-verdict"), nodeLink(model, variable), sentence);
     byId("hold-choices").hidden = !count;
