@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of, row_starts
+from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, row_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,3 @@ class BipartiteGraph:
     def only_edges(self, keep: Mask) -> BipartiteGraph:
         starts = row_starts(self.rows[keep], self.n_equations)
         return BipartiteGraph(starts, self.columns[keep], self.exogenous)
-
-    def replacing(self, equations: Mapping[int, Iterable[int]]) -> BipartiteGraph:
-        """The graph in which each of these equations reads the given variables instead."""
-        keep = ~mask_of(self.n_equations, list(equations))[self.rows]
-        added = indices([node for f, reads in equations.items() for v in reads for node in (f, v)])
-        rows, columns = np.append(self.rows[keep], added[0::2]), np.append(self.columns[keep], added[1::2])
-        return BipartiteGraph.from_edges(self.n_equations, rows, columns, self.exogenous)

@@ -8,12 +8,10 @@ a whole equation.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, indices
-from bgcm_modelica.core.ordering import Ordering, causal_ordering
+from bgcm_modelica.core.ordering import Ordering
 
 
 def feasible_equations(ordering: Ordering, variable: int) -> Indices:
@@ -38,11 +36,6 @@ def _one_short(ordering: Ordering) -> bool:
     """Whether one equation is spare and one variable free, so that one intervention can repair the system."""
     over, under = ordering.overdetermined, ordering.underdetermined
     return len(over.equations) - len(over.variables) == 1 == len(under.variables) - len(under.equations)
-
-
-def after_hard_interventions(ordering: Ordering, targets: Mapping[int, int]) -> Ordering:
-    """The ordering once each equation holds its variable. They are feasible together if it is ``perfect``."""
-    return causal_ordering(ordering.graph.replacing({f: [v] for f, v in targets.items()}))
 
 
 def turned_edges(before: Ordering, after: Ordering, equations: Indices, variables: Indices) -> Indices:

@@ -10,9 +10,10 @@ Function bodies stay as they were written, so they may use every node except the
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bgcm_modelica.model.statements import Algorithm
@@ -209,7 +210,14 @@ TRUE = Boolean(True)
 FALSE = Boolean(False)
 TIME = Ref("time")
 
-RELATIONS = frozenset({"<", "<=", ">", ">=", "==", "<>"})
+RELATIONS: Mapping[str, Callable[[Any, Any], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "<>": operator.ne,
+}
 
 
 def children(expr: Expr) -> tuple[Expr, ...]:

@@ -29,12 +29,7 @@ _OPERATORS: Mapping[str, Callable[[Value, Value], Value]] = {
     ".-": operator.sub,
     ".^": partial(v.each, power),
     "^": lambda a, n: np.linalg.matrix_power(a, int(n)) if type(a) is np.ndarray else power(a, n),
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "<>": operator.ne,
+    **e.RELATIONS,
 }
 _TRANSPARENT = {"noEvent": 0, "smooth": 1, "homotopy": 0, "pure": 0, "unbox": 0}
 """The argument that each stands for."""

@@ -1,18 +1,13 @@
-"""Any square part of an equilibrium view, to be solved again and again."""
+"""Solves one cluster of a view's system within its bounds, and words the failure."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from bgcm_modelica.core.graph import BipartiteGraph
-from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.blocks import Assignment, Block, Contradiction, Unsolved, block_for
+from bgcm_modelica.solving.blocks import Assignment, Block, Contradiction, Unsolved
 from bgcm_modelica.solving.residuals import Program, Undefined
 from bgcm_modelica.solving.values import Frame, Unevaluable
 
@@ -30,40 +25,6 @@ def program_of(view: View) -> Program:
     if view not in _programs:
         _programs[view] = Program(view)
     return _programs[view]
-
-
-class System:
-    """These rows of the view, for as many unknowns. Without ``bounded``, ``min`` and ``max`` are ignored."""
-
-    def __init__(self, view: View, rows: Iterable[int], unknowns: Sequence[str], *, bounded: bool = True) -> None:
-        self._program, self._rows, self._bounded = program_of(view), [int(row) for row in rows], bounded
-        place = {name: k for k, name in enumerate(unknowns)}
-        reads = ([place[n] for n in self._program.reads(row) if n in place] for row in self._rows)
-        ordering = causal_ordering(BipartiteGraph.from_rows(reads, np.zeros(len(place), dtype=bool)))
-        if not ordering.perfect:
-            equations = listing(view.equation_names(self._rows))
-            raise AnalysisError(f"{equations} cannot be matched with {listing(unknowns)}")
-        self._blocks = [
-            block_for(self._program, [self._rows[i] for i in own], [unknowns[k] for k in columns])
-            for own, columns in zip(ordering.equations.lists(), ordering.variables.lists(), strict=True)
-        ]
-
-    def solve(self, known: Mapping[str, float], guess: Mapping[str, float] | None = None) -> dict[str, float]:
-        """The known values and the unknowns. What ``known`` or ``guess`` holds for those is where to start."""
-        frame = {**guess, **known} if guess else dict(known)
-        for block in self._blocks:
-            solve_block(self._program, block, frame, self._bounded, PATIENCE)
-        return frame
-
-    def residuals(self, values: Mapping[str, float], rows: Iterable[int] | None = None) -> list[float]:
-        """``lhs - rhs`` of its own rows, or of any others of the view."""
-        frame = values if isinstance(values, dict) else dict(values)
-        try:
-            return [self._program.residual(row)(frame)[0] for row in (self._rows if rows is None else rows)]
-        except (Undefined, Unevaluable) as error:
-            raise AnalysisError(f"cannot evaluate the equations: {error}") from None
-        except KeyError as error:
-            raise AnalysisError(f"cannot evaluate the equations: {error.args[0]} has no value") from None
 
 
 def solve_block(program: Program, block: Assignment | Block, frame: Frame, bounded: bool, patience: float) -> None:

@@ -10,7 +10,7 @@ from bgcm_modelica.core.acyclification import acyclification, acyclification_siz
 from bgcm_modelica.core.dependence import Links, dependence_graph
 from bgcm_modelica.core.digraph import mask_of
 from bgcm_modelica.core.graph import BipartiteGraph
-from bgcm_modelica.core.interventions import after_hard_interventions, feasible_equations, feasible_variables
+from bgcm_modelica.core.interventions import feasible_equations, feasible_variables
 from bgcm_modelica.core.matching import Matching, edges_through_hubs
 from bgcm_modelica.core.offsets import sigma_offsets
 from bgcm_modelica.core.ordering import causal_ordering
@@ -32,9 +32,7 @@ def listed(ordering):
 def queries(seed, size, count=6):
     rng = random.Random(seed)
     for _ in range(count):
-        yield tuple(
-            rng.sample(range(size), min(size, rng.randint(*span))) for span in ((1, 2), (1, 2), (0, 3))
-        )
+        yield tuple(rng.sample(range(size), min(size, rng.randint(*span))) for span in ((1, 2), (1, 2), (0, 3)))
 
 
 def test_every_perfect_matching_gives_the_clusters_of_the_definition_in_one_order():
@@ -57,11 +55,7 @@ def test_orientation_parents_and_anterior_sets_follow_the_definitions():
             assert paper.edge[("v", v), ("f", f)] == ("==" if double else "->")
         known = set(system[2])
         for cluster in ordering.sequence:
-            assert (
-                set(ordering.parents[cluster])
-                == paper.parents(("v", ordering.variables[cluster][0]))
-                <= known
-            )
+            assert set(ordering.parents[cluster]) == paper.parents(("v", ordering.variables[cluster][0])) <= known
             known |= set(ordering.variables[cluster])
         for v in range(system[1]):
             ours = {("v", u) for u in np.flatnonzero(ordering.anterior_variables([v]))}
@@ -90,26 +84,11 @@ def test_one_intervention_is_feasible_when_the_new_system_has_a_perfect_matching
         reads, size, exogenous = system = random_system(seed, square)
         ordering = causal_ordering(graph_of(*system))
         pairs = product(range(len(reads)), range(size))
-        truth = {
-            (f, v) for f, v in pairs if perfect_matchings([*reads[:f], {v}, *reads[f + 1 :]], size, exogenous)
-        }
+        truth = {(f, v) for f, v in pairs if perfect_matchings([*reads[:f], {v}, *reads[f + 1 :]], size, exogenous)}
         assert {(f, v) for v in range(size) for f in feasible_equations(ordering, v)} == truth
         assert {(f, v) for f in range(len(reads)) for v in feasible_variables(ordering, f)} == truth
         repairs += bool(truth) and not ordering.perfect
     assert repairs > 20
-
-
-def test_several_interventions_are_feasible_when_the_new_system_has_a_perfect_matching():
-    verdicts = set()
-    for seed in SEEDS:
-        reads, size, exogenous = system = random_system(seed)
-        rng = random.Random(seed)
-        targets = {f: rng.randrange(size) for f in rng.sample(range(len(reads)), min(2, len(reads)))}
-        changed = [{targets[f]} if f in targets else row for f, row in enumerate(reads)]
-        feasible = after_hard_interventions(causal_ordering(graph_of(*system)), targets).perfect
-        assert feasible == bool(perfect_matchings(changed, size, exogenous))
-        verdicts.add(feasible)
-    assert verdicts == {True, False}
 
 
 def test_separation_agrees_with_checking_every_path_and_its_walk_is_open():
@@ -147,9 +126,7 @@ def test_separation_is_d_separation_in_the_acyclification():
         assert set(zip(ours.tails, ours.heads, strict=True)) == set(dag.edges)
         assert acyclification_size(ordering) == len(dag.edges)
         for a, b, given in queries(seed, system[1]):
-            assert separate(dependence, a, b, given).separated == d_separated(
-                dag, a, b, paper.determined(given)
-            )
+            assert separate(dependence, a, b, given).separated == d_separated(dag, a, b, paper.determined(given))
             weak = separate(dependence, a, b, given, determinism=False)
             assert weak.separated == d_separated(dag, a, b, set(given))
 

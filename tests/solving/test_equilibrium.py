@@ -4,7 +4,6 @@ import pytest
 
 from bgcm_modelica import AnalysisError, InputError, load
 from bgcm_modelica.solving.equilibrium import solve_equilibrium
-from bgcm_modelica.solving.system import System
 from tests.places import CORPUS, FIXTURES
 
 DIODE = "off = s < 0; v = s*(if off then 1 else 0); i = s*(if off then 0 else 1); u - v = 2*i;"
@@ -86,16 +85,6 @@ def test_exogenous_values_can_be_overridden():
     assert solve_equilibrium(view, {"XI": 1.0}).values["XP"] == pytest.approx(16)
     with pytest.raises(InputError, match="no exogenous variable named 'XO'"):
         solve_equilibrium(view, {"XO": 1.0})
-
-
-def test_any_square_part_can_be_solved_and_the_rest_evaluated():
-    view = load(FIXTURES / "Bathtub.mo")._study.view()
-    system = System(view, [view.row("f2"), view.row("f3")], ["XO", "XP"])
-    values = system.solve({"XI": 1.0, "XK": 0.5, "Xg": 9.0, "XD": 4.0})
-    assert (values["XP"], values["XO"]) == pytest.approx((36, 3))
-    assert system.residuals(values, [view.row("f1")]) == pytest.approx([2])
-    with pytest.raises(AnalysisError, match="cannot be matched"):
-        System(view, [view.row("f1")], ["XD"])
 
 
 @pytest.mark.corpus

@@ -5,22 +5,12 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.scalarizing.values import LITERALS, Mismatch
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.expressions import Boolean, Expr, Number
-
-_RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "<>": operator.ne,
-}
 
 
 def _quotient(a: float, b: float) -> float:
@@ -133,9 +123,9 @@ def relation(op: str, left: Expr, right: Expr) -> Expr:
     if type(left) is not type(right):
         raise Mismatch(f"'{op}' compares values of different types")
     if type(left) is e.EnumLiteral and type(right) is e.EnumLiteral and op in ("==", "<>"):
-        return Boolean(_RELATIONS[op](left.name, right.name))
+        return Boolean(e.RELATIONS[op](left.name, right.name))
     keys = [side.index if isinstance(side, e.EnumLiteral) else side.value for side in (left, right)]
-    return Boolean(_RELATIONS[op](*keys))
+    return Boolean(e.RELATIONS[op](*keys))
 
 
 def condition(expr: Expr) -> Expr:
