@@ -26,12 +26,15 @@ def instant_view(incidence: Incidence) -> View:
 
 def instant_view_like(incidence: Incidence, original: View) -> View:
     """The view of an intervened model with the original's states. A new equation is not differentiated."""
-    kept, times = set(original.equations), original.differentiated or {}
-    equations = indices([times.get(eq.name, 0) if eq in kept else 0 for eq in incidence.equations])
     highest = np.zeros(len(incidence.variables), dtype=np.int32)
     for v, name in enumerate(incidence.variables):
         while derivative_name(name, highest[v] + 1) in original.index:
             highest[v] += 1
+    kept, times = set(original.equations), original.differentiated or {}
+    equations = indices([times.get(eq.name, 0) if eq in kept else 0 for eq in incidence.equations])
+    for f, equation in enumerate(incidence.model.equations):
+        if equation.name not in original.equation_index:  # an input's new equation gives its derivatives too
+            equations[f] = highest[incidence.index[equation.name.removesuffix(".binding")]]
     graph = incidence.edges.graph
     for v in graph.columns[incidence.orders > highest[graph.columns]]:
         name = derivative_name(incidence.variables[v], highest[v] + 1)

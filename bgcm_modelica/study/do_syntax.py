@@ -23,7 +23,8 @@ _FORMS = "Write 'equation: variable = value', or 'variable = value' for an exoge
 
 def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> Intervention:
     replaces, body = _split(text, view)
-    equals = _EQUALS.search(body)
+    signs = list(_EQUALS.finditer(body))  # a name may hold one too
+    equals = next((s for s in signs if view.find(body[: s.start()]) is not None), signs[0] if signs else None)
     if not equals or not body[: equals.start()].strip() or not body[equals.end() :].strip():
         raise InputError(f"cannot read the intervention {text!r}", remedy=_FORMS)
     left, right = body[: equals.start()], body[equals.end() :]
@@ -59,7 +60,7 @@ def _split(text: str, view: View) -> tuple[str | None, str]:
         if text[: colon.start()].strip() in view.equation_index:
             return _replaceable(view, text[: colon.start()].strip()), text[colon.end() :]
     named = _NAME_AND_COLON.match(text)
-    if not named or view.find(text.partition("=")[0]) is not None:
+    if not named or view.find(text.rpartition("=")[0]) is not None:
         return None, text
     return _replaceable(view, named[1].strip()), text[named.end() :]
 

@@ -33,7 +33,7 @@ def test_incidence_sympy_and_modelica_give_one_ordering():
 def test_plain_incidence_takes_interventions_on_any_names():
     model = from_incidence({"law: 1": ["in flow", "a=b"], "g": ["a=b", "z"]}, exogenous="in flow")
     assert model.intervene("g: z = 1").unaffected == ("a=b",)
-    assert model.intervene("law: 1: z = 1").feasible
+    assert model.intervene("law: 1: z = 1").feasible and model.intervene("law: 1: a=b = 1").feasible
     assert model.intervene("in flow = 2").solvability == "unknown"
 
 

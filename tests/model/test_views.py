@@ -103,3 +103,10 @@ def test_an_arrays_name_stands_for_its_elements(load_text):
     assert not model.separate("y", "u", "x[1]").separated
     assert model.separate("y", "u", "x").separated
     assert list(model.interventions(variables="x").feasible) == ["x[1]", "x[2]"]
+
+
+@pytest.mark.parametrize("value", ["1", "level", "sin(time)"])
+def test_a_differentiated_input_can_be_set_in_the_instant_view(load_text, value):
+    model = load_text("model M input Real u, w; Real x = u, y = der(x), z = w; end M;", view="instant")
+    result = model.intervene(f"u = {value}")
+    assert result.feasible and "y" in result.affected and result.unaffected == ("z",)
