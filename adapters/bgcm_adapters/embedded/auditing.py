@@ -206,6 +206,12 @@ def _check_modifiers(instance: Instance) -> None:
         given = [part.name for part in modifier.arguments if part.value is not None]
         if modifier.redeclares and modifier.name:
             raise change.document.error("it ignores break as a value", modifier.span[0])
+        # It may show in nothing but the branches that the package's constants select.
+        if modifier.redeclares and change.depth > 1:
+            element = change.document.redeclared(modifier)
+            if isinstance(element, s.Class) and element.kind == "package":
+                message = f"it ignores the redeclaration of {name} so far down; hand the package on level by level"
+                raise change.document.error(message, modifier.span[0])
         if name not in _ATTRIBUTES if instance.is_simple else not instance.scopes[0].declares(name):
             raise change.document.error(f"{path} has nothing named {name} to modify", modifier.span[0])
         if twice := [part for part in given if given.count(part) > 1]:

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from bgcm_adapters.embedded.documents import Unknown
-from bgcm_adapters.embedded.expressions import Node, kind_of
+from bgcm_adapters.embedded.expressions import Node, kind_of, nodes_of
 from bgcm_adapters.embedded.instances import Change, Instance
 from bgcm_adapters.embedded.references import References
 from bgcm_adapters.embedded.values import Values, is_constant
@@ -53,6 +53,13 @@ class Bindings:
             stretch = winner.modification.value_span
             if self._references.correct(node, winner.scope, winner.document, stretch) and shapes and not agrees:
                 raise _ignored(instance, key, winner)
+            if self._lacks_reads(node, winner):
+                if shapes and not agrees:
+                    raise _ignored(instance, key, winner)
+                try:
+                    variable[key] = self._values.node(winner)
+                except Unknown:
+                    raise _ignored(instance, key, winner) from None
             return
         # The fields of a record that is given whole may well have their defaults.
         whole = any(isinstance(selector, str) for selector in winner.selectors)
@@ -70,6 +77,16 @@ class Bindings:
         # The binding of a record that varies may have become an equation.
         if node is not None or not whole or "Parameter" in variable["variability"]:
             variable[key] = right
+
+    def _lacks_reads(self, node: Node, change: Change) -> bool:
+        """In the modifiers of a class, rumoca puts in the values of arrays, and looks for names in that class."""
+        if not change.of_class:
+            return False
+        read = {reference["name"]["name"] for reference in nodes_of(node, "VarRef")}
+        read |= {name.rpartition("[")[0] for name in read if name.endswith("]")}
+        with suppress(Unknown):
+            return not self._values.reads(change) <= read
+        return False
 
     def _agrees(self, instance: Instance, winner: Change) -> bool:
         """Whether rumoca is known to have used the right value. A wrong one is refused."""

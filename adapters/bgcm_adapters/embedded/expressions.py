@@ -118,6 +118,8 @@ class Speller:
         name = reference["name"]
         if name in self._variables:
             return quoted(name)
+        if name == "time":
+            return "time"
         if name in self._literals:
             return self._literals[name]
         # In a loop, the subscripts inside a name are expressions.

@@ -33,6 +33,10 @@ class Change:
     """What to pick from its values, for each array or record that it has passed."""
     split: int = 0
     """How many of these come from the array that it modifies directly, which ``each`` passes by."""
+    of_class: bool = False
+    """Whether it is written in a short class definition."""
+    depth: int = 0
+    """How many parentheses deep it is written."""
 
     def holds(self, place: dict[str, int] | None) -> bool:
         """Whether one of rumoca's spans lies in its value."""
@@ -48,7 +52,8 @@ class Change:
                 head = self.document.redeclared(argument).name
             kept = len(self.selectors) - self.split * argument.each
             split = 0 if argument.each else self.split
-            yield head, replace(self, modification=argument, selectors=self.selectors[:kept], split=split)
+            selectors = self.selectors[:kept]
+            yield head, replace(self, modification=argument, selectors=selectors, split=split, depth=self.depth + 1)
 
 
 @dataclass(eq=False)
@@ -111,7 +116,8 @@ class _Declaration:
         modification = s.Modification(self.element.name, arguments=tuple(arguments), span=self.element.span)
         if bound and isinstance(self.element, s.Component):
             modification.value, modification.value_span = self.element.binding, self.element.binding_span
-        return Change(modification, self.scope, self.document, self.change.selectors if self.change else ())
+        selectors = self.change.selectors if self.change else ()
+        return Change(modification, self.scope, self.document, selectors, of_class=isinstance(self.element, s.Class))
 
 
 @dataclass(eq=False)
@@ -214,7 +220,7 @@ class Instance:
                 base = enclosing.instance.replaced(definition)
             else:
                 base = _class_named(clause.name, context)
-            change = Change(s.Modification("", arguments=clause.modifiers), context, document)
+            change = Change(s.Modification("", arguments=clause.modifiers), context, document, of_class=short)
             self._type_dimensions += [(size, context) for size in clause.dimensions]
             scope.bases.append(self._inherit(base.definition, base.document, base.enclosing, [change, *base.changes]))
         return scope

@@ -9,6 +9,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -129,8 +130,9 @@ class Values:
         raise Unknown
 
     def sizes(self, instance: Instance) -> list[int]:
-        if any(isinstance(size, e.Colon) for size, _ in instance.dimensions) and instance.path in self._variables:
-            return list(self._variables[instance.path]["dims"])
+        variable = self._variables.get(instance.path or "")
+        if variable and any(isinstance(size, e.Colon) for size, _ in instance.dimensions):
+            return list(variable["dims"])
         sizes = [self.value(size, scope, {}) for size, scope in instance.dimensions]
         if not all(type(size) is int for size in sizes):
             raise Unknown
@@ -165,6 +167,18 @@ class Values:
             else:
                 raise Unknown
         return instance
+
+    def reads(self, change: Change) -> set[str]:
+        """The flat variables that a modifier's value surely reads, by rumoca's names for them."""
+        found, pending = set(), [_picked(change.modification.value, change.selectors)[0]]
+        for part in pending:
+            if isinstance(part, e.Ref | e.Field | e.Index):
+                with suppress(Unknown):
+                    node = self._named(self.instance(part, change.scope, {}))
+                    found |= {node["VarRef"]["name"]["name"]} if "VarRef" in node else set()
+            elif not (isinstance(part, e.If | e.Comprehension) or (isinstance(part, e.Call) and part.name == "size")):
+                pending += e.children(part)
+        return found
 
     def node(self, change: Change) -> Node:
         """The value that a modifier gives, in terms of the flat model's variables."""

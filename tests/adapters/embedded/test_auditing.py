@@ -59,6 +59,11 @@ def facts(model):
         ("model B parameter Real k = 2; replaceable model Q = G(k = k); Q q; end B; B b;", ["b.q.k = b.k"]),
         ("parameter Real j = s; model Q = G(k = f(j)); Q q;", ["q.k = 3*j"]),
         ("Kind c(redeclare model Q = H(j = s));", ["c.q.j = s", "c.q.k = 4", "c.q.y = 10*c.q.k"]),
+        (
+            "model V parameter Real p[2]; end V; parameter Real v[2] = {1, s}; model Q = V(p = v); Q q;",
+            ["q.p[2] = v[2]"],
+        ),
+        ("model B G g[2], h; end B; G g[2]; model Q = B(h(k = g[1].k)); Q q;", ["q.h.k = g[1].k"]),
         ("Kind c(Q(k = s));", ["c.q.k = s"]),
         ("Slots c(slot(redeclare H g(k = s)));", ["c.slot.g.k = s", "c.slot.g.y = 10*c.slot.g.k"]),
         ("replaceable G g constrainedby G(k = s);", ["g.k = s"]),
@@ -105,6 +110,10 @@ NESTED = "model C replaceable B1 b constrainedby B; end C; model E C c; end E; E
             "model B extends Decay; end B; model B1 extends B; end B1; "
             f"model B2 extends B; initial equation x = 5; end B2; {NESTED}",
             "leaves out this equation",
+        ),
+        (
+            "model B replaceable package Q = P; end B; model C B b; end C; C c(b(redeclare package Q = P(c = 2)));",
+            "ignores the redeclaration of Q",
         ),
         ("package Q = P(c = 4); Real y = Q.g(2), z = P.g(2);", "takes [PQ].g from the wrong class"),
         ("model B replaceable function h = f; Real y = h(2); end B; B b(h(a = s));", "takes h from the wrong class"),

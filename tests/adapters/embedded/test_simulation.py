@@ -20,7 +20,7 @@ def test_a_run_is_accurate_and_holds_the_variables_by_their_plain_names():
 
 
 def test_a_run_has_the_values_that_rumoca_alone_would_lose():
-    text = """package K record D Real a = 1; end D; constant D w = D(a = 4); end K;
+    text = """record D parameter Real a = 1; end D; package K constant D w = D(a = 4); end K;
     model G parameter Real k = 1, j = 2; Real x[2](each start = 0, each fixed = true);
     equation der(x[1]) = k; der(x[2]) = j; end G;
     model M parameter Real j = 3; model Q = G(k = j); Q q; Real z = K.w.a*time; end M;"""
