@@ -6,7 +6,8 @@ The ways are bits of one integer for each variable, so that the views can work o
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
@@ -34,6 +35,19 @@ _CLOCKED = _RESAMPLING | {"sample", "hold", "noClock", "previous", "interval", "
 _TIMED = frozenset({"initial", "terminal", "interval", "firstTick", "Clock", "sample"})
 
 
+class _Section(NamedTuple):
+    """What an algorithm reads."""
+
+    ways: dict[str, int]
+    stale: frozenset[str]
+    remembers: bool
+    clocked: bool
+    impure: bool
+
+
+_SECTIONS: WeakKeyDictionary[s.Algorithm, dict[int, _Section]] = WeakKeyDictionary()
+
+
 class Reads:
     """Collects the reads of expressions and statements."""
 
@@ -44,6 +58,7 @@ class Reads:
         self.clocked = False
         self.impure = False
         self._model = model
+        self._skipped: frozenset[e.Expr] = frozenset()
 
     def equation(self, equation: Equation) -> Reads:
         self.expression(equation.lhs)
@@ -132,7 +147,8 @@ class Reads:
     def _statements(self, body: s.Body, way: int) -> None:
         for statement in body:
             if isinstance(statement, s.Assign):
-                self._all(statement.values, way)
+                pairs = zip(statement.targets, statement.values, strict=True)
+                self._all([value for target, value in pairs if target not in self._skipped], way)
             elif not isinstance(statement, s.CallStatement):
                 self._all(s.expressions_of(statement), _in_condition(way))
             match statement:
@@ -149,15 +165,26 @@ class Reads:
                     self.ways.update({iterator: shadowed} if shadowed else {})
 
     def _algorithm(self, algorithm: s.Algorithm, output: str, way: int) -> None:
-        self._statements(algorithm.body, way)
+        known = _SECTIONS.setdefault(algorithm, {})
+        if way not in known:  # every output reads the same, and there can be hundreds
+            inner = Reads(self._model)
+            inner._skipped = frozenset(map(e.Ref, algorithm.skipped))
+            inner._statements(algorithm.body, way)
+            stale = frozenset(_stale_outputs(algorithm) - algorithm.skipped)
+            known[way] = _Section(inner.ways, stale, inner.remembers, inner.clocked, inner.impure)
+        section = known[way]
+        for name, ways in section.ways.items():
+            self.ways[name] = self.ways.get(name, 0) | ways
+        self.remembers |= section.remembers
+        self.clocked |= section.clocked
+        self.impure |= section.impure
         # A section starts from the last values or the start values of what it assigns (Modelica 3.6, 11.1.2).
-        for name in sorted(_stale_outputs(algorithm)):
-            if name == output or name in self.ways:
+        for name in sorted(section.stale):
+            if name == output or name in section.ways:
                 self.remembers = True
                 self.ways[name] = self.ways.get(name, 0) | PAST["pre"]
 
 
-@lru_cache(maxsize=8)
 def _stale_outputs(algorithm: s.Algorithm) -> set[str]:
     """The outputs that some run of the section reads before it assigns them, or leaves unassigned."""
     outputs = {

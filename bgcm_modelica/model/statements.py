@@ -69,7 +69,7 @@ class Return(Statement):
     pass
 
 
-@dataclass(slots=True, frozen=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Algorithm:
     """An algorithm section of a model, shared by the equations of the scalars that it assigns.
 

@@ -97,3 +97,8 @@ def test_a_verdict_that_needs_an_assumed_edge_says_so(load_text):
 def test_an_element_that_a_subscript_may_never_pick_is_an_assumed_edge(load_text):
     text = 'model M parameter Integer k = 1; Real x[2], y; equation x = {1, 2} "set"; y = x[k] "pick"; end M;'
     assert load_text(text).interventions().assumed["y"] == ("set[1]", "set[2]")
+
+
+def test_replacing_one_output_of_an_algorithm_drops_what_only_its_assignments_read(load_text):
+    model = load_text("model M input Real u, w; Real x, y; algorithm x := u; y := x + w; end M;")
+    assert [c.parents for c in model.intervene("eq1: x = 1").clusters] == [(), ("w", "x")]
