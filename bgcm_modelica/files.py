@@ -58,7 +58,11 @@ def decode(data: bytes, file: str = "") -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252", file=file, remedy="Save it as UTF-8.")
+    raise InputError(
+        "this is not text in UTF-8, UTF-16 or Windows-1252",
+        file=file,
+        remedy="Unpack it if it is compressed, or save it as UTF-8.",
+    )
 
 
 def _marked_encoding(data: bytes) -> str | None:
