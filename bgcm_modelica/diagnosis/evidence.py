@@ -21,6 +21,7 @@ from bgcm_modelica.diagnosis.prediction import Predictor, known_columns
 from bgcm_modelica.diagnosis.redundancy import Redundancy, shifted
 
 _PIVOTS_TRIED = 3
+_SWAPS_TRIED = 100
 _QUIET_TEST_ODDS = 50
 _SHARPEST = 0.002
 
@@ -51,17 +52,18 @@ class Examiner:
         self, system: Instrumented, data: Measurements, declared: Mapping[str, float], evaluable: bool
     ) -> None:
         self._system, self._data = system, data
-        self._predictor = Predictor(system, data, declared)
+        self.predictor = Predictor(system, data, declared)
         part = _predicting_sensors(Redundancy.of(system.graph), system)
+        part = part if evaluable else _with_short_tests(part, system)
         spares = part.spare.tolist()
-        pairs = self._predictor.predict(part, spares) if evaluable and spares else {}
+        pairs = self.predictor.predict(part, spares) if evaluable and spares else {}
         self.whole = self._evidence(part, {spare: self._check(part, spare, pairs) for spare in spares})
 
     def p_value(self, check: Check) -> float:
         """Of this test alone."""
         if check.verdict:
             return check.verdict.p_value
-        return unchanged([check.residuals], self._predictor.moved) if check.residuals else 1.0
+        return unchanged([check.residuals], self.predictor.moved) if check.residuals else 1.0
 
     def without(self, evidence: Evidence, equation: int) -> Evidence | None:
         """With an over-determined equation left out; None if the others cannot be solved then."""
@@ -71,7 +73,7 @@ class Examiner:
         for pivot in sorted(touched, key=lambda spare: self._weakness(checks[spare]))[:_PIVOTS_TRIED]:
             rest, changed = part.without(equation, pivot), [spare for spare in touched if spare != pivot]
             solvable = [spare for spare in changed if checks[spare].residuals and checks[pivot].residuals]
-            pairs = self._predictor.predict(rest, solvable) if solvable else {}
+            pairs = self.predictor.predict(rest, solvable) if solvable else {}
             if len(pairs) == len(solvable):
                 kept = {spare: check for spare, check in checks.items() if spare not in touched}
                 return self._evidence(rest, kept | {spare: self._check(rest, spare, pairs) for spare in changed})
@@ -85,7 +87,7 @@ class Examiner:
     def _weakness(self, check: Check) -> tuple[float, int]:
         if not check.residuals:
             return float(self.p_value(check) > 0.01), len(check.rows)
-        return -float(change_of_means([check.residuals], self._predictor.moved).scores[0]), len(check.rows)
+        return -float(change_of_means([check.residuals], self.predictor.moved).scores[0]), len(check.rows)
 
     def _check(self, part: Redundancy, spare: int, pairs: Mapping[int, Pair]) -> Check:
         rows = part.minimal_set(spare)
@@ -102,7 +104,7 @@ class Examiner:
         pairs = [check.residuals for check in checks.values() if check.residuals]
         shares = [check.verdict.p_value for check in checks.values() if check.verdict]
         if pairs:
-            shares.append(unchanged(pairs, self._predictor.moved) / len(pairs))
+            shares.append(unchanged(pairs, self.predictor.moved) / len(pairs))
         return Evidence(part, checks, min(1.0, len(checks) * min(shares)) if checks else 1.0)
 
 
@@ -116,6 +118,27 @@ def _predicting_sensors(part: Redundancy, system: Instrumented) -> Redundancy:
             sensor = int(sensors[depths[sensors - system.first_sensor].argmax()])
             matching = shifted(part.matching, search.path_to(sensor))
             part = Redundancy(part.graph, matching, np.sort(np.where(part.spare == equation, sensor, part.spare)))
+    return part
+
+
+def _with_short_tests(part: Redundancy, system: Instrumented) -> Redundancy:
+    """Swaps the sensors that are predicted with those that stand in for unknown inputs, where that shortens the tests.
+
+    An invariance through fewer equations has fewer given columns, and so less noise and less room to move.
+    """
+
+    def length(choice: Redundancy) -> int:
+        return sum(len(choice.minimal_set(spare)) for spare in choice.spare.tolist())
+
+    tried = 0
+    for spare in part.spare.tolist():
+        search, choices = part.upstream.search([spare]), [part]
+        others = search.order[(search.order >= system.first_sensor) & (search.order != spare)]
+        for sensor in others[: _SWAPS_TRIED - tried].tolist():
+            spares = np.sort(np.where(part.spare == spare, sensor, part.spare))
+            choices.append(Redundancy(part.graph, shifted(part.matching, search.path_to(sensor)), spares))
+        if len(choices) > 1:
+            part, tried = min(choices, key=length), tried + len(choices) - 1
     return part
 
 

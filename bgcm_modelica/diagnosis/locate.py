@@ -22,7 +22,7 @@ from bgcm_modelica.diagnosis.evidence import Check, Evidence, Examiner, implausi
 from bgcm_modelica.diagnosis.instrumented import Instrumented, bound_parameters, instrument, unknown_columns
 from bgcm_modelica.diagnosis.invariant_relation import MAX_NOISE
 from bgcm_modelica.diagnosis.measurements import Measurements, read_measurements
-from bgcm_modelica.diagnosis.prediction import declared_values
+from bgcm_modelica.diagnosis.prediction import Predictor, declared_values
 from bgcm_modelica.diagnosis.redundancy import numbered
 from bgcm_modelica.diagnosis.two_samples import FEW_ROWS, same_distribution
 from bgcm_modelica.errors import AnalysisError, InputError, counted, listing
@@ -104,6 +104,7 @@ def locate(
     if alarm:
         groups = [rows[group] for group in Groups.by_label(labels, int(labels.max()) + 1).lists()]
         candidates, reason = _explain(system, examiner, groups, alpha, notes)
+    notes += _shortcuts(examiner.predictor, data)
     return Located(
         **study.heading(view, *assumptions, *_assumptions(data, checks), reason="the rows are steady states"),
         alarm=alarm,
@@ -140,8 +141,11 @@ def _explain(
     ranked.sort(key=lambda entry: -entry[0].score)
     candidates = tuple(candidate for candidate, _, _ in ranked)
     if unsolved := [name for candidate, _, evidence in ranked if not evidence for name in candidate.faults]:
-        notes.append(f"Ranked last, since the readings cannot take their place in the equations: {listing(unsolved)}.")
+        notes.append(f"Ranked last, since the other equations were not solved without them: {listing(unsolved)}.")
     if not candidates[0].explains:
+        if unsolved and examiner.predictor.exhausted:
+            return candidates, "None of the faults that could be tried in time explains the data."
+        announce("Trying other equations, and pairs of faults")
         return candidates, f"No single fault explains the data. {_other_causes(system, examiner, ranked, alpha)}"
     classes, first = whole.part.classes, system.first_sensor
     alike = np.setdiff1d(first + np.flatnonzero(classes[first:] == classes[ranked[0][1]]), np.concatenate(groups))
@@ -279,6 +283,18 @@ def _caveats(system: Instrumented, examiner: Examiner, alpha: float) -> list[str
         )
     if blind := names([check for check in checks if check.verdict and not check.verdict.conclusive]):
         notes.append(f"The tests of {blind} could show nothing: too few rows, or too little overlap of the inputs.")
+    return notes
+
+
+def _shortcuts(predictor: Predictor, data: Measurements) -> list[str]:
+    notes = []
+    if predictor.rows_solved < (n_rows := data.n_baseline + data.n_observed):
+        notes.append(
+            f"Some equations are slow to solve, so their tests use only {predictor.rows_solved:,} of the {n_rows:,} "
+            "rows, and may miss a small fault."
+        )
+    if predictor.exhausted:
+        notes.append("The time for solving slow equations ran out. With fewer faults or columns, more can be tried.")
     return notes
 
 

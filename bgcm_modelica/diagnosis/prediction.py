@@ -46,10 +46,20 @@ class Predictor:
     def __init__(self, system: Instrumented, data: Measurements, declared: Mapping[str, float]) -> None:
         self._system, self._data, self._declared = system, data, declared
         self._readings = {system.view.variables[v]: values for v, values in data.columns.items()}
-        self._solver = RowSolver(system.view, data.n_baseline + data.n_observed)
+        self._solver = RowSolver(system.view, data.n_baseline, data.n_observed)
         self._first_solution: Frame | None = None
         self.moved = max((_relative_shift(*data.split(values)) for values in data.columns.values()), default=0)
         """The largest relative change of a variable's mean between the files, measured or first solved for."""
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the time for slow equations has run out."""
+        return self._solver.exhausted
+
+    @property
+    def rows_solved(self) -> int:
+        """On how many rows the slowest equations were solved."""
+        return int(self._solver.sample.sum())
 
     @cached_property
     def _start(self) -> Frame:
@@ -90,6 +100,7 @@ class Predictor:
             used = [self._data.columns[v] for v in known_columns(system, self._data, part.minimal_set(spare))]
             complete = np.isfinite(sum(used, np.zeros(len(readings))))
             works = np.abs(readings - predictions) < _HUGE
+            complete &= works | self._solver.sample
             counts = zip(self._data.split(works), self._data.split(complete), strict=True)
             if all(2 * good.sum() > tried.sum() for good, tried in counts) and self._data.split(works)[0].sum() > 1:
                 columns = (np.where(works, values, np.nan) for values in (readings, predictions, size))

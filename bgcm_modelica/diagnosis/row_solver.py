@@ -2,6 +2,7 @@
 
 Newton's method runs on all rows at once. The general solver, which is far slower, takes the equations that cannot be
 vectorized, and the rows on which that fails. A row with no solution, or with an empty cell, gives NaN downstream.
+Where the general solver is too slow for all rows, it keeps to a sample of them, and in the end it stops.
 """
 
 from __future__ import annotations
@@ -37,9 +38,11 @@ _TOLERANCE = 1e-10
 _STEP = 1e-60
 _SINGULAR = 1e-12
 _PATIENCE = 1.0
-_SLOW = 0.1
+_ALLOWANCE = 4.0
 _STRUGGLE = 15.0
-"""Seconds of processor time: the general solver's most for a row, a slow row, and the most for all slow rows."""
+_BUDGET = 60.0
+"""The general solver's seconds of processor time: for a row, for a cluster, for all its failures, and in all."""
+_FEWEST_ROWS = 40
 _FAILURES = 6
 """The general solver is given up once it has failed this many times more than it has succeeded."""
 
@@ -47,10 +50,21 @@ _FAILURES = 6
 class RowSolver:
     """A frame holds an array with a value for each row, or one value for all."""
 
-    def __init__(self, view: View, n_rows: int) -> None:
-        self._view, self._n_rows, self._program = view, n_rows, program_of(view)
+    def __init__(self, view: View, *file_sizes: int) -> None:
+        self._view, self._n_rows, self._program = view, sum(file_sizes), program_of(view)
         self._compiled: dict[int, Terms | None] = {}
-        self._struggled = 0.0
+        self._remembered: dict[tuple[object, ...], Floats] = {}
+        self._struggled = self._spent = 0.0
+        # At random, and from each file in turn, so that the first few rows say something about all.
+        chance = np.random.default_rng(0)
+        self._order = np.argsort(np.concatenate([chance.permutation(n) for n in file_sizes]), kind="stable")
+        self.sample = np.ones(self._n_rows, dtype=bool)
+        """The rows that the general solver still takes."""
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the general solver has stopped for good."""
+        return self._spent >= _BUDGET
 
     def solve(self, rows: Indices, unknowns: Sequence[str], known: Frame, guess: Mapping[str, Any]) -> Frame:
         """The known values and the unknowns. The rows must have a perfect matching with those."""
@@ -110,15 +124,26 @@ class RowSolver:
             solution = newton.solve(np.where(np.isnan(start), 1.0, start), todo)
             todo &= self._struggled <= _STRUGGLE
         if (todo := todo & np.isnan(solution[0])).any():
-            self._solve_singly(rows, names, parents, start, solution, todo)
+            key = (*rows, *names, *(np.asarray(value).tobytes() for value in parents.values()))
+            if key not in self._remembered and not self.exhausted:
+                self._solve_singly(rows, names, parents, start, solution, todo)
+                self._remembered[key] = solution
+            solution = self._remembered.get(key, solution)
         frame.update(zip(names, solution if varying else solution[:, 0], strict=True))
 
     def _solve_singly(
         self, rows: list[int], names: list[str], parents: Frame, start: Floats, solution: Floats, todo: Mask
     ) -> None:
         block, credit, last = block_for(self._program, rows, names), _FAILURES, Frame()
-        # Scattered over both files, so that giving up says something about all rows.
-        for row in np.random.default_rng(0).permutation(np.flatnonzero(todo)):
+        queue = self._order[(todo & self.sample)[self._order]] if len(todo) > 1 else np.zeros(1, dtype=int)
+        allowed = self._spent + _ALLOWANCE
+        for count, row in enumerate(queue):
+            if not credit or self.exhausted:
+                return
+            if count >= _FEWEST_ROWS and self._spent >= allowed:
+                if np.isnan(solution[0, ~todo]).all():  # rows that Newton's method failed on are no fair sample
+                    self.sample[queue[count:]] = False
+                return
             point = last | {name: x for name, x in zip(names, start[:, row].tolist(), strict=True) if x == x}
             point |= {name: self._scalar(name, value, row) for name, value in parents.items()}
             started = time.process_time()
@@ -127,11 +152,9 @@ class RowSolver:
                 solution[:, row] = [point[name] for name in names]
                 last, credit = point, credit + 1
             except (AnalysisError, ValueError):  # a String is no number
-                credit -= 1
-            if (taken := time.process_time() - started) > _SLOW:
-                self._struggled += taken
-            if not credit or (taken > _SLOW and self._struggled > _STRUGGLE):
-                return
+                self._struggled += time.process_time() - started
+                credit = credit - 1 if self._struggled <= _STRUGGLE else 0
+            self._spent += time.process_time() - started
 
     def _scalar(self, name: str, value: Any, row: int) -> Any:
         if isinstance(value, str):

@@ -3,8 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from bgcm_modelica import AnalysisError, InputError, load
+from bgcm_modelica import AnalysisError, InputError, from_incidence, load
 from bgcm_modelica.cli.app import run
+from bgcm_modelica.diagnosis import row_solver
 from tests.diagnosis.plants import BATHTUB, MARKET, PLANTS, THREE_TANKS, located, write_csv
 from tests.places import FIXTURES
 
@@ -184,6 +185,51 @@ def test_a_function_is_run_and_an_external_one_judged_by_invariance(load_text, t
     result = located(model, tmp_path, *files)
     assert explaining(result) == [("first",)]
     assert {test.variable: test.method for test in result.tests} == {"v": method, "w": "residual"}
+
+
+@pytest.fixture
+def row_by_row(load_text, tmp_path, rng):
+    """Locate a fault in ``first``. Rounding takes the general solver, row by row."""
+    model = load_text(
+        "model M input Real u; Real v; Real w;"
+        'equation v = floor(1e6*u^3)/1e6 "first"; w = floor(1e6*v^3)/1e6 "second"; end M;'
+    )
+    files = []
+    for gain, rows in ((1, 200), (1.1, 30)):
+        u = rng.uniform(1, 2, rows)
+        exact = {"u": u, "v": gain * u**3, "w": (gain * u**3) ** 3}
+        files.append({name: x * rng.normal(1, 0.003, rows) for name, x in exact.items()})
+    return lambda: located(model, tmp_path, *files)
+
+
+def test_slow_equations_are_solved_on_a_sample_of_both_files(row_by_row, monkeypatch):
+    monkeypatch.setattr(row_solver, "_ALLOWANCE", 0)
+    result = row_by_row()
+    assert explaining(result) == [("first",)]
+    assert {test.method for test in result.tests} == {"residual"}
+    assert any("only 40 of the 230 rows" in note for note in result.notes)
+
+
+def test_faults_left_untried_for_lack_of_time_are_not_ruled_out(row_by_row, monkeypatch):
+    # Time runs out after the two clusters of the whole model.
+    monkeypatch.setattr(row_solver.RowSolver, "exhausted", property(lambda solver: len(solver._remembered) >= 2))
+    result = row_by_row()
+    assert result.reason == "None of the faults that could be tried in time explains the data."
+    assert any("ran out" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("armature", [["V", "i", "w"], ["w", "i", "V"]])
+def test_more_columns_do_not_hide_a_broken_invariance(tmp_path, rng, armature):
+    # The losses follow from the current. Through voltage and speed, the current is a small difference of large terms.
+    reads = {"armature": armature, "shaft": ["i", "w", "load"], "heat": ["i", "loss"]}
+    motor, files = from_incidence(reads, exogenous=["V", "load"]), []
+    for volts, gain in ((50, 1), (65, 1.1)):
+        voltage, i = volts * rng.uniform(0.8, 1.2, 200), rng.uniform(8, 11, 200)
+        exact = {"V": voltage, "i": i, "w": 2 * (voltage - 1.2 * i), "loss": gain * 1.2 * i**2}
+        files.append({name: x * rng.normal(1, 0.01, 200) for name, x in exact.items()})
+    result = located(motor, tmp_path, *files, unknown="load")
+    assert {"i", "loss"} in [{test.variable, *test.given} for test in result.tests]
+    assert result.candidates[0].faults == ("heat",)
 
 
 def test_a_level_that_history_sets_is_no_fault(load_text, tmp_path, rng):

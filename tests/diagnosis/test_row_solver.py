@@ -48,6 +48,15 @@ def test_a_row_without_a_solution_is_left_empty(load_text):
     np.testing.assert_allclose(frame["y"], [np.nan, 2 * 0.2**0.5, np.nan, 2 * 1.4**0.5])
 
 
+def test_the_general_solver_does_no_work_twice_and_none_beyond_its_budget(load_text, monkeypatch):
+    text = "model M input Real u; Real x; equation x = floor(3*u); end M;"
+    solver = RowSolver(load_text(text)._study.view("equilibrium"), len(U))
+    solver.solve(np.arange(1), ["x"], {"u": U}, {})
+    monkeypatch.setattr(row_solver, "_BUDGET", 0)
+    np.testing.assert_array_equal(solver.solve(np.arange(1), ["x"], {"u": U}, {})["x"], [0, 2, np.nan, 5])
+    assert np.isnan(solver.solve(np.arange(1), ["x"], {"u": U + 1}, {})["x"]).all()
+
+
 def test_a_singular_cluster_gives_no_numbers(load_text):
     _, frame = solved(load_text, ["x", "y"], "0.1*x + 0.3*y = u; x + 3*y = 1;")
     assert np.isnan(frame["x"]).all()
