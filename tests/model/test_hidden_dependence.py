@@ -8,12 +8,13 @@ import pytest
 from bgcm_modelica import AnalysisError, InputError
 
 INPUTS = "input Real u; input Real w; parameter Real a = 1; parameter Real b = 2; parameter Real k = 3;"
-SPLIT = "function split input Real p; input Real q; output Real s; output Real d; algorithm s := p + q; d := p - q; end split;"
+SPLIT = """function split input Real p; input Real q; output Real s; output Real d;
+  algorithm s := p + q; d := p - q; end split;"""
 LOOPING = """function looping input Real p; input Real q; output Real r;
   algorithm r := p; while r < q loop r := 2*r + 1; end while; end looping;"""
 FIRST = "function first input Real p; input Real q; output Real r; algorithm r := 2*p; end first;"
-PAIR = "record Pair Real p; Real q; end Pair; function total input Pair r; output Real s; algorithm s := r.p + r.q; end total;"
-
+PAIR = """record Pair Real p; Real q; end Pair;
+  function total input Pair r; output Real s; algorithm s := r.p + r.q; end total;"""
 IMPURE = """impure function put input Real p; external "C"; end put;
   impure function get output Real p; external "C"; end get;"""
 
