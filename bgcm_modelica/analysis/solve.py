@@ -90,7 +90,12 @@ def _formulas(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any
         verdict = Solvability("unknown", f"Uniqueness is judged at actual values, and {error.message}.")
         point = _sample_solution(view, _stand_ins(domain, original))
     found = solution_functions(view, _settings(domain), point)
-    if found.chosen and verdict.status != "unique":
+    if found.chosen and verdict.status == "unique":
+        notes.append(
+            f"There are other formulas for {listing(found.chosen, 5)}. This one holds at the actual values; "
+            "elsewhere another may take its place."
+        )
+    elif found.chosen:
         notes.append(
             f"There are other formulas for {listing(found.chosen, 5)}. This one holds at the solution found from "
             "the start values; declare min and max to choose."

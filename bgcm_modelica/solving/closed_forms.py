@@ -65,7 +65,7 @@ class _Solver:
         for own, other in (sides[0], sides[0][::-1]):
             if unknowns == [own] and not other.has(own):
                 return [[other]]
-        residuals = [left - right for left, right in sides]
+        residuals = [_by_cases(left - right, unknowns) for left, right in sides]
         try:
             found = list(sympy.linsolve(residuals, unknowns))
         except NonlinearError:
@@ -103,6 +103,14 @@ class _Solver:
         except TypeError:
             return float("inf")
         return distance if distance == distance else float("inf")
+
+
+def _by_cases(residual: Any, unknowns: Sequence[Any]) -> Any:
+    """SymPy solves each argument of ``min`` and ``max`` on its own, and forgets where that one counts."""
+    return residual.replace(
+        lambda part: isinstance(part, sympy.Min | sympy.Max) and part.has(*unknowns),
+        lambda part: part.rewrite(sympy.Piecewise),
+    )
 
 
 def _completed(value: Any, others: Sequence[Any]) -> Any:

@@ -17,6 +17,8 @@ Method = Literal["damped", "bold", "least squares"]
 
 _ITERATIONS = {"damped": 120, "bold": 60, "least squares": 200}
 _SHORTEST_STEP = 1e-12
+_ROUNDING = 1e-4
+"""Of what is tolerated. A larger residual is still reduced, as large terms that cancel can hide the unknown's."""
 _HUGE = 1e8
 """Times the starting point. Terms that large can cancel to any residual."""
 
@@ -60,7 +62,7 @@ def iterate(
     best, least, damping = (point, factors), np.inf, 1e-2
     for count in range(_ITERATIONS[method] + 1):
         error = _error(problem, point, factors.jacobian)
-        stalled = least <= 1 and not error < least / 2
+        stalled = least <= _ROUNDING and not error < least / 2
         if error < least or least > 1:
             best, least = (point, factors), error
         if error < 1e-6 or stalled or (count > 8 and time.process_time() > deadline):
@@ -68,7 +70,7 @@ def iterate(
         if method == "least squares" or factors.singular:
             moved, damping = _descend(problem, point, factors, damping if method == "least squares" else 1e-9)
         else:
-            moved = _advance(problem, point, factors, method == "bold" or error <= 1)
+            moved = _advance(problem, point, factors, method == "bold" or error <= _ROUNDING)
         if moved is None:
             break
         point = moved

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bgcm_modelica.model import expressions as e
 from bgcm_modelica.solving.newton import Method, iterate
 from bgcm_modelica.solving.residuals import Problem, Undefined, Vector
 from bgcm_modelica.solving.steady import BLEND
 
 _METHODS: tuple[Method, ...] = ("damped", "bold", "least squares")
 _RESTARTS = 12
+_PERIODIC = ("sin", "cos", "tan")
 
 
 class Search:
@@ -28,9 +31,27 @@ class Search:
         """``blends``: an equation calls ``homotopy``."""
         with np.errstate(all="ignore"):
             for root in self._attempts(thorough, blends):
-                if root is not None or time.process_time() > self._deadline:
-                    return root
+                if root is not None:
+                    return root if self._affine else self._unwound(root)
+                if time.process_time() > self._deadline:
+                    break
         return None
+
+    def _unwound(self, root: Vector) -> Vector:
+        """The root without whole turns of its angles. From a flat spot of a sine, the first step is very long."""
+        start = self._starts[0]
+        turns = np.round((root - start) / math.tau)
+        if not turns.any():
+            return root
+        terms = (term for residual in self._problem.residuals for _, term in residual.terms)
+        waves = (node for term in terms for node in e.walk(term) if type(node) is e.Call and node.name in _PERIODIC)
+        angles = np.isin(self._problem.names, [name for wave in waves for name in e.referenced(wave)])
+        if not turns[angles].any():
+            return root
+        nearer = self._from(self._problem.clip(root - math.tau * turns * angles), "damped")
+        if nearer is None:
+            return root
+        return min(root, nearer, key=lambda x: float(np.abs(x - start)[angles].sum()))
 
     def _attempts(self, thorough: bool, blends: bool) -> Iterator[Vector | None]:
         for method in _METHODS[::2] if self._affine else _METHODS:

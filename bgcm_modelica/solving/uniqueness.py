@@ -7,6 +7,7 @@ interval arithmetic rules out every other point between the declared bounds.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import Literal
 
@@ -19,7 +20,8 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.blocks import Block
 from bgcm_modelica.solving.intervals import Encloser, Interval, Nowhere
 from bgcm_modelica.solving.newton import is_regular
-from bgcm_modelica.solving.residuals import Problem, Undefined
+from bgcm_modelica.solving.residuals import Problem, Residual, Undefined
+from bgcm_modelica.solving.terms import mentions
 from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable
 
 Finding = Literal["unique", "regular", "irregular"]
@@ -35,6 +37,8 @@ def examine(view: View, block: Block, frame: Frame) -> Finding:
     problem = block.problem(frame)
     if problem is None:
         return "regular"
+    unknowns = frozenset(problem.names)
+    problem.residuals = [_without_lost_sums(residual, problem, unknowns) for residual in problem.residuals]
     x = np.array([frame[name] for name in problem.names], dtype=float)
     with np.errstate(all="ignore"):
         if block.affine and not block.updates:
@@ -46,6 +50,38 @@ def examine(view: View, block: Block, frame: Frame) -> Finding:
         if len(block.names) == 1 and _has_no_other_root(problem, float(x[0])):
             return "unique"
         return "regular" if is_regular(problem, x, affine=block.affine) else "irregular"
+
+
+def _without_lost_sums(residual: Residual, problem: Problem, unknowns: frozenset[str]) -> Residual:
+    """With zero for each factor such as ``0.1 + 0.2 - 0.3``, whose rounding error must not pass for a slope."""
+    lost = set[e.Expr]()
+    pending = [term for _, term in residual.terms]
+    for node in pending:
+        match node:
+            case e.Binary("*" | "/" | "^") | e.Negate():
+                pending += e.children(node)
+            case e.If(branches, otherwise):
+                pending += [otherwise, *(value for _, value in branches)]
+            case e.Sum(terms):
+                pending += terms
+                if not mentions(node, unknowns) and _is_lost(node, problem):
+                    lost.add(node)
+    if not lost:
+        return residual
+
+    def cleaned(expr: e.Expr) -> e.Expr:
+        return e.ZERO if expr in lost else e.map_children(expr, cleaned)
+
+    equation = replace(residual.equation, lhs=cleaned(residual.equation.lhs), rhs=cleaned(residual.equation.rhs))
+    return Residual(equation, problem.program.steady, None)
+
+
+def _is_lost(total: e.Sum, problem: Problem) -> bool:
+    try:
+        values = [float(problem.program.steady.compile(term)(problem.frame)) for term in total.terms]
+    except (*UNDEFINED, KeyError, Unevaluable):  # in a branch that is not taken
+        return False
+    return 0 < abs(sum(values)) < 2e-16 * sum(map(abs, values))
 
 
 def _is_forward_algorithm(view: View, block: Block) -> bool:

@@ -92,3 +92,13 @@ def test_the_cauer_filter_passes_half_of_a_constant_voltage():
     (path,) = (CORPUS / "base-modelica").glob("*.CauerLowPassAnalog.bmo")
     result = load(path, set={"time": "10"}).solve()
     assert (result.values["R2.v"], result.solvability) == (pytest.approx(0.5), "unique")
+
+
+def test_large_terms_that_cancel_do_not_hide_the_unknown(model):
+    found = model("parameter Real p = 1e10; Real x;", "p + x + x^3 = p + 2;").solve()
+    assert found.values["x"] == pytest.approx(1, rel=1e-5)
+
+
+def test_an_angle_settles_within_a_turn_of_its_start(model):
+    found = model("Real phi(start = 0.001), height;", "height = cos(phi); 2*height = sin(height);").solve()
+    assert abs(found.values["phi"]) == pytest.approx(math.pi / 2)

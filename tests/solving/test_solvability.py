@@ -125,3 +125,11 @@ def test_no_equation_with_two_roots_on_a_grid_is_called_unique(view):
             assert roots == 1 or status != "unique", text
             proved, several = proved + (status == "unique"), several + (roots > 1)
     assert proved > 15 and several > 15
+
+
+@pytest.mark.parametrize(
+    "equation", ["(a + b - c)*x^3 + (a + b - c)*x = 0;", "(if a > 0 and b > 0 and c > 0 then a + b - c else 1)*x = 0;"]
+)
+def test_a_coefficient_that_is_only_a_rounding_error_proves_nothing(view, equation):
+    assert judge(view("parameter Real a = 0.1, b = 0.2, c = 0.3; Real x;", equation)).status == "unknown"
+    assert judge(view("parameter Real a = 0.1, b = 0.2, c = 0.4; Real x;", equation)).status == "unique"

@@ -95,3 +95,16 @@ def test_sympy_is_stopped_at_the_time_limit(view):
     equations = " ".join(f"{names[i]}^3 + a*{names[i - 1]}^2*{names[i - 2]} = {i + 1};" for i in range(5))
     with pytest.raises(AnalysisError, match=r"x0, .* did not finish within 0.2 s"):
         symbolic.solution_functions(view(f"parameter Real a = 1; Real {', '.join(names)};", equations), {}, None, 0.2)
+
+
+@pytest.mark.parametrize("actual", [-4, 4])
+def test_a_maximum_is_inverted_on_both_sides_of_its_corner(in_process, model, actual):
+    formula = model(f"parameter Real a = {actual}; Real x;", "max(x, 2*x) = a;").solve(symbolic=True).expressions["x"]
+    for a, x in ((-3, -3), (0, 0), (6, 3)):
+        assert model(f"parameter Real a = {a}; Real x;", f"x = {formula};").solve().values["x"] == x
+
+
+def test_a_branch_that_is_unique_only_at_the_actual_values_says_so(in_process, model):
+    result = model("parameter Real a = 1, b = 3; Real x(min = 0);", "(x - a)*(x + b) = 0;").solve(symbolic=True)
+    assert (result.expressions["x"], result.solvability) == ("a", "unique")
+    assert "holds at the actual values" in result.notes[0]
