@@ -10,6 +10,7 @@ from bgcm_modelica.analysis.intervene import Intervened, intervene_in
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.export.draft import require_equations, save
 from bgcm_modelica.export.dynamic import dynamic_draft
+from bgcm_modelica.export.legality import require_legal
 from bgcm_modelica.export.static import static_draft
 from bgcm_modelica.study.domains import domain_of
 from bgcm_modelica.study.study import Study
@@ -25,6 +26,7 @@ def export_intervened(study: Study, do: Sequence[str], path: Path, *, static: bo
     draft = (
         static_draft(domain, timeless="time" in study.settings) if static else dynamic_draft(domain, at, study.settings)
     )
+    require_legal(draft.model, draft.comments)
     exported, notes = save(draft, study, path)
     if study.held and not static:
         notes += ("--hold concerns the equilibrium, so it has no effect without --static.",)

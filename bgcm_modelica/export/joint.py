@@ -10,6 +10,7 @@ from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_equations, save
 from bgcm_modelica.export.dynamic import require_runnable
 from bgcm_modelica.export.initialization import with_attributes, with_balanced_start
+from bgcm_modelica.export.legality import require_legal
 from bgcm_modelica.export.switching import have_same_states, switchable
 from bgcm_modelica.export.values import Additions
 from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
@@ -26,7 +27,9 @@ def export_joint(study: Study, do: Sequence[str], versus: Sequence[str], path: P
     """Write the joint model, which runs over time. Gives its full name, and the notes."""
     require_equations(study)
     first, second = (domain_of(study, steps, study.view("trajectory")) for steps in (versus, do))
-    return save(joint_draft(first, second, study.settings), study, path)
+    draft = joint_draft(first, second, study.settings)
+    require_legal(draft.model, draft.comments)
+    return save(draft, study, path)
 
 
 def joint_draft(first: Domain, second: Domain, settings: Collection[str]) -> Draft:

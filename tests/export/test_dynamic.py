@@ -222,3 +222,22 @@ def test_an_fmu_says_why_it_cannot_be_exported(tmp_path):
     with pytest.raises(AnalysisError, match="no equations to rewrite"):
         load(FIXTURES / "ControlledTank").intervene(output=tmp_path / "Out.mo")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("do", "reason"),
+    [
+        ("k = a - 1", "k would depend on itself"),
+        ("fv: v = pre(x)", "x is continuous"),
+        ("fv: v = der(n)", "n is discrete"),
+        ("fv: v = delay(x, x)", "must be constant"),
+        ("fv: v = if x then 1 else 2", "mix the types Boolean and Real"),
+        ("fb: b = x", "mix the types Boolean and Real"),
+    ],
+)
+def test_an_equation_that_no_compiler_accepts_is_not_written(export, tmp_path, do, reason):
+    source = """model M parameter Real k = 2, a = 2*k; Real x(start = 1, fixed = true), v; Boolean b; Integer n;
+      equation der(x) = k - a*x; v = 2*x "fv"; b = x > 1 "fb"; n = integer(x); end M;"""
+    with pytest.raises((AnalysisError, InputError), match=reason):
+        export(source, do)
+    assert not (tmp_path / "Out.mo").exists()

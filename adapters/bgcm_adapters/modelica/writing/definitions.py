@@ -47,6 +47,8 @@ def _function(name: str, function: Function, outer: StandardPrinter) -> list[str
     printer = outer.inside(declared)
     # An external function that says neither counts as impure, and could not be differentiated.
     is_pure = function.external is not None and bool(function.outputs) and name != "constructor"
+    # Base Modelica may lose the word impure. With at most a handle to go by, a function must have a hidden state.
+    is_pure &= any(d.type != "Integer" or d.dimensions for d in function.inputs)
     prefixes = "partial " * function.partial + ("impure " if function.impure else "pure " * is_pure)
     lines = [f"{prefixes}function {name}{described(function.description)}"]
     lines += indented([_declaration("input ", d, printer) for d in function.inputs])

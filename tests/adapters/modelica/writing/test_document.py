@@ -177,3 +177,12 @@ def test_the_options_of_string_are_named():
     text = written(source).text
     assert "String(x, significantDigits = 6, minimumLength = 0, leftJustified = true)" in text
     assert "String(x > 1, minimumLength = 3, leftJustified = false)" in text
+
+
+def test_an_external_function_of_a_mere_handle_is_not_declared_pure():
+    source = """package P function draw input Integer id; output Real y; external "C"; end draw;
+      function curve input Real u; output Real y; external "C"; end curve;
+      model M Real y = draw(1) + curve(time); end M; end P;"""
+    text = written(source).text
+    assert "  function draw" in text
+    assert "  pure function curve" in text
