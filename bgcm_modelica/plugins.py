@@ -99,6 +99,10 @@ class Language(ABC):
         """One scalar equation, with names as in ``parse_expression``."""
 
     @abstractmethod
+    def check_types(self, equation: Equation, model: FlatModel) -> None:
+        """Refuse an equation over the model's variables that mixes numbers, Booleans, strings or enumerations."""
+
+    @abstractmethod
     def write(
         self,
         model: FlatModel,

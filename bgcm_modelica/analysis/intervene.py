@@ -84,7 +84,10 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
         status, why = solvability.status, solvability.reason
         listed = ~before.graph.exogenous | before.historic
         listed[before.incidence.bundle_columns] = False
-        affected = _affected(study, domain) & listed
+        # Without an equilibrium, what would have held its causes in place does not.
+        affected = listed if solvability.unsolved == "none exists" else _affected(study, domain) & listed
+        if status == "singular" or solvability.unsolved == "none found":
+            why += " What is called unaffected is so only if a solution exists."
         unaffected = listed & ~affected
     export = "a static export is the equilibrium" if before.kind == "equilibrium" else "an export runs over time"
     return Intervened(

@@ -41,7 +41,7 @@ class Invariance(Answer):
     """True where derivable. False does not mean that anything changes. Without A: whether any variable is."""
     reason: str
     formula: str
-    """The equality that was derived, or that could not be."""
+    """The equality that was derived; empty if none was."""
     walk: tuple[str, ...] | None
     """An open walk from A to the domain indicator."""
     invariant_variables: tuple[str, ...]
@@ -97,6 +97,8 @@ def invariance(
         )
     elif names:
         reason = f"The distribution of {names}{given_text} is the same {domains}."
+        if any(found.unsolved for found in verdicts):
+            reason += " This holds only where both domains have a solution, and at the actual values none was found."
     else:
         reason = f"No endogenous variable can be shown to have the same distribution{given_text} {domains}."
     notes = [*first.assumptions, *second.assumptions, *doubts.assumptions, *dependence_assumptions(base, dependence)]
@@ -107,7 +109,7 @@ def invariance(
         **study.heading(base, *notes, symbols=symbols),
         invariant=bool(names) and not walk,
         reason=reason,
-        formula=" = ".join(_distribution(names, condition, d) for d in (first, second)) if names else "",
+        formula=" = ".join(_distribution(names, condition, d) for d in (first, second)) if names and not walk else "",
         walk=walk,
         invariant_variables=unchanged,
         indicator=comparison.joint.indicator,
@@ -124,7 +126,7 @@ def _solvability(study: Study, domain: Domain) -> Solvability:
     domain.require_feasible()
     verdict = judge(domain.after)
     where = f"Under {domain.text}" if domain.interventions else "With no intervention"
-    if verdict.status == "singular":
+    if verdict.status == "singular" or (domain.interventions and verdict.unsolved == "none exists"):
         raise AnalysisError(
             f"{where} the model is singular, so no invariance follows. {verdict.reason}",
             remedy="Try another intervention"

@@ -29,7 +29,8 @@ def add(terms: Iterable[Expr]) -> Expr:
     if len(kept) < 2:
         return kept[0] if kept else ZERO
     numbers = [term.value for term in kept if type(term) is Number]
-    if len(numbers) == len(kept) and _representable(total := sum(numbers)):
+    # 0.1 + 0.2 - 0.3 stays a sum: folded, its rounding error would pass for a coefficient.
+    if len(numbers) == len(kept) and _representable(total := sum(numbers)) and not _is_noise(total, numbers):
         return Number(total)
     return Sum(tuple(kept))
 
@@ -94,6 +95,10 @@ def fold(expr: Expr) -> Expr:
         case If(branches, otherwise):
             return choose(branches, otherwise)
     return expr
+
+
+def _is_noise(total: float, terms: list[float]) -> bool:
+    return isinstance(total, float) and 0 < abs(total) < 1e-15 * max(map(abs, terms))
 
 
 def _representable(value: float) -> bool:

@@ -33,6 +33,7 @@ class Solvability:
     """The variables that are not isolated solutions at the actual values."""
     unproved: tuple[str, ...] | None = None
     """The variables for which other solutions are not ruled out; None where no solution was examined."""
+    unsolved: Literal["", "none found", "none exists"] = ""
 
 
 def judge(view: View) -> Solvability:
@@ -51,10 +52,22 @@ def judge(view: View) -> Solvability:
     try:
         solution, verdict = solve_and_judge(view, _PATIENCE)
     except BgcmError as error:
+        from bgcm_modelica.solving.system import NoSolutionFound, SingularAtValues
+
+        if isinstance(error, NoSolutionFound):
+            proved = isinstance(error, SingularAtValues) and _all_values_given(view)
+            return Solvability("unknown", as_sentence(error), unsolved="none exists" if proved else "none found")
         return Solvability("unknown", as_sentence(error))
     if verdict.status == "unknown":
         return verdict
     return replace(verdict, reason=" ".join((verdict.reason, *solution.assumptions)))
+
+
+def _all_values_given(view: View) -> bool:
+    """Whether nothing that is read got a default, such as 0 for time or for an input."""
+    graph, variables = view.graph, view.model.variables
+    read = view.variable_names(np.unique(graph.columns[graph.exogenous[graph.columns]]))
+    return all(name in variables and variables[name].binding is not None for name in read)
 
 
 def as_sentence(error: BgcmError) -> str:
@@ -81,8 +94,8 @@ def _verdict(view: View, solution: Solution, blocks: list[Block]) -> Solvability
     unproved = [block for finding, block in findings if finding != "unique"]
 
     def verdict(status: Status, reason: str) -> Solvability:
-        names = (tuple(name for block in group for name in block.names) for group in (irregular, unproved))
-        return Solvability(status, reason, *names)
+        names = [tuple(name for block in group for name in block.names) for group in (irregular, unproved)]
+        return Solvability(status, reason, irregular=names[0], unproved=names[1])
 
     if solution.violated:
         return verdict("unknown", f"The solution breaks an assertion of the model: {solution.violated[0]}")

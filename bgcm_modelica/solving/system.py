@@ -17,7 +17,11 @@ PATIENCE = 30.0
 _programs: WeakKeyDictionary[View, Program] = WeakKeyDictionary()
 
 
-class SingularAtValues(AnalysisError):
+class NoSolutionFound(AnalysisError):
+    """The equations could be evaluated, but nothing that was tried satisfies them."""
+
+
+class SingularAtValues(NoSolutionFound):
     """A linear cluster is regular in general, but has no solution at these values."""
 
 
@@ -44,7 +48,7 @@ def solve_block(program: Program, block: Assignment | Block, frame: Frame, bound
         remedy = "There may be none at these values."
         if isinstance(block, Block) and not block.affine:
             remedy += " If there is, give start values near it with --set."
-        raise AnalysisError(
+        raise NoSolutionFound(
             f"found no solution for {described(program, block)}. {why}".strip(), remedy=remedy
         ) from None
     except Unevaluable as error:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from bgcm_modelica import plugins
 from bgcm_modelica.core.interventions import feasible_equations
 from bgcm_modelica.errors import InputError, listing, unknown_name
 from bgcm_modelica.loading import check_type, constant
-from bgcm_modelica.model.expressions import Call, Expr, Ref, referenced
+from bgcm_modelica.model.algebra import fold
+from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
 from bgcm_modelica.model.flat import Equation, Variable
 from bgcm_modelica.model.intervention import Intervention
 from bgcm_modelica.model.naming import binding_name, telling_first
@@ -30,19 +32,23 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
     left, right = body[: equals.start()], body[equals.end() :]
     # The left side is looked up before it is parsed, since an FMU's names need not be Modelica's.
     column = view.find(left) if replaces else view.column(left.strip())
+    target = None if column is None else view.variables[column]
+    declared, language = view.model.variables.get(target or ""), plugins.language()
     try:
-        if column is None:
-            equation = plugins.language().parse_equation(body, view.model)
+        if target is None:
+            equation = language.parse_equation(body, view.model)
         else:
-            value = plugins.language().parse_expression(right, view.model)
-            equation = Equation(_as_expression(view.variables[column], view), value)
+            equation = Equation(_as_expression(target, view), language.parse_expression(right, view.model))
+        if declared:
+            check_type(declared, equation.rhs)
+            if not declared.is_unknown and replaces in (None, binding_name(declared.name)):
+                equation = Equation(equation.lhs, _with_old_value(equation.rhs, declared))
+        symbols = _new_symbols(equation, declared, view, settings)
+        if view.model.origin.equations_known:
+            variables = {**view.model.variables, **{symbol.name: symbol for symbol in symbols}}
+            language.check_types(equation, replace(view.model, variables=variables))
     except InputError as error:
         raise InputError(f"in the intervention {text!r}: {error.message}", remedy=error.remedy or _FORMS) from None
-    target = None if column is None else view.variables[column]
-    declared = view.model.variables.get(target or "")
-    if declared:
-        check_type(declared, equation.rhs)
-    symbols = _new_symbols(equation, declared, view, settings)
     constant_value = set(referenced(equation.rhs)) <= {symbol.name for symbol in symbols}
     if replaces:
         return Intervention(replaces, equation, target if constant_value else None, symbols)
@@ -77,6 +83,17 @@ def _as_expression(name: str, view: View) -> Expr:
     if name not in view.incidence.index and operator in ("der", *PAST):
         return Call(operator, (_as_expression(inner, view),))
     return Ref(name)
+
+
+def _with_old_value(value: Expr, variable: Variable) -> Expr:
+    """``k = 0.5*k`` halves a parameter. Read as an equation, it would set it to zero."""
+    if variable.name not in referenced(value):
+        return value
+    if value != Ref(variable.name):
+        return fold(map_children(value, lambda child: _with_old_value(child, variable)))
+    if variable.binding is None:
+        raise InputError(f"{variable.name} has no value to start from", remedy="Give it one with --set.")
+    return variable.binding
 
 
 def _new_symbols(

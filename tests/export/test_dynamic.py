@@ -231,8 +231,6 @@ def test_an_fmu_says_why_it_cannot_be_exported(tmp_path):
         ("fv: v = pre(x)", "x is continuous"),
         ("fv: v = der(n)", "n is discrete"),
         ("fv: v = delay(x, x)", "must be constant"),
-        ("fv: v = if x then 1 else 2", "mix the types Boolean and Real"),
-        ("fb: b = x", "mix the types Boolean and Real"),
     ],
 )
 def test_an_equation_that_no_compiler_accepts_is_not_written(export, tmp_path, do, reason):

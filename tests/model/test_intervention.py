@@ -1,6 +1,6 @@
 import pytest
 
-from bgcm_modelica import InputError, load
+from bgcm_modelica import AnalysisError, InputError, load
 from tests.places import FIXTURES
 
 BOUND = """model M parameter Real a = 1, b = 2*a, c = b + 1; input Real u; Real x, y;
@@ -102,3 +102,34 @@ def test_an_element_that_a_subscript_may_never_pick_is_an_assumed_edge(load_text
 def test_replacing_one_output_of_an_algorithm_drops_what_only_its_assignments_read(load_text):
     model = load_text("model M input Real u, w; Real x, y; algorithm x := u; y := x + w; end M;")
     assert [c.parents for c in model.intervene("eq1: x = 1").clusters] == [(), ("w", "x")]
+
+
+def test_a_parameter_that_reads_itself_means_its_old_value(tub, load_text):
+    assert tub.intervene("XK = 0.5*XK").interventions == ("do(XK = 0.125)",)
+    assert load_text(BOUND).solve("b = 3*b").values["c"] == 7
+    with pytest.raises(InputError, match="no value to start from"):
+        load_text(BOUND).intervene("u = 2*u")
+
+
+@pytest.mark.parametrize("do", ["f3: XD = (XP > 1)", "f3: XD = if XP then 1 else 2", "f3: 2*XD = true"])
+def test_an_intervention_cannot_mix_types(tub, do):
+    with pytest.raises(InputError, match="different types"):
+        tub.intervene(do)
+
+
+def test_nothing_is_unaffected_or_invariant_where_the_intervention_leaves_no_equilibrium(load_text):
+    model = load_text("""model M parameter Real kp = 1, ki = 1, load = 3; Real w, integral;
+    equation der(integral) = 100 - w; der(w) = kp*(100 - w) + ki*integral - load; end M;""")
+    assert model.intervene("ki = 2").unaffected == ("w",) and model.intervene("ki = 0").unaffected == ()
+    with pytest.raises(AnalysisError, match="no solution"):
+        model.invariance("ki = 0", "w")
+
+
+def test_a_claim_says_so_where_no_solution_was_found(tub):
+    assert "only if a solution exists" in tub.intervene("XK = 0").solvability_reason
+    assert "none was found" in tub.invariance("XK = 0", "XO").reason
+
+
+def test_literals_that_cancel_up_to_rounding_are_no_coefficient(load_text):
+    model = load_text('model M Real x, y; equation (0.1 + 0.2 - 0.3)*x = 0; y = 1 "f"; end M;')
+    assert model.intervene("f: y = 2").solvability != "unique"

@@ -27,6 +27,11 @@ class ModelicaAdapter(Reader, Language):
 
         return parse_equation(text, model)
 
+    def check_types(self, equation: Equation, model: FlatModel) -> None:
+        from bgcm_adapters.modelica.options import check_types
+
+        check_types(equation, model)
+
     def write(
         self,
         model: FlatModel,

@@ -11,7 +11,7 @@ from bgcm_adapters.modelica.parsing import expressions
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.clauses import ClauseParser
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT
-from bgcm_adapters.modelica.scalarizing import builtins
+from bgcm_adapters.modelica.scalarizing import builtins, checks
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.context import (
     Context,
@@ -49,6 +49,10 @@ def parse_equation(text: str, model: FlatModel) -> Equation:
         if len(rows.equations) != 1:
             raise InputError(f"this gives {len(rows.equations)} equations", remedy="Write one scalar equation.")
         return rows.equations[0]
+
+
+def check_types(equation: Equation, model: FlatModel) -> None:
+    checks.check_equation(_ModelScope(model).expander.context, equation)
 
 
 @contextmanager

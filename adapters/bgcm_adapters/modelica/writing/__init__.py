@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.writing.document import write_anew
 from bgcm_adapters.modelica.writing.editing import edit_in_place
-from bgcm_adapters.modelica.writing.inference import require_matching_types
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.plugins import Written
@@ -24,7 +23,6 @@ def write(
     if not model.origin.equations_known:
         raise AnalysisError(f"{model.name} has no equations to write: its source gives only their structure")
     with limits.deep_recursion(model.origin.file):
-        require_matching_types(model, comments or {})
         text = original.origin.text if original else ""
         edited = edit_in_place(text, model, name, comments or {}) if text else None
         return edited or write_anew(model, name, comments or {})

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration
 from bgcm_modelica.model.flat import FlatModel
@@ -134,23 +133,3 @@ class Types:
         if name in ("fill", "zeros", "ones", "size"):
             rank = {"fill": given.rank + len(args) - 1, "size": 2 - len(args)}.get(name, len(args))
         return Type(given.name if name in _LIKE_FIRST or name in _LIKE_ALL else _RESULTS.get(name, "Real"), rank)
-
-
-def require_matching_types(model: FlatModel, replaced: Container[str]) -> None:
-    """Checks the equations of these names, which no reader or compiler has seen."""
-    types = Types(model)
-    for equation in model.equations:
-        if equation.name not in replaced or isinstance(equation.rhs, e.When | e.Assigned):
-            continue
-        pairs = [(equation.lhs, equation.rhs)]
-        for node in (*e.walk(equation.lhs), *e.walk(equation.rhs)):
-            if isinstance(node, e.If):
-                for condition, value in node.branches:
-                    pairs += [(e.TRUE, condition), (node.otherwise, value)]
-        for pair in pairs:
-            wanted, found = (types.of(side).name for side in pair)
-            if wanted != found and {wanted, found} != {"Real", "Integer"}:
-                raise InputError(
-                    f"{equation.name} would mix the types {wanted} and {found}",
-                    remedy="Convert with a comparison such as x > 0, or with if b then 1 else 0.",
-                )
