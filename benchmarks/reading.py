@@ -1,6 +1,6 @@
 """How much of the corpus is read, and how well that agrees with OpenModelica's own figures.
 
-python benchmarks/reading.py [CORPUS]
+python -m benchmarks.reading [CORPUS]
 """
 
 import csv
@@ -8,8 +8,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-import xml_dumps
-
+from benchmarks import xml_dumps
 from bgcm_modelica import BgcmError, load
 
 ROOT = Path(__file__).resolve().parent.parent

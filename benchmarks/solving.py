@@ -1,6 +1,6 @@
 """How much of the corpus is solved or shown singular at equilibrium, and how long a large network takes.
 
-python benchmarks/solving.py [CORPUS]
+python -m benchmarks.solving [CORPUS]
 """
 
 import lzma

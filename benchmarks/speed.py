@@ -1,8 +1,12 @@
 """Speed and memory against CSparse and Pyomo, as ratios within one run.
 
-python benchmarks/speed.py [CORPUS]
+    python -m benchmarks.speed [CORPUS]
+
+Each time is the shortest of several runs, and the two sides of a ratio take turns, as machines drift.
 """
 
+import compileall
+import gc
 import lzma
 import os
 import subprocess
@@ -26,7 +30,7 @@ ROOT = Path(__file__).resolve().parent.parent
 ORDER = [sys.executable, "-m", "bgcm_modelica", "order"]
 
 
-def best(work, repeats=7):
+def best(work, repeats):
     """The shortest of several runs, in seconds."""
     times = []
     for _ in range(repeats):
@@ -36,7 +40,13 @@ def best(work, repeats=7):
     return min(times)
 
 
-def process(arguments, repeats=3):
+def in_turns(first, second, rounds):
+    """The shortest time that each of two measurements gives."""
+    times = [(first(), second()) for _ in range(rounds)]
+    return min(a for a, _ in times), min(b for _, b in times)
+
+
+def process(arguments, repeats=1):
     """A whole process: its shortest time, and its peak memory in MB (0 where the system does not tell)."""
     peaks = [0.0]
 
@@ -88,15 +98,20 @@ def kernels(model):
     view = model._study.view()
     graph, ready = view.graph, csc_matrix(endogenous_matrix(view))
     ordering = causal_ordering(graph)
-    ours = best(lambda: causal_ordering(BipartiteGraph(graph.starts, graph.columns, graph.exogenous)))
-    show("ordering / CSparse's dmperm", ours, best(lambda: dmpermlib.dmperm(ready)), 3)
+
+    def order():
+        causal_ordering(BipartiteGraph(graph.starts, graph.columns, graph.exogenous))
+
+    def compare(label, work, other):
+        show(label, *in_turns(lambda: best(work, 1), lambda: best(other, 1), 15), 3)
+
+    compare("ordering / CSparse's dmperm", order, lambda: dmpermlib.dmperm(ready))
 
     a, b, c = (view.index[name] for name in ("load[1,1].v", "load[80,80].v", "primary[40].v"))
     dependence = dependence_graph(ordering)
-    show("separation query with its walk / ordering", best(lambda: separate(dependence, [a], [b], [c])), ours, 3)
-    first = best(lambda: separate(dependence_graph(ordering), [a], [b], [c]))
-    show("  the first, which builds the search graph / ordering", first, ours, 3)
-    show("feasible equations of one variable / ordering", best(lambda: feasible_equations(ordering, b)), ours, 3)
+    compare("separation query with its walk / ordering", lambda: separate(dependence, [a], [b], [c]), order)
+    compare("  the first, with its search graph", lambda: separate(dependence_graph(ordering), [a], [b], [c]), order)
+    compare("feasible equations of one variable / ordering", lambda: feasible_equations(ordering, b), order)
 
 
 def million(closed):
@@ -110,20 +125,26 @@ def million(closed):
 
 
 def main(corpus):
+    for package in ("bgcm_modelica", "adapters"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:
         names = ("DistributionSystemModelica_N_28_M_28", "DistributionSystemModelica_N_80_M_80")
         medium, large = (unpacked(corpus, name, folder) for name in names)
         line = unpacked(corpus, "TransmissionLineModelica_N_640", folder)
         # Processes first: a child starts with the peak memory of its parent.
-        tub = process([*ORDER, ROOT / "fixtures" / "Bathtub.mo"], 9)
-        scipy = process([sys.executable, "-c", "import scipy.sparse.csgraph"], 9)
-        small, big, long = (process([*ORDER, path]) for path in (medium, large, line))
+        small, big, long = (process([*ORDER, path], 3) for path in (medium, large, line))
+        tub, scipy = [*ORDER, ROOT / "fixtures" / "Bathtub.mo"], [sys.executable, "-c", "import scipy.sparse.csgraph"]
+        starts = in_turns(lambda: process(tub)[0], lambda: process(scipy)[0], 9)
 
         model = load(large, view="equilibrium")
         kernels(model)
-        show("bgcm order, whole process / Pyomo", big[0], pyomo_seconds(endogenous_matrix(model._study.view())), 0.5)
+        matrix = endogenous_matrix(model._study.view())
+        del model  # or Python's collector would go through it on Pyomo's time
+        gc.collect()
+        whole = in_turns(lambda: process([*ORDER, large])[0], lambda: pyomo_seconds(matrix), 5)
+        show("bgcm order, whole process / Pyomo", *whole, 0.5)
         show("its peak memory / 1 GB", big[1], 1000, 1, "MB")
-        show("bgcm order on the bathtub / importing SciPy's graphs", tub[0], scipy[0], 2)
+        show("bgcm order on the bathtub / importing SciPy's graphs", *starts, 2)
         show("time per equation, 128,729 / 15,941", big[0] / 0.128729, small[0] / 0.015941, 1.5, "us")
         if big[1]:
             show("memory per equation, 128,729 / 15,941", big[1] / 128.729, small[1] / 15.941, 1.5, "kB")

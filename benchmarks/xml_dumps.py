@@ -1,5 +1,5 @@
 """Whether OpenModelica's XML dumps give the incidence of their own adjacency matrices, and the same clusters
-as the Base Modelica of their models. Run: ``python benchmarks/xml_dumps.py CORPUS``.
+as the Base Modelica of their models. Run: ``python -m benchmarks.xml_dumps CORPUS``.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcm_modelica.analysis.clusters import Cluster
 from bgcm_modelica.core.digraph import Indices, Mask
-from bgcm_modelica.model.naming import signed_terms
+from bgcm_modelica.model.naming import is_zero_sum
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
 
@@ -56,7 +56,7 @@ def _aliases(view: View, rows: Indices) -> Mask:
     graph = view.graph
     unknowns = np.bincount(graph.rows[~graph.exogenous[graph.columns]], minlength=graph.n_equations)
     mask: Mask = (np.diff(graph.starts)[rows] == 2) & (unknowns[rows] == 2)
-    mask[mask] = [signed_terms(view.equations[f]) is not None for f in rows[mask].tolist()]
+    mask[mask] = [is_zero_sum(view.equations[f]) for f in rows[mask].tolist()]
     return mask
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 
@@ -10,6 +11,7 @@ _INTERRUPTED = 130
 
 def main() -> None:
     """Run the command line. Ctrl-C and a closed pipe end it quietly, even while it is still importing."""
+    gc.disable()  # a model is millions of objects that live until the end
     try:
         from bgcm_modelica.cli.app import run
 
@@ -21,4 +23,5 @@ def main() -> None:
         # Python flushes standard output again when it exits, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 0
+    gc.freeze()  # spares the interpreter a last collection
     sys.exit(code)

@@ -92,28 +92,23 @@ class Dependence:
         With ``s = downward.size``, state ``i`` is node or hub ``i`` entered from a child, ``s + i`` the same
         entered from a parent, and ``2 s + h`` is the turn at hub ``h`` as a collider.
         """
-        down, size = self.downward, self.downward.size
-        everything, hubs = np.arange(size), np.arange(len(self.noisy))
-        arcs = [
-            (down.heads, down.tails),
-            (everything, size + everything),
-            (size + down.tails, size + down.heads),
-            (size + self.n_nodes + hubs, 2 * size + hubs),
-            (2 * size + hubs, self.n_nodes + hubs),
-        ]
-        tails, heads = (np.concatenate(side, dtype=np.int32) for side in zip(*arcs, strict=True))
-        return Digraph.from_arcs(2 * size + len(hubs), tails, heads)
+        down, up, size = self.downward, self.downward.reversed, self.downward.size
+        hubs = np.arange(len(self.noisy), dtype=np.int32)
+        # Each row is a row of `up` or `down` with one more move at its end, so nothing needs sorting.
+        from_child = _inserted(up.heads, up.starts[1:], size + np.arange(size, dtype=np.int32))
+        from_parent = _inserted(size + down.heads, down.starts[self.n_nodes + 1 :], 2 * size + hubs)
+        sizes = np.concatenate([[0], np.diff(up.starts) + 1, np.diff(down.starts), np.ones_like(hubs)], dtype=np.int32)
+        sizes[1 + size + self.n_nodes : 1 + 2 * size] += 1
+        return Digraph(np.cumsum(sizes, dtype=np.int32), np.concatenate([from_child, from_parent, self.n_nodes + hubs]))
 
     @cached_property
-    def readers(self) -> Digraph:
-        """An arc from each node to the equations that read it and to the heads of its links.
+    def edges(self) -> tuple[Indices, Indices]:
+        """From each node to the equations that read it and to the heads of its links.
 
         Equation ``f`` is ``n_nodes + f`` here, and in ``inside`` and ``hub_of_any``.
         """
         graph = self.ordering.graph
-        tails = np.append(graph.columns, self.link_tails)
-        heads = np.append(self.n_nodes + graph.rows, self.link_heads)
-        return Digraph.from_arcs(self.n_nodes + graph.n_equations, tails, heads)
+        return np.append(graph.columns, self.link_tails), np.append(self.n_nodes + graph.rows, self.link_heads)
 
     @cached_property
     def hub_of_any(self) -> Indices:
@@ -122,10 +117,18 @@ class Dependence:
     @cached_property
     def inside(self) -> Digraph:
         """The edges and links that lie inside a cluster, in both directions."""
-        tails, heads = self.readers.tails, self.readers.heads
+        tails, heads = self.edges
         keep = self.hub_of_any[tails] == self.hub_of_any[heads]
         tails, heads = tails[keep], heads[keep]
-        return Digraph.from_arcs(self.readers.size, np.append(tails, heads), np.append(heads, tails))
+        return Digraph.from_arcs(len(self.hub_of_any), np.append(tails, heads), np.append(heads, tails))
+
+
+def _inserted(items: Indices, places: Indices, extra: Indices) -> Indices:
+    """``np.insert`` for places in ascending order, which it would sort again."""
+    is_extra = mask_of(len(items) + len(extra), places + np.arange(len(extra), dtype=np.int32))
+    result = np.empty(len(is_extra), dtype=np.int32)
+    result[is_extra], result[~is_extra] = extra, items
+    return result
 
 
 def dependence_graph(ordering: Ordering, links: Links | None = None) -> Dependence:
@@ -138,16 +141,21 @@ def dependence_graph(ordering: Ordering, links: Links | None = None) -> Dependen
     link_tails, link_heads = links.arcs()
     tails = np.append(graph.columns, link_tails)
     heads = np.append(ordering.matching.variable_of[graph.rows], link_heads)
-    n_hubs, labels = Digraph.from_arcs(n_nodes, heads, tails).strong_components()
+    if len(link_tails):
+        n_hubs, labels = Digraph.from_arcs(n_nodes, heads, tails).strong_components()
+    else:
+        labels = np.append(ordering.cluster_of_variable, np.full(len(links.labels), -1, dtype=np.int32))
+        n_hubs = ordering.n_clusters + int(np.count_nonzero(labels < 0))
+        labels[labels < 0] = np.arange(ordering.n_clusters, n_hubs)
     # Number the hubs by their first node, so that the walks found do not depend on the matching.
-    first = np.full(n_hubs, n_nodes)
-    np.minimum.at(first, labels, np.arange(n_nodes))
+    first = np.full(n_hubs, n_nodes, dtype=np.int32)
+    np.minimum.at(first, labels, np.arange(n_nodes, dtype=np.int32))
     hub_of = (np.cumsum(mask_of(n_nodes, first), dtype=np.int32) - 1)[first][labels]
     arrows = hub_of[tails] != hub_of[heads]
     downward = Digraph.from_arcs(
         n_nodes + n_hubs,
         np.append(tails[arrows], n_nodes + hub_of),
-        np.append(n_nodes + hub_of[heads[arrows]], np.arange(n_nodes)),
+        np.append(n_nodes + hub_of[heads[arrows]], np.arange(n_nodes, dtype=np.int32)),
     )
     noisy = mask_of(n_hubs, hub_of[np.append(np.flatnonzero(graph.exogenous), indices(links.noisy))])
     return Dependence(ordering, tuple(links.labels), link_tails, link_heads, hub_of, noisy, downward)

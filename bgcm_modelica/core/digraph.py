@@ -74,7 +74,9 @@ class Digraph:
 
     @cached_property
     def reversed(self) -> Digraph:
-        return Digraph.from_arcs(self.size, self.heads, self.tails)
+        arcs = (np.ones(len(self.heads), dtype=bool), self.heads, self.starts)
+        transposed = csr_array(arcs, shape=(self.size, self.size)).tocsc()
+        return Digraph(transposed.indptr, transposed.indices)
 
     def successors(self, node: int) -> Indices:
         return self.heads[self.starts[node] : self.starts[node + 1]]

@@ -142,5 +142,5 @@ def causal_ordering(graph: BipartiteGraph, matching: Matching | None = None) -> 
         singular = mask_of(count, labels[np.append(over.equations, under.equations)])
         count -= int(singular.sum())
         labels = np.where(singular, -1, np.cumsum(~singular) - 1)[labels]
-    cluster_of_variable = np.append(labels, -1)[matching.equation_of]
+    cluster_of_variable = np.append(labels, np.int32(-1))[matching.equation_of]
     return Ordering(graph, matching, upstream, count, labels, cluster_of_variable, over, under)

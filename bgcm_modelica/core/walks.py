@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from bgcm_modelica.core.dependence import Dependence
+from bgcm_modelica.core.digraph import Digraph, mask_of
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,16 @@ class Walk:
 
 def lift(dependence: Dependence, steps: list[int]) -> Walk:
     """Replace each hub in ``node, hub, node, ...`` by a path through its cluster."""
-    hub_of, readers = dependence.hub_of_any, dependence.readers
+    hub_of, (tails, heads) = dependence.hub_of_any, dependence.edges
+    on_walk = mask_of(len(hub_of), steps[0::2])[tails]
+    readers = Digraph.from_arcs(len(hub_of), tails[on_walk], heads[on_walk])
 
     def doors(node: int, hub: int) -> list[int]:
         """Where a walk from ``node`` first stands in the cluster."""
         if hub_of[node] == hub:
             return [node]
-        heads = readers.successors(node)
-        return [int(head) for head in heads[hub_of[heads] == hub]]
+        found = readers.successors(node)
+        return [int(head) for head in found[hub_of[found] == hub]]
 
     hubs = [step - dependence.n_nodes for step in steps[1::2]]
     ends = list(pairwise(steps[0::2]))

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
@@ -103,6 +103,8 @@ class Equation:
     """The text to show where the tree would mislead, as when calls were inlined."""
     span: Span | None = None
     """In ``Origin.text``: the outermost clause, or the declaration, that it came from, with the ``;``."""
+    operands: Sequence[str] | None = field(default=None, init=False, repr=False)
+    """What ``reads.arithmetic_reads`` gives, where that is known already. ``replace`` does not copy it."""
 
 
 @dataclass(slots=True, frozen=True)

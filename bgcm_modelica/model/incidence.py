@@ -131,7 +131,8 @@ def incidence_of(model: FlatModel, *, with_time: bool = False) -> Incidence:
     parameters = classify_parameters(model)
     bundles = list(_bundle_equations(model, parameters))
     equations = (*model.equations, *parameters.equations, *bundles)
-    names, ways, sizes, remembering, clocked, impure = [], [], [], [], [], []
+    names: list[str] = []
+    ways, sizes, remembering, clocked, impure = [], [], [], [], []
     for row, equation in enumerate(equations):
         plain = r.arithmetic_reads(equation)
         if plain is not None:
@@ -153,7 +154,7 @@ def incidence_of(model: FlatModel, *, with_time: bool = False) -> Incidence:
         all_ways[start : start + len(values)] = values
 
     variables = [*model.variables, *(equation.name for equation in bundles)]
-    exogenous = [not v.is_unknown and name not in parameters.bound for name, v in model.variables.items()]
+    exogenous = [not v.is_unknown and v.name not in parameters.bound for v in model.variables.values()]
     exogenous += [False] * len(bundles)
     if "time" not in model.variables and (with_time or "time" in names or _needs_time(model)):
         variables.append("time")

@@ -10,9 +10,11 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 
-from bgcm_modelica.model.expressions import Assigned, Binary, Negate, Number, Ref, Sum, children
+from bgcm_modelica.model.expressions import Negate, Number, Ref, Sum, referenced
 from bgcm_modelica.model.flat import Equation, Variable
+from bgcm_modelica.model.reads import arithmetic_reads
 
 _LABEL = re.compile(r"[^\W\d]\w*(\.\w+)*")
 _LAST_PART = re.compile(r"\.(?:[^.\[\]]|\[[^\]]*\])*$")
@@ -22,7 +24,7 @@ _SHOWN_CONNECTORS = 3
 def parent(name: str) -> str:
     """``a.b[1].c`` gives ``a.b[1]``; a top-level name gives the empty string."""
     head, _, tail = name.rpartition(".")
-    if "]" in tail and tail.count("]") != tail.count("["):  # the dot is inside a subscript
+    if tail[-1:] == "]" and tail.count("]") != tail.count("["):  # the dot is inside a subscript
         match = _LAST_PART.search(name)
         return name[: match.start()] if match else ""
     return head
@@ -37,21 +39,17 @@ def telling_first(names: Iterable[str]) -> list[str]:
     return sorted(names, key=lambda name: (name.startswith("connect("), name.endswith(".binding"), name.count(".")))
 
 
-def signed_terms(equation: Equation) -> list[tuple[str, int]] | None:
-    """For ``a = b``, ``a + b = 0`` and longer zero sums: each variable and its sign. Otherwise None."""
-    terms = []
-    pending = [(equation.rhs, -1), (equation.lhs, 1)]
-    while pending:
-        node, sign = pending.pop()
-        if type(node) is Ref:
-            terms.append((node.name, sign))
-        elif type(node) is Sum:
-            pending += [(term, sign) for term in reversed(node.terms)]
+def is_zero_sum(equation: Equation) -> bool:
+    """Whether it only adds and subtracts variables, as ``a = b`` and ``a + b + c = 0`` do."""
+    pending = [equation.lhs, equation.rhs]
+    for node in pending:
+        if type(node) is Sum:
+            pending += node.terms
         elif type(node) is Negate:
-            pending.append((node.operand, -sign))
-        elif type(node) is not Number or node.value != 0:
-            return None
-    return terms
+            pending.append(node.operand)
+        elif type(node) is not Ref and (type(node) is not Number or node.value != 0):
+            return False
+    return True
 
 
 def name_equations(
@@ -59,19 +57,27 @@ def name_equations(
 ) -> None:
     """Fill in ``name``, ``owner`` and the kind ``connection``, where a reader gave no name."""
     places = _Places(variables)
+    component_of = places.component.get
     for group, stem in ((equations, "eq"), (initial, "init")):
         numbers: dict[str, int] = {}
         for equation in group:
             if equation.name:
                 continue
             if equation.kind == "binding" and type(equation.lhs) is Ref:
-                equation.owner = places.component.get(equation.lhs.name, "")
+                equation.owner = component_of(equation.lhs.name, "")
                 equation.name = binding_name(equation.lhs.name)
                 continue
-            components = places.components_in(equation)
-            if len(components) > 1 and stem == "eq" and (connection := _connection(equation, variables, places)):
-                equation.kind, equation.name = "connection", connection
-            owner = equation.owner = equation.owner or places.around_all(components)
+            names = equation.operands or arithmetic_reads(equation)
+            if names is None:
+                names = referenced(equation.lhs) + referenced(equation.rhs)
+            components = set(map(component_of, names))
+            if len(components) == 1:
+                owner = components.pop() or ""
+            else:
+                owner = places.around_all([found for found in components if found is not None])  # None for time
+                if stem == "eq" and None not in components and (connection := _connection(equation, places)):
+                    equation.kind, equation.name = "connection", connection
+            owner = equation.owner = equation.owner or owner
             if equation.description and _LABEL.fullmatch(equation.description):
                 equation.name = f"{owner}.{equation.description}" if owner else equation.description
             if equation.kind != "connection":
@@ -87,13 +93,11 @@ class _Places:
     """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
-        prefixes = [parent(name) for name in variables]
-        declaring = zip(variables.values(), prefixes, strict=True)
-        self._around = {prefix: prefix for variable, prefix in declaring if variable.variability == "parameter"}
-        for prefix in set(prefixes).difference(self._around):
-            self.around(prefix)
-        self.prefix = dict(zip(variables, prefixes, strict=True))
-        self.component = dict(zip(variables, map(self._around.__getitem__, prefixes), strict=True))
+        prefixes = [parent(name) if name[-1:] == "]" else name.rpartition(".")[0] for name in variables]
+        self.parameters = {name for name, variable in variables.items() if variable.variability == "parameter"}
+        self._around = {prefix: prefix for prefix in compress(prefixes, map(self.parameters.__contains__, variables))}
+        known = self._around.get
+        self.component = dict(zip(variables, [known(p) or self.around(p) for p in prefixes], strict=True))
         """The innermost component that holds each variable."""
 
     def around(self, prefix: str) -> str:
@@ -103,37 +107,24 @@ class _Places:
             found = self._around[prefix] = self.around(outer) if outer else prefix
         return found
 
-    def around_all(self, components: set[str]) -> str:
+    def around_all(self, components: Sequence[str]) -> str:
         """The innermost component that holds all of these."""
-        shared, *others = components or {""}
-        for other in others:
+        shared = components[0] if components else ""
+        for other in components[1:]:
             while shared and shared != other and not other.startswith(shared + "."):
-                shared = parent(shared)
-        return self.around(shared) if others else shared
-
-    def components_in(self, equation: Equation) -> set[str]:
-        component, found = self.component, set()
-        pending = [equation.lhs] if type(equation.rhs) is Assigned else [equation.lhs, equation.rhs]
-        for node in pending:
-            if type(node) is Ref:
-                if node.name in component:
-                    found.add(component[node.name])
-            elif type(node) is Sum:
-                pending += node.terms
-            elif type(node) is Binary:
-                pending += (node.left, node.right)
-            elif type(node) is not Number:
-                pending += children(node)
-        return found
+                shared = parent(shared) if "." in shared else ""
+        return shared and self.around(shared)
 
 
-def _connection(equation: Equation, variables: Mapping[str, Variable], places: _Places) -> str:
-    names = sorted([name for name, _ in signed_terms(equation) or ()])
-    if not names or any(name not in variables or variables[name].variability == "parameter" for name in names):
+def _connection(equation: Equation, places: _Places) -> str:
+    if not is_zero_sum(equation):
         return ""
-    connectors = [places.prefix[name] for name in names]
+    names = sorted(arithmetic_reads(equation) or ())
+    if not names or not places.parameters.isdisjoint(names):
+        return ""
+    connectors = list(map(parent, names))
     member = names[0][len(connectors[0]) :]
-    if not all(connectors) or [connector + member for connector in connectors] != names:
+    if "" in connectors or [connector + member for connector in connectors] != names:
         if len(names) > 2:  # a balance that someone wrote; connected flows share their name
             return ""
         connectors, member = names, ""
@@ -144,9 +135,12 @@ def _connection(equation: Equation, variables: Mapping[str, Variable], places: _
 
 def _make_unique(equations: Sequence[Equation]) -> None:
     """Number the equations that share a name, as the rows of a labelled ``for`` equation do."""
-    taken = Counter([equation.name for equation in equations])
+    names = [equation.name for equation in equations]
+    if len(set(names)) == len(names):
+        return
+    taken = Counter(names)
     shared = {name: 0 for name, count in taken.items() if count > 1}
-    for equation in equations if shared else ():
+    for equation in equations:
         stem = equation.name
         while stem in shared and equation.name in taken:
             shared[stem] += 1

@@ -5,7 +5,7 @@ The ways are bits of one integer for each variable, so that the views can work o
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -214,11 +214,15 @@ def _stale_outputs(algorithm: s.Algorithm) -> set[str]:
     return (outputs - run(algorithm.body, set())) | (outputs & early)
 
 
-def arithmetic_reads(equation: Equation) -> list[str] | None:
+def arithmetic_reads(equation: Equation) -> Sequence[str] | None:
     """The variables of an equation made of ``+ - * / ^`` alone, with repeats; None for any other.
 
     Most equations of a large model are such, and this is several times as fast as ``Reads``.
     """
+    if equation.clocked:
+        return None
+    if equation.operands is not None:
+        return equation.operands
     names = []
     pending = [equation.lhs, equation.rhs]
     for node in pending:
@@ -232,7 +236,8 @@ def arithmetic_reads(equation: Equation) -> list[str] | None:
             pending.append(node.operand)
         elif type(node) is not e.Number:
             return None
-    return None if equation.clocked else names
+    equation.operands = names
+    return names
 
 
 def _is_variable(expr: e.Expr) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
 from bgcm_modelica.errors import counted, listing
-from bgcm_modelica.model.naming import parent, signed_terms
+from bgcm_modelica.model.naming import is_zero_sum, parent
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.diagram import NO_CHANGES, Box, Changes, Diagram, Edge, Node
 from bgcm_modelica.report.nodes import (
@@ -74,7 +74,7 @@ def _fold_aliases(view: View, blocks: Blocks, rows: Mask) -> tuple[Mask, Indices
     for f in sorted(pairs, key=lambda f: view.equations[f].name):
         ends = graph.variables_of(f)
         # The original equation counts: at equilibrium, a balance such as der(x) = a - b is no alias.
-        if given[ends].any() or signed_terms(view.incidence.equations[f]) is None:
+        if given[ends].any() or not is_zero_sum(view.incidence.equations[f]):
             continue
         inside = blocks.of_variable[ends] == blocks.of_equation[f]
         first, second = leader[ends]

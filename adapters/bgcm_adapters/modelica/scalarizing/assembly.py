@@ -22,7 +22,7 @@ from bgcm_adapters.modelica.scalarizing.instances import Member, Site
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node, choose_model, class_tree
 from bgcm_adapters.modelica.scalarizing.plain_form import restore_definitions
-from bgcm_adapters.modelica.scalarizing.repeats import Builder, Builders
+from bgcm_adapters.modelica.scalarizing.repeats import Builders, ClausePattern
 from bgcm_adapters.modelica.scalarizing.scopes import ClassScope
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
@@ -179,12 +179,14 @@ class _Assembly:
         general = Clauses(self._expander, self._site.file, initial=initial)
         spans = bool(self._origin.text)
         builders = Builders(self._expander, self._scope)
-        patterns: dict[s.Pattern, tuple[Builder | None, Builder | None]] = {}
+        patterns: dict[s.Pattern, ClausePattern] = {}
         ref_of, note_read, equations = self._scope.refs.__getitem__, self._context.read.update, rows.equations
         for clause in clauses:
             if type(clause) is s.Repeat:
                 pattern = clause.pattern
-                left, right = patterns.get(pattern) or patterns.setdefault(pattern, builders.clause(pattern))
+                left, right, is_arithmetic = patterns.get(pattern) or patterns.setdefault(
+                    pattern, builders.clause(pattern)
+                )
                 try:
                     refs = list(map(ref_of, clause.names))
                 except KeyError:  # a constant, or a whole array
@@ -193,6 +195,8 @@ class _Assembly:
                     note_read(clause.names)
                     if right:
                         equations.append(Equation(left(refs), right(refs), pattern.parsed.description, clause.line))
+                        if is_arithmetic:
+                            equations[-1].operands = clause.names
                         if spans:
                             equations[-1].span = clause.span
                     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.patterns import expanded
@@ -74,7 +75,7 @@ class Declarations:
             elif simple.binding:
                 variable.binding = simple.binding(())
         if model.definition.repeated:
-            self._order.sort(key=lambda entry: entry[0])
+            self._order.sort(key=itemgetter(0))
 
     def finish(self, name: str) -> None:
         """Give one variable its binding and attributes, if it still lacks them."""

@@ -44,4 +44,4 @@ def _is_structural(
         return "final" in component.prefixes and isinstance(variable.binding, v.LITERALS)
     if variable.type in ("Integer", "Boolean", "String", "StateSelect") or variable.type in enumerations:
         return True
-    return any(m.name == "Evaluate" and m.value == e.TRUE for m in component.annotation)
+    return bool(component.annotation) and any(m.name == "Evaluate" and m.value == e.TRUE for m in component.annotation)

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
+from typing import NamedTuple
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.scalarizing import builtins, folding
@@ -18,6 +19,8 @@ from bgcm_adapters.modelica.scalarizing.values import LITERALS, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.flat import Equation
+from bgcm_modelica.model.reads import arithmetic_reads
 
 Builder = Callable[[Sequence[e.Ref]], Expr]
 """Makes a tree from the variables of one line."""
@@ -32,6 +35,15 @@ class DeclarationPattern:
     """Shared by all the variables. Those in ``open_attributes`` hold placeholders."""
     open_attributes: Mapping[str, Builder]
     binding: Builder | None
+
+
+class ClausePattern(NamedTuple):
+    """For an equation, its two sides; for an assertion, only the call; for anything else, neither."""
+
+    left: Builder | None = None
+    right: Builder | None = None
+    is_arithmetic: bool = False
+    """Each line reads exactly its names, through arithmetic alone."""
 
 
 class _Placeholders(Scope):
@@ -66,21 +78,22 @@ class Builders:
             return None
         return _compiled(value) if isinstance(value, Expr) else None
 
-    def clause(self, pattern: s.Pattern) -> tuple[Builder | None, Builder | None]:
-        """For an equation, its two sides; for an assertion, the call and None; else None twice."""
+    def clause(self, pattern: s.Pattern) -> ClausePattern:
         match pattern.parsed:
             case s.Equality(lhs, rhs) if (left := self.builder(lhs)) and (right := self.builder(rhs)):
-                return left, right
+                blanks = _blanks(pattern)
+                names = arithmetic_reads(Equation(left(blanks), right(blanks)))
+                return ClausePattern(left, right, set(names or ()) == {blank.name for blank in blanks})
             case s.CallClause(e.Call("assert") as call):
-                return self.builder(call, also="assert"), None
-        return None, None
+                return ClausePattern(self.builder(call, also="assert"))
+        return ClausePattern()
 
     def declaration(self, pattern: s.Pattern) -> DeclarationPattern | None:
         found = pattern.parsed
         assert isinstance(found, s.Component)
         if found.causality:
             return None
-        blanks = [e.Ref(s.placeholder(k)) for k in range(pattern.count)]
+        blanks = _blanks(pattern)
         attributes, open_attributes = {}, {}
         for modifier in found.modifiers:
             build = modifier.value and self.builder(modifier.value)
@@ -95,6 +108,10 @@ class Builders:
         if not is_fixed_known or (found.binding and not binding):
             return None
         return DeclarationPattern(attributes, open_attributes, binding)
+
+
+def _blanks(pattern: s.Pattern) -> list[e.Ref]:
+    return [e.Ref(s.placeholder(k)) for k in range(pattern.count)]
 
 
 def _compiled(expr: Expr) -> Builder:
