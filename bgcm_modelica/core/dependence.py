@@ -125,7 +125,7 @@ class Dependence:
 
 def _inserted(items: Indices, places: Indices, extra: Indices) -> Indices:
     """``np.insert`` for places in ascending order, which it would sort again."""
-    is_extra = mask_of(len(items) + len(extra), places + np.arange(len(extra), dtype=np.int32))
+    is_extra = mask_of(len(items) + len(extra), np.add(places, np.arange(len(extra), dtype=np.int32)))
     result = np.empty(len(is_extra), dtype=np.int32)
     result[is_extra], result[~is_extra] = extra, items
     return result
