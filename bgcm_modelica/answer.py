@@ -9,8 +9,6 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any, ClassVar, TypedDict
 
-SCHEMA = 1
-
 
 class Heading(TypedDict):
     """The fields of ``Answer``, to pass on as keywords."""
@@ -34,13 +32,14 @@ class Answer:
     """Who flattened the model: openmodelica, embedded, or none where that was not needed."""
     assumptions: tuple[str, ...]
 
+    schema: ClassVar[int] = 1
     _computed: ClassVar[tuple[str, ...]] = ()
     """The properties that are JSON keys too. They are worked out when first read, as they can be large."""
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
         return {
-            "schema": SCHEMA,
+            "schema": self.schema,
             **_plain(self),
             **{key: _plain(getattr(self, key)) for key in self._computed},
         }

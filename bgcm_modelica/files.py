@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import secrets
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -77,15 +78,26 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def require_suffix(path: Path, suffix: str) -> None:
+    """So that an output is never written over a file of another kind."""
+    if path.suffix.lower() != suffix:
+        raise InputError(
+            f"the output's name must end in {suffix}", file=str(path), remedy=f"Use a name such as out{suffix}."
+        )
+
+
 def write_atomically(path: Path, content: str | bytes, *, sources: Iterable[Path] = ()) -> None:
     """Write the whole file or nothing, and never over one of ``sources``."""
     try:
         if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
             raise InputError("this is a source of the model", file=str(path), remedy="Choose another name.")
-        draft = path.parent / f".bgcm-{secrets.token_hex(6)}.tmp"
+        target = path.resolve()  # write through a link, not over it
+        draft = target.parent / f".bgcm-{secrets.token_hex(6)}.tmp"
         try:
             draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
-            draft.replace(path)
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

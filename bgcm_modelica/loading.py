@@ -14,6 +14,7 @@ from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.plugins import NeedsFrontEnd, Reader, Request
 from bgcm_modelica.progress import announce
+from bgcm_modelica.shell import shell_word
 
 _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.([A-Za-z_]\w*|'[^'\\]+'))*", re.ASCII)
 _FILE_ENDINGS = (".mo", ".bmo", ".mof", ".fmu", ".xml", ".txt", ".zip", ".xz", ".gz")
@@ -90,7 +91,7 @@ def constant(name: str, text: str, model: FlatModel) -> Expr:
     if names := referenced(value):
         raise InputError(
             f"--set {name}={text} reads {names[0]}, but a setting must be a constant",
-            remedy=f"To tie variables together, use --do '{name} = {text}'.",
+            remedy=f"To tie variables together, use --do {shell_word(f'{name} = {text}')}.",
         )
     return value
 

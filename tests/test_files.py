@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -42,3 +43,12 @@ def test_a_source_is_never_overwritten_under_any_spelling(tmp_path):
     with pytest.raises(InputError, match="source of the model"):
         write_atomically(tmp_path / "sub" / ".." / "M.mo", "new", sources=[tmp_path / "M.mo"])
     assert (tmp_path / "M.mo").read_text() == "source"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX links and modes")
+def test_overwriting_keeps_a_link_and_the_files_mode(tmp_path):
+    (tmp_path / "real").write_text("old")
+    (tmp_path / "real").chmod(0o600)
+    (tmp_path / "link").symlink_to("real")
+    write_atomically(tmp_path / "link", "new")
+    assert (tmp_path / "real").read_text() == "new" and (tmp_path / "real").stat().st_mode & 0o777 == 0o600

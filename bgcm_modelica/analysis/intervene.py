@@ -60,6 +60,9 @@ class Intervened(Answer):
 
     _computed = ("clusters",)
 
+    def __bool__(self) -> bool:
+        return self.feasible
+
     @cached_property
     def clusters(self) -> tuple[Cluster, ...]:
         """The ordering afterwards, causes first."""

@@ -14,6 +14,7 @@ from bgcm_modelica.core.interventions import feasible_equations, feasible_variab
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.views import View
+from bgcm_modelica.shell import shell_word
 from bgcm_modelica.study.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.study.study import Study
 
@@ -93,7 +94,7 @@ def interventions(study: Study, variables: Sequence[str], equations: Sequence[st
             f"{explain_singularity(view)} {remedy_for_singularity(view)}"
         )
     for name in view.variable_names(asked[graph.exogenous[asked]]):
-        reason += f" {name} is exogenous: set it directly, with --do '{name} = VALUE'."
+        reason += f" {name} is exogenous: set it directly, with --do {shell_word(f'{name} = VALUE')}."
     notes = ["Feasible means that a perfect matching remains; `intervene` checks solvability too."]
     if len(doubtful):
         notes.append("The interventions listed under `assumed` are feasible only through an assumed edge.")

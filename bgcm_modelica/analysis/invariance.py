@@ -57,6 +57,9 @@ class Invariance(Answer):
 
     _computed = ("clusters",)
 
+    def __bool__(self) -> bool:
+        return self.invariant
+
     @cached_property
     def clusters(self) -> tuple[Cluster, ...]:
         """The ordering of the joint model."""

@@ -13,6 +13,7 @@ from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
 
 _FOLD_FROM = 16
+_NO_DIGITS = str.maketrans("", "", "0123456789")
 _LONGEST_TEXT = 120
 
 
@@ -40,7 +41,7 @@ def outline_of(view: View, limit: int, only: Mask | None = None) -> Outline:
         rows = ordering.equations.firsts[sequence]
         plain = (rows >= len(view.model.equations)) | _aliases(view, rows)
         chosen = sequence[(sizes[sequence] > 1) | ~plain]
-    shown = chosen[np.sort(np.argsort(-sizes[chosen], kind="stable")[:limit])]
+    shown = chosen[_most_telling(view, chosen, limit)] if len(chosen) > limit else chosen
     return Outline(
         total,
         int(np.count_nonzero(sizes[sequence] > 1)),
@@ -49,6 +50,17 @@ def outline_of(view: View, limit: int, only: Mask | None = None) -> Outline:
         _equations(view, ordering.overdetermined.equations, limit),
         _equations(view, ordering.underdetermined.equations, limit),
     )
+
+
+def _most_telling(view: View, clusters: Indices, limit: int) -> Indices:
+    """The places of the feedback clusters, largest first, and of one element of each array."""
+    names, sizes = (
+        view.variable_names(view.ordering.variables.firsts[clusters]),
+        view.ordering.variables.sizes[clusters],
+    )
+    firsts = {name.translate(_NO_DIGITS): place for place, name in reversed(list(enumerate(names)))}
+    places = np.union1d(list(firsts.values()), np.flatnonzero(sizes > 1))
+    return np.sort(places[np.argsort(-sizes[places], kind="stable")[:limit]])
 
 
 def _aliases(view: View, rows: Indices) -> Mask:

@@ -26,6 +26,9 @@ class Separation(Answer):
     walk: tuple[str, ...] | None
     """The nodes of an open walk; hidden ones, such as history, are in parentheses."""
 
+    def __bool__(self) -> bool:
+        return self.separated
+
 
 def separate(
     study: Study,

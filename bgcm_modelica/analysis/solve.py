@@ -14,6 +14,7 @@ from bgcm_modelica.model.expressions import Expr, Ref, map_children
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
+from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.equilibrium import Solution, solve_equilibrium
 from bgcm_modelica.solving.exogenous import MissingValue
 from bgcm_modelica.solving.solvability import Solvability, as_sentence, solve_and_judge
@@ -166,5 +167,5 @@ def _require_fixed_parameters(domain: Domain) -> None:
         if variable and variable.is_parameter and not after.graph.exogenous[after.index[name]]:
             raise AnalysisError(
                 f"{step.text} ties the FMU's parameter {name} to other variables, but it can only be given a number",
-                remedy=f"Use --do '{name} = VALUE'.",
+                remedy=f"Use --do {shell_word(f'{name} = VALUE')}.",
             )

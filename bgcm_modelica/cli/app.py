@@ -16,7 +16,7 @@ import typer
 
 from bgcm_modelica.api.guard import guarded
 from bgcm_modelica.cli.options import load_model
-from bgcm_modelica.cli.page import Page, printable
+from bgcm_modelica.cli.page import Page, print_output, printable
 from bgcm_modelica.cli.status import showing_progress
 from bgcm_modelica.errors import AnalysisError, BgcmError
 
@@ -53,7 +53,7 @@ def run(arguments: Sequence[str]) -> int:
         print("bgcm: there is not enough memory for this model", file=sys.stderr)
         return 1
     except Exception as error:
-        if isinstance(error, BrokenPipeError) or os.environ.get("BGCM_DEBUG"):
+        if os.environ.get("BGCM_DEBUG"):
             raise
         print(f"bgcm: internal error: {printable(repr(error))}", file=sys.stderr)
         print("This is a fault in bgcm. Run again with BGCM_DEBUG=1 for the details to report.", file=sys.stderr)
@@ -102,7 +102,7 @@ def _command(module: ModuleType) -> Callable[..., None]:
                     page = Page(answer)
                     module.show(answer, page)
                     text = page.finish()
-            _write(text)
+            print_output(text)
 
     parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (source, *own, *loading, as_json)]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -114,12 +114,3 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
     # The library's types are imported for checking only, so that --help need not load NumPy.
     unloaded = dict.fromkeys(("Model", function.__annotations__["return"]), object)
     return list(inspect.signature(function, eval_str=True, locals=unloaded).parameters.values())
-
-
-def _write(text: str) -> None:
-    try:
-        print(text, flush=True)
-    except OSError:  # a closed pipe; Windows calls it an invalid argument
-        if sys.stdout.seekable():
-            raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

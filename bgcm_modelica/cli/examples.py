@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from bgcm_modelica.cli.page import print_output
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.files import write_atomically
 
@@ -25,6 +26,6 @@ def run(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Pat
         for target, content in copies.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(target, content)
-            print(target)
     except OSError as error:
         raise InputError(f"cannot write there: {error.strerror}", file=str(folder)) from None
+    print_output("\n".join(map(str, copies)))

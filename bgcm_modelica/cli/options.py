@@ -17,7 +17,7 @@ Do = Annotated[
     typer.Option(
         "--do",
         metavar="INTERVENTION",
-        help="'f2: XD = 0.5' replaces the equation f2; 'XI = 3' sets an exogenous variable. Repeatable.",
+        help='"f2: XD = 0.5" replaces the equation f2; "XI = 3" sets an exogenous variable. Repeatable.',
     ),
 ]
 At = Annotated[float | None, typer.Option("--at", metavar="TIME", help="Intervene at this time of the run.")]

@@ -54,7 +54,8 @@ def show_clusters(outline: Outline, page: Page, which: str = "") -> None:
         else:
             loops.append(cluster)
             rows.append((f"(feedback {len(loops)})", f"{len(cluster.equations):,} equations", "see below"))
-    page.table(("variable", "determined by", "from"), rows, outline.total - outline.folded)
+    more = "--json lists them all, and `bgcm report` lets you search them."
+    page.table(("variable", "determined by", "from"), rows, outline.total - outline.folded, more)
     if outline.folded:
         page.text(f"Not shown: {outline.folded:,} that only pass on a value or bind a parameter.", "  ")
     for number, cluster in enumerate(loops, 1):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import shutil
@@ -10,7 +11,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from bgcm_modelica.answer import Answer
-from bgcm_modelica.errors import listing
+from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.naming import telling_first
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -21,6 +22,17 @@ MAX_ROWS = 40
 def printable(text: str) -> str:
     """Without control characters, which a terminal would obey."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def print_output(text: str) -> None:
+    """A reader that has gone away is no error."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python flushes standard output again when it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows calls a closed pipe an invalid argument
+            raise InputError(f"cannot write the output: {error.strerror}") from None
 
 
 class Page:

@@ -34,7 +34,7 @@ from bgcm_modelica.study.study import Study
 MAX_LISTED_NAMES = 10_000_000
 MAX_TESTED_GROUPS = 1_000
 _MAX_TEST_WORK = 200_000_000
-_NARROW = "Name the faults that matter with --fault, as in --fault 'pump.*'."
+_NARROW = 'Name the faults that matter with --fault, as in --fault "pump.*".'
 
 
 @dataclass(frozen=True)

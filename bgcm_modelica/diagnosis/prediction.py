@@ -14,7 +14,7 @@ from bgcm_modelica.diagnosis.instrumented import Instrumented
 from bgcm_modelica.diagnosis.measurements import Measurements
 from bgcm_modelica.diagnosis.redundancy import Redundancy
 from bgcm_modelica.diagnosis.row_solver import RowSolver
-from bgcm_modelica.diagnosis.two_samples import RESOLUTION, Floats, magnitude
+from bgcm_modelica.diagnosis.two_samples import RESOLUTION, Floats, magnitude, same_distribution
 from bgcm_modelica.errors import BgcmError
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.equilibrium import solve_equilibrium
@@ -24,6 +24,7 @@ from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable
 _PATIENCE = 5.0
 _HUGE = 1e100
 _FARTHEST = 3.0
+_SAME_INPUTS = 0.05
 
 
 def declared_values(view: View, settings: Mapping[str, str]) -> dict[str, float]:
@@ -48,8 +49,22 @@ class Predictor:
         self._readings = {system.view.variables[v]: values for v, values in data.columns.items()}
         self._solver = RowSolver(system.view, data.n_baseline, data.n_observed)
         self._first_solution: Frame | None = None
-        self.moved = max((_relative_shift(*data.split(values)) for values in data.columns.values()), default=0)
-        """The largest relative change of a variable's mean between the files, measured or first solved for."""
+        self._moved = max((_relative_shift(*data.split(values)) for values in data.columns.values()), default=0)
+
+    @property
+    def moved(self) -> float:
+        """The largest relative change of a variable's mean between the files, measured or first solved for.
+
+        Zero where the inputs show that the operating point stayed, or a fault would widen its own allowance.
+        """
+        return self._moved if self._may_have_moved else 0.0
+
+    @cached_property
+    def _may_have_moved(self) -> bool:
+        view, known = self._system.view, self._system.graph.exogenous
+        inputs = [values for v, values in self._data.columns.items() if known[v]]
+        unknown = view.graph.exogenous & ~known[: view.graph.n_variables]
+        return bool(unknown.any()) or any(same_distribution(*self._data.split(x)) < _SAME_INPUTS for x in inputs)
 
     @property
     def exhausted(self) -> bool:
@@ -87,7 +102,7 @@ class Predictor:
                 for name, x in arrays.items()
                 if name not in self._readings
             }
-            self.moved = max([self.moved, *(_relative_shift(*self._data.split(x)) for x in arrays.values())])
+            self._moved = max([self._moved, *(_relative_shift(*self._data.split(x)) for x in arrays.values())])
         pairs = {}
         for spare in spares:
             if spare >= system.first_sensor:

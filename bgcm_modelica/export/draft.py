@@ -78,6 +78,7 @@ def replaced_equations(domain: Domain) -> dict[str, tuple[str, ...]]:
 
 def save(draft: Draft, study: Study, path: Path) -> tuple[str, tuple[str, ...]]:
     """Write the file. Gives the model's full name, and all notes."""
+    files.require_suffix(path, ".mo")
     announce(f"Writing {path.name}")
     # The file's name keeps exports apart, and none may take the name of the class that it came from.
     name = path.stem + "_export" * (path.stem in (*study.model.name.split("."), "Modelica"))

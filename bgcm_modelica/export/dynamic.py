@@ -25,7 +25,7 @@ _USUAL_DIFFERENTIATIONS = 3  # a mechanical constraint needs two
 def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[str] = ()) -> Draft:
     """From a domain in the trajectory view. With ``at``, the interventions start at that time."""
     if at is not None and not (domain.interventions and math.isfinite(at)):
-        raise InputError("--at needs a finite time and an intervention", remedy="Write --do '...' --at 10.")
+        raise InputError("--at needs a finite time and an intervention", remedy='Write --do "..." --at 10.')
     if not domain.interventions:
         domain.require_feasible()
         original = domain.before.incidence

@@ -16,6 +16,7 @@ from bgcm_modelica.model.executable import Executable, Run
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.joint import fresh_name
 from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.shell import shell_word
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.study import Study
 
@@ -92,7 +93,7 @@ def _run_binary(
     if at is not None or any(step.replaces for step in domain.interventions):
         raise AnalysisError(
             "an FMU's equations cannot be replaced or switched during a run",
-            remedy="Set a parameter or an input for the whole run, as in --do 'u = 1'.",
+            remedy='Set a parameter or an input for the whole run, as in --do "u = 1".',
         )
     settings = [model.aliases.get(name, name) for name in study.settings]
     names = [name for name in (*settings, *(step.variable for step in domain.interventions)) if name in model.variables]
@@ -109,5 +110,7 @@ def _set_value(model: FlatModel, name: str) -> float:
         value = model.variables[value.name].binding
     number = _number(value)
     if number is None:
-        raise InputError(f"an FMU can only be given a number for {name}", remedy=f"Write --do '{name} = 1'.")
+        raise InputError(
+            f"an FMU can only be given a number for {name}", remedy=f"Write --do {shell_word(f'{name} = 1')}."
+        )
     return number

@@ -107,6 +107,8 @@ def _check_files(output: Path | None, plot: Path | None) -> None:
         raise InputError("cannot tell the plot's format", file=str(plot), remedy="Use .png, .svg or .pdf.")
     if output and plot and output.resolve() == plot.resolve():
         raise InputError("-o and --plot name the same file", file=str(plot), remedy="Give each its own.")
+    if output:
+        files.require_suffix(output, ".csv")
     for path in (output, plot):
         if path and not path.parent.is_dir():
             raise InputError("cannot write the file: its folder does not exist", file=str(path))
@@ -118,7 +120,9 @@ def _times(study: Study, stop_time: float | None, at: float | None) -> tuple[flo
     start = experiment.get("StartTime", 0.0)
     stop = experiment.get("StopTime", start + 1) if stop_time is None else stop_time
     if not (math.isfinite(stop) and stop > start):
-        raise InputError(f"the run would start at {start:g} and stop at {stop:g}", remedy="Give a later --stop-time.")
+        raise InputError(
+            f"the run would start at {start:g} and stop at {stop:g}", remedy="Give a finite, later --stop-time."
+        )
     if at is not None and not start <= at < stop:
         raise InputError(
             f"--at {at:g} is outside the run, which goes from {start:g} to {stop:g}",

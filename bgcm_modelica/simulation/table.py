@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 
 import numpy as np
 
@@ -19,5 +20,9 @@ def csv_text(run: Run) -> str:
 
 
 def _as_text(name: str) -> str:
-    """In Modelica's quotes where a spreadsheet would take it for a formula."""
-    return f"'{name}'" if name.lstrip()[:1] in ("=", "+", "-", "@", "") else name
+    """In Modelica's quotes where a spreadsheet would take it for a formula.
+
+    One that splits at semicolons or tabs starts a cell inside the name, so a quote goes there too.
+    """
+    guarded = re.sub(r"""([;\t\r\n])(?=[\s"]*[=+@-])""", r"\1'", name)
+    return f"'{guarded}'" if name.lstrip()[:1] in ("=", "+", "-", "@", "") else guarded

@@ -17,6 +17,7 @@ from bgcm_modelica.model.intervention import Intervention
 from bgcm_modelica.model.naming import binding_name, telling_first
 from bgcm_modelica.model.reads import PAST
 from bgcm_modelica.model.views import View
+from bgcm_modelica.shell import shell_word
 
 _EQUALS = re.compile(r"(?<![<>=:])=(?!=)")
 _NAME_AND_COLON = re.compile(r"((?:[^:=\[]|\[[^\]]*\])*):(?!=)")
@@ -134,5 +135,5 @@ def _only_feasible_equation(view: View, column: int, body: str) -> str:
     example = binding_name(name) if binding_name(name) in candidates else candidates[0]
     raise InputError(
         f"{body!r} is ambiguous: the effect depends on which equation is replaced to hold {name}",
-        remedy=f"Feasible: {listing(candidates, 20)}. Name one, as in --do '{example}: {body}'.",
+        remedy=f"Feasible: {listing(candidates, 20)}. Name one, as in --do {shell_word(f'{example}: {body}')}.",
     )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
-
 import numpy as np
 
 from bgcm_modelica.core.dulmage_mendelsohn import Part
@@ -11,6 +9,7 @@ from bgcm_modelica.errors import counted, listing
 from bgcm_modelica.model.holding import states_to_hold
 from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.views import View
+from bgcm_modelica.shell import shell_word
 
 
 def explain_singularity(view: View) -> str:
@@ -58,7 +57,7 @@ def remedy_for_singularity(view: View) -> str:
     if view.kind == "trajectory" or not view.incidence.ordering.perfect:
         return "Add, remove or change equations in those parts; `bgcm order` lists them."
     if holds := suggested_holds(view):
-        options = " ".join(f"--hold {shlex.quote(name)}" for name in holds[:12])
+        options = " ".join(f"--hold {shell_word(name)}" for name in holds[:12])
         more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
         return f"Use {options}{more} to treat {counted(len(holds), 'state')} as known, or --view trajectory."
     return "Use --view trajectory." + (" Holding states does not mend it." if view.kind == "equilibrium" else "")

@@ -74,3 +74,9 @@ def test_a_call_leaves_the_interpreters_settings_as_they_were():
     with pytest.raises(InputError):
         load("absent.mo")
     assert (gc.isenabled(), sys.getrecursionlimit()) == before
+
+
+def test_a_verdict_is_the_truth_of_its_result():
+    tub = load(FIXTURES / "Bathtub.mo")
+    assert tub.separate("XD", "XO", "XP") and tub.intervene("f1: XO = 1") and tub.invariance("Xg = 3", "XO")
+    assert not (tub.separate("XD", "XO") or tub.intervene("f2: XO = 1") or tub.invariance("Xg = 3", "XD"))

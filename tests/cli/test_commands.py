@@ -54,6 +54,8 @@ def test_each_command_answers_in_text_and_in_json(bgcm, arguments, keys, shown):
         (["separate", TUB, "-a", "XD", "-b", "XI", "--input", "XO"], 2, ["endogenous", "--given"]),
         (["intervene", TUB, "--do", "XD = 1"], 2, ["ambiguous", "f1, f2, f3"]),
         (["intervene", TUB, "--do", "f1: XD = 1", "--static"], 2, ["-o"]),
+        (["intervene", TUB, "--do", "XD = 1"], 2, ['--do "f1: XD = 1"']),
+        (["intervene", TUB, "-o", "."], 2, ["must end in .mo"]),
         (["invariance", TUB, "--do", "f2: XO = 1"], 1, ["infeasible", "Fixed twice: XO"]),
     ],
 )
@@ -86,6 +88,12 @@ def test_the_output_does_not_depend_on_the_hash_seed():
     arguments = [*COMMAND, "intervene", FIXTURES / "Heating.mo", "--do", "door.conduction: door.Q = 0", "--json"]
     outputs = {subprocess.check_output(arguments, env={**os.environ, "PYTHONHASHSEED": seed}) for seed in "12"}
     assert len(outputs) == 1
+
+
+def test_a_long_table_shows_one_element_of_each_array(bgcm, tmp_path):
+    (tmp_path / "M.mo").write_text("model M Real x[99] = (1:99)*time, total = 2*sum(x); end M;")
+    out = bgcm("order", tmp_path / "M.mo")[1]
+    assert "total.binding" in out and "and 98 more" in out
 
 
 def test_a_closed_pipe_ends_quietly():

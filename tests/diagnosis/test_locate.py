@@ -266,3 +266,12 @@ def test_the_command_prints_json_and_text(tmp_path, rng, capsys):
     assert run(command) == 0
     assert "A fault in f2 explains the data." in capsys.readouterr().out
     assert run([*command, "--alpha", "2"]) == 2
+
+
+def test_a_fault_is_no_move_of_the_operating_point_however_far_off_the_baseline_is(tmp_path, rng):
+    def rows(pressure):
+        return {"XP": rng.normal(pressure, 0.005, 20), "XD": rng.normal(5.76 / 9.81, 0.005, 20)}
+
+    tub = load(FIXTURES / "Bathtub.mo")
+    assert located(tub, tmp_path, rows(0.7 * 5.76), rows(0.91 * 5.76)).alarm
+    assert not located(tub, tmp_path, rows(0.7 * 5.76), rows(0.7 * 5.76)).alarm

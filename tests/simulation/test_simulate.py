@@ -52,9 +52,15 @@ def test_odd_names_come_back_as_they_were_and_stay_text(load_text, tmp_path):
     assert result.plot.read_bytes().startswith(b"\x89PNG")
 
 
+def test_no_part_of_a_name_is_a_formula_where_semicolons_split_the_cells(load_text, tmp_path):
+    result = load_text("model M Real 'a;=2+2;b' = time; end M;").simulate(output=tmp_path / "run.csv")
+    assert result.file.read_text(encoding="utf-8").splitlines()[0].split(";")[1] == "'=2+2"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"output": "Other.mo"}, "must end in .csv"),
         ({"stop_time": -1}, "later --stop-time"),
         ({"stop_time": float("nan")}, "later --stop-time"),
         ({"do": "XI = 1", "at": 70}, "outside the run"),
