@@ -2,7 +2,17 @@ import shutil
 
 import pytest
 
+from bgcm_adapters.openmodelica import session
 from tests.places import CORPUS
+
+FIND_OMC = session.find_omc
+REAL_OMC = FIND_OMC()
+
+
+def stand_in_only():
+    """A test that is not marked ``omc`` runs the same whether or not OpenModelica is installed."""
+    found = FIND_OMC()
+    return None if found == REAL_OMC else found
 
 
 def pytest_runtest_setup(item):
@@ -10,6 +20,7 @@ def pytest_runtest_setup(item):
         pytest.skip("the corpus in ../shared is absent")
     if item.get_closest_marker("omc") and not shutil.which("omc"):
         pytest.skip("OpenModelica's omc is not on PATH")
+    session.find_omc = FIND_OMC if item.get_closest_marker("omc") else stand_in_only
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -86,6 +86,7 @@ def test_examples_are_copied_but_never_over_a_changed_file(bgcm, tmp_path):
 
 def test_the_output_does_not_depend_on_the_hash_seed():
     arguments = [*COMMAND, "intervene", FIXTURES / "Heating.mo", "--do", "door.conduction: door.Q = 0", "--json"]
+    arguments += ["--frontend", "embedded"]
     outputs = {subprocess.check_output(arguments, env={**os.environ, "PYTHONHASHSEED": seed}) for seed in "12"}
     assert len(outputs) == 1
 
