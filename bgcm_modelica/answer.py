@@ -55,8 +55,7 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, tuple | list):
         return [item if type(item) is str else _plain(item) for item in value]
-    kind: type = type(value)
-    if keys := _public_fields(kind):
+    if keys := public_fields(value):
         return {key: _plain(getattr(value, key)) for key in keys}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
@@ -65,6 +64,12 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
 
+def public_fields(record: object) -> tuple[str, ...]:
+    """Empty for anything but a dataclass."""
+    kind: type = type(record)
+    return _fields_of(kind)
+
+
 @cache
-def _public_fields(kind: type) -> tuple[str, ...]:
+def _fields_of(kind: type) -> tuple[str, ...]:
     return tuple(f.name for f in fields(kind) if not f.name.startswith("_")) if is_dataclass(kind) else ()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.analysis.doubts import Doubts, doubts_about
+from bgcm_modelica.analysis.doubts import Doubts, doubts_of
 from bgcm_modelica.core.dependence import Dependence
 from bgcm_modelica.core.digraph import Indices, Nodes, indices, mask_of
 from bgcm_modelica.core.walks import Walk
@@ -54,7 +54,7 @@ def causes_of(study: Study, view: View) -> Causes:
     """For one of the study's views that has a perfect matching."""
 
     def build() -> Causes:
-        doubts = doubts_about(view)
+        doubts = doubts_of(study, view)
         dependence = dependence_with_history(view, undetermined=doubts.undetermined, unproved=doubts.unproved)
         assumptions = (*doubts.assumptions, *dependence_assumptions(view, dependence))
         return Causes(view, dependence, doubts, evaluated_parameters(view), assumptions)

@@ -45,8 +45,8 @@ class Comparison:
         return dependence_with_history(
             view,
             domains=comparable or [self.first.before],
-            undetermined=[name for name in doubts.undetermined if name in view.index],
-            unproved=[name for name in doubts.unproved if name in view.index],
+            undetermined=doubts.undetermined,
+            unproved=doubts.unproved,
             everywhere=everywhere,
             links=links,
         )

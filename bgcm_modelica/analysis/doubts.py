@@ -9,6 +9,7 @@ import numpy as np
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.solvability import Solvability, judge, singular_clusters
+from bgcm_modelica.study.study import Study
 
 _LISTED = 5
 
@@ -25,6 +26,11 @@ class Doubts:
         return Doubts(
             self.undetermined + other.undetermined, self.unproved + other.unproved, self.assumptions + other.assumptions
         )
+
+
+def doubts_of(study: Study, view: View) -> Doubts:
+    """For one of the study's own views, worked out once."""
+    return study.memo(("doubts", view.kind), lambda: doubts_about(view))
 
 
 def doubts_about(view: View, verdict: Solvability | None = None) -> Doubts:

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from bgcm_modelica.analysis.causes import causes_of
 from bgcm_modelica.analysis.clusters import Cluster, Part, clusters_of, part_of
 from bgcm_modelica.analysis.comparison import compare
+from bgcm_modelica.analysis.doubts import doubts_of
 from bgcm_modelica.analysis.outline import Outline, outline_of
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Mask, indices
 from bgcm_modelica.core.interventions import feasible_equations, turned_edges
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.naming import telling_first
-from bgcm_modelica.model.views import View, ViewKind
+from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.solvability import judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.singularity import explain_singularity
@@ -73,9 +73,8 @@ class Intervened(Answer):
         return outline_of(after, limit, np.array([name not in unaffected for name in after.variables], dtype=bool))
 
 
-def intervene(study: Study, do: Sequence[str], kind: ViewKind | None = None) -> Intervened:
-    """In the view that the user chose, unless an export needs another ``kind``."""
-    return intervene_in(study, domain_of(study, do, study.view(kind)), kind is not None)
+def intervene(study: Study, do: Sequence[str]) -> Intervened:
+    return intervene_in(study, domain_of(study, do, study.view()))
 
 
 def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Intervened:
@@ -118,7 +117,7 @@ def _affected(study: Study, domain: Domain) -> Mask:
     if not domain.interventions or not before.ordering.perfect or domain.pervasive:
         return np.full(size, bool(domain.interventions))
     comparison = compare(Domain((), before, before), domain)
-    effects = comparison.dependence(causes_of(study, before).doubts).effects([comparison.indicator])
+    effects = comparison.dependence(doubts_of(study, before)).effects([comparison.indicator])
     return effects[indices([comparison.view.index[name] for name in before.variables])]
 
 

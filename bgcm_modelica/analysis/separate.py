@@ -66,10 +66,11 @@ def separate(
         why = f"nothing is left to vary in {fixed}" if fixed else "every walk between them is blocked"
         reason = f"{ends[0]} is independent of {ends[1]}{condition}: {why}."
     notes = [f"Non-random inputs: {listing(view.variable_names(non_random))}."] if non_random else []
+    determined = verdict.pinned if determinism else dependence.functionally_determined(known)
     return Separation(
         **study.heading(view, *causes.assumptions, *notes),
         separated=verdict.separated,
         reason=reason,
-        determined=view.variable_names(np.flatnonzero(dependence.functionally_determined(known))),
+        determined=view.variable_names(np.flatnonzero(determined)),
         walk=walk,
     )

@@ -11,7 +11,7 @@ from typing import Any
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
 from bgcm_modelica.model.expressions import Expr, Ref, map_children
-from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.model.printing import expression_text, quote_name
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.shell import shell_word
@@ -121,7 +121,7 @@ def _texts(view: View, expressions: Mapping[str, Expr]) -> dict[str, str]:
 def _quoted(expr: Expr) -> Expr:
     """Names such as ``a b`` need their quotes inside a formula."""
     if isinstance(expr, Ref) and not _PLAIN_NAME.fullmatch(expr.name):
-        return Ref("'" + expr.name.replace("\\", "\\\\").replace("'", "\\'") + "'")
+        return Ref(quote_name(expr.name))
     return map_children(expr, _quoted)
 
 

@@ -26,7 +26,6 @@ from bgcm_modelica.diagnosis.prediction import Predictor, declared_values
 from bgcm_modelica.diagnosis.redundancy import numbered
 from bgcm_modelica.diagnosis.two_samples import FEW_ROWS, same_distribution
 from bgcm_modelica.errors import AnalysisError, InputError, counted, listing
-from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.solvability import singular_clusters
@@ -228,9 +227,8 @@ def _instrumented(
 def _history_dependent(view: View) -> Indices:
     """The equations that do not determine their variables at equilibrium: those with memory, and singular ones."""
     ordering = view.ordering
-    loops = view.graph.rows[ordering.double & (view.edges.ways & r.ANY_PAST != 0)]
     singular = [ordering.equations[s.cluster] for s in singular_clusters(view)] if ordering.perfect else []
-    return np.unique(np.concatenate([view.incidence.remembering, loops, *singular]))
+    return np.unique(np.concatenate([view.remembering, *singular]))
 
 
 def _require_tests(

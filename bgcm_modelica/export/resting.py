@@ -15,13 +15,13 @@ from typing import TypeVar, cast
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.export.rewriting import changed_statements, running_expressions
 from bgcm_modelica.export.values import Additions, default_start
-from bgcm_modelica.export.variability import assigned_in
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import choose, divide, fold
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.reads import PAST
+from bgcm_modelica.model.statements import assigned_names
 from bgcm_modelica.solving.events import Triggers
 
 _UNCHANGED = frozenset({*PAST, "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"})
@@ -60,12 +60,12 @@ class Resting:
         return replace(equation, lhs=self.expression(equation.lhs, looped), rhs=rhs, clocked=None, written="")
 
     def algorithm(self, algorithm: st.Algorithm) -> st.Algorithm:
-        outputs = [name for name in assigned_in(algorithm.body) if name not in algorithm.skipped]
+        outputs = [name for name in assigned_names(algorithm.body) if name not in algorithm.skipped]
         clauses = [s for s in st.walk_statements(algorithm.body) if isinstance(s, st.WhenStatement)]
-        for name in assigned_in(tuple([clause for clause in clauses if not self._is_periodic(clause.branches)])):
+        for name in assigned_names(tuple([clause for clause in clauses if not self._is_periodic(clause.branches)])):
             if name in outputs:
                 self._remember(name, self._initial_value(name))
-        kept = [name for name in assigned_in(tuple(clauses)) if name in outputs]
+        kept = [name for name in assigned_names(tuple(clauses)) if name in outputs]
         first = [st.Assign((e.Ref(name),), (self._remember(name),)) for name in kept]
         body = changed_statements(self._without_events(algorithm.body, outputs), lambda x: self.expression(x, outputs))
         return replace(algorithm, body=(*first, *body))

@@ -56,14 +56,9 @@ def when_targets(model: FlatModel) -> list[str]:
             algorithm = equation.rhs.algorithm
             if algorithm not in in_algorithms:
                 clauses = [s for s in st.walk_statements(algorithm.body) if isinstance(s, st.WhenStatement)]
-                in_algorithms[algorithm] = set(assigned_in(tuple(clauses)))
+                in_algorithms[algorithm] = set(st.assigned_names(tuple(clauses)))
             names += [equation.rhs.name] * (equation.rhs.name in in_algorithms[algorithm])
     return names
-
-
-def assigned_in(body: st.Body) -> list[str]:
-    targets = (t for s in st.walk_statements(body) if isinstance(s, st.Assign) for t in s.targets)
-    return list(dict.fromkeys(target.name for target in targets if isinstance(target, e.Ref)))
 
 
 def with_varying_parameters(before: FlatModel, after: FlatModel) -> Draft:

@@ -39,7 +39,7 @@ def dependence_with_history(
     ``everywhere`` are parameters that may act on anything without an equation showing it.
     """
     links = links or Links(view.graph.n_variables)
-    set_by_past = mask_of(view.graph.n_variables, [view.index[name] for name in undetermined])
+    set_by_past = mask_of(view.graph.n_variables, _present(view, undetermined))
     for domain in domains or (view,):
         position = positions(domain, view)
         if view.kind == "trajectory":
@@ -77,8 +77,7 @@ def clocked_variables(view: View) -> Mask:
 
 def _remembering(view: View) -> Mask:
     """The endogenous variables with memory: set by a ``when`` or a clock, or on a loop through their own past."""
-    loops = view.graph.rows[view.ordering.double & (view.edges.ways & r.ANY_PAST != 0)]
-    mask = _of_clusters(view, np.append(view.incidence.remembering, loops))
+    mask = _of_clusters(view, view.remembering)
     for coupling in view.model.couplings:
         mask[_present(view, coupling.targets)] = True
     return mask

@@ -86,8 +86,8 @@ def with_equations(
     moved |= {name: replace(new, name=name, kind="binding") for name, new in pending.items()}
     for name in promoted:
         attributes = {key: value for key, value in variables[name].attributes.items() if key != "fixed"}
-        if isinstance(variables[name].binding, Number):
-            attributes["start"] = variables[name].binding or Number(0)
+        if isinstance(old_value := variables[name].binding, Number):
+            attributes["start"] = old_value
         variables[name] = replace(
             variables[name], variability="continuous", causality="", binding=None, attributes=attributes
         )

@@ -18,8 +18,6 @@ class Joint:
     model: FlatModel
     indicator: str
     """A Boolean parameter: false in the first domain, true in the second."""
-    switched: tuple[str, ...]
-    """The names of the equations that read it."""
 
 
 def joint_model(original: Incidence, first: Incidence, second: Incidence) -> Joint:
@@ -46,16 +44,15 @@ def joint_model(original: Incidence, first: Incidence, second: Incidence) -> Joi
                 value = Ref(fresh_name(f"U_{name}", variables))
                 variables[value.name] = replace(variable, name=value.name, evaluated=False)
             side[binding_name(name)] = Equation(Ref(name), value)
-    replacements, differing = {}, []
+    replacements = {}
     # An initial equation that binds a parameter in one domain only stays an initial condition.
     for name in filter(sides[1].__contains__, sides[0]):
         a, b = sides[0][name], sides[1][name]
         if not _same(a, b):
             replacements[name] = switch(a, b, Ref(indicator))
-            differing.append(name)
         elif name not in before or not _same(a, before[name]):
             replacements[name] = a
-    return Joint(with_equations(original, replacements, variables), indicator, tuple(differing))
+    return Joint(with_equations(original, replacements, variables), indicator)
 
 
 def switch(before: Equation, after: Equation, condition: Expr) -> Equation:

@@ -20,6 +20,10 @@ def quote_string(text: str) -> str:
     return f'"{text.translate(_ESCAPES)}"'
 
 
+def quote_name(name: str) -> str:
+    return "'" + name.replace("\\", "\\\\").replace("'", "\\'") + "'"
+
+
 class Printer:
     """Prints names as users write them. A writer overrides the first three methods to print valid ones."""
 

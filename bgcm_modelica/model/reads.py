@@ -187,13 +187,7 @@ class Reads:
 
 def _stale_outputs(algorithm: s.Algorithm) -> set[str]:
     """The outputs that some run of the section reads before it assigns them, or leaves unassigned."""
-    outputs = {
-        target.name
-        for statement in s.walk_statements(algorithm.body)
-        if isinstance(statement, s.Assign)
-        for target in statement.targets
-        if isinstance(target, e.Ref)
-    }
+    outputs = set(s.assigned_names(algorithm.body))
     early: set[str] = set()
 
     def run(body: s.Body, assigned: set[str]) -> set[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bgcm_modelica.model.expressions import Call, Expr
+from bgcm_modelica.model.expressions import Call, Expr, Ref
 
 
 class Statement:
@@ -96,6 +96,12 @@ def walk_statements(body: Body) -> Iterator[Statement]:
                     yield from walk_statements(inner)
             case ForLoop(_, _, inner) | WhileLoop(_, inner):
                 yield from walk_statements(inner)
+
+
+def assigned_names(body: Body) -> list[str]:
+    """The variables that some statement assigns, each once, in order of appearance."""
+    targets = (t for statement in walk_statements(body) if isinstance(statement, Assign) for t in statement.targets)
+    return list(dict.fromkeys(target.name for target in targets if isinstance(target, Ref)))
 
 
 def expressions_of(statement: Statement) -> tuple[Expr, ...]:

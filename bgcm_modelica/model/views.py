@@ -80,6 +80,12 @@ class View:
         mask[self.incidence.columns(self.incidence.parameters.free)] = True
         return mask
 
+    @cached_property
+    def remembering(self) -> Indices:
+        """The equations with memory: those of a ``when`` or a clock, and those on a loop through their own past."""
+        loops = self.graph.rows[self.ordering.double & (self.edges.ways & r.ANY_PAST != 0)]
+        return np.union1d(self.incidence.remembering, loops)
+
     def find(self, name: str) -> int | None:
         """The column of a variable as a user writes it: maybe quoted, with spaces, or by an alias."""
         unquoted = name.strip().replace("'", "")

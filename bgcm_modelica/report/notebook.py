@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from itertools import islice
-from typing import Any
 
-from bgcm_modelica.answer import Answer, Heading
+from bgcm_modelica.answer import Answer, Heading, public_fields
 from bgcm_modelica.report.drawing.pictures import overview
 from bgcm_modelica.report.drawing.svg import svg_of
 from bgcm_modelica.report.summary import summary_of
@@ -37,14 +36,10 @@ def model_html(study: Study) -> str:
 
 def answer_html(answer: Answer) -> str:
     """Any result, field by field. Of those that are worked out on demand, only the clusters are cheap enough."""
-    names = [name for name in _public_fields(answer) if name not in Heading.__annotations__]
+    names = [name for name in public_fields(answer) if name not in Heading.__annotations__]
     names += ["clusters"] * hasattr(type(answer), "clusters")
     entries = [_entry(name.replace("_", " "), getattr(answer, name)) for name in names]
     return str(render("notebook_answer.html", answer=answer, entries=[e for e in entries if e.text or e.rows]))
-
-
-def _public_fields(record: Any) -> list[str]:
-    return [field.name for field in fields(record) if not field.name.startswith("_")]
 
 
 def _entry(name: str, value: object) -> _Entry:
@@ -52,7 +47,7 @@ def _entry(name: str, value: object) -> _Entry:
         rows = tuple((_text(key), _text(value[key])) for key in islice(value, _MAX_ROWS))
         return _Entry(name, rows=rows, left_out=len(value) - len(rows))
     if isinstance(value, tuple) and value and is_dataclass(value[0]):
-        header = tuple(_public_fields(value[0]))
+        header = public_fields(value[0])
         table = tuple(tuple(_text(getattr(record, key)) for key in header) for record in value[:_MAX_ROWS])
         return _Entry(name, header=header, rows=table, left_out=len(value) - len(table))
     return _Entry(name, _text(value))
@@ -64,7 +59,7 @@ def _text(value: object, nested: bool = False) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     if is_dataclass(value):
-        parts = ((key, _text(getattr(value, key))) for key in _public_fields(value))
+        parts = ((key, _text(getattr(value, key))) for key in public_fields(value))
         return "; ".join(f"{key.replace('_', ' ')}: {text}" for key, text in parts if text)
     if isinstance(value, Collection) and not isinstance(value, str):
         items = ", ".join(_text(item, nested=True) for item in islice(value, _MAX_ITEMS))

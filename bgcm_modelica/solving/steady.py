@@ -75,7 +75,7 @@ class Steady(Interpreter):
             n for n in Reads(self.model).expression(value).ways if n in variables and not variables[n].is_parameter
         ]
         if isinstance(value, e.Assigned):
-            others = [n for n in others if n not in _targets(value.algorithm.body)]
+            others = [n for n in others if n not in s.assigned_names(value.algorithm.body)]
         if any(n not in self._initial_equations for n in others):
             return partial(self.start, name)
         earlier = {n: self._initial_value(n, (*open_names, name)) for n in others}
@@ -103,10 +103,10 @@ class Steady(Interpreter):
 
     def _section(self, algorithm: s.Algorithm) -> Code:
         if algorithm not in self._sections:
-            outputs = [n for n in _targets(algorithm.body) if n not in algorithm.skipped]
+            outputs = [n for n in s.assigned_names(algorithm.body) if n not in algorithm.skipped]
             clauses = tuple(st for st in s.walk_statements(algorithm.body) if isinstance(st, s.WhenStatement))
             once = tuple(st for st in clauses if not any(self.triggers.is_periodic(c) for c, _ in st.branches))
-            fired, remembered = set(_targets(once)), set(_targets(clauses))
+            fired, remembered = set(s.assigned_names(once)), set(s.assigned_names(clauses))
             first = {n: self._initial_value(n) for n in outputs if n in fired}
             first |= {
                 n: partial(self.start, n)
@@ -248,11 +248,6 @@ class _Overlay(dict[str, Value]):
 
     def __missing__(self, name: str) -> Value:
         return self._outer[name]
-
-
-def _targets(body: s.Body) -> list[str]:
-    assigned = (t for st in s.walk_statements(body) if isinstance(st, s.Assign) for t in st.targets)
-    return list(dict.fromkeys(target.name for target in assigned if isinstance(target, e.Ref)))
 
 
 def _homotopy(actual: Code, simplified: Code, frame: Frame) -> Value:

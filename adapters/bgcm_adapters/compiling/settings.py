@@ -22,7 +22,7 @@ from bgcm_adapters.modelica.parsing.tokens import KEYWORDS, tokenize
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.printing import Printer
+from bgcm_modelica.model.printing import Printer, quote_name
 
 WRAPPER = "BgcmModified"
 
@@ -133,7 +133,7 @@ class _SourcePrinter(Printer):
     def member(self, name: str) -> str:
         if re.fullmatch(r"[A-Za-z_]\w*(?:\[[\d,]+\])?", name, re.ASCII) and name not in KEYWORDS:
             return name
-        return "'" + re.sub(r"[\\']", r"\\\g<0>", name).replace("\n", "\\n") + "'"
+        return quote_name(name).replace("\n", "\\n")
 
 
 def _modifiers(values: Mapping[str, Expr]) -> str:

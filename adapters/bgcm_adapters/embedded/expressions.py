@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from bgcm_adapters.compiling.scanning import unquoted
 from bgcm_modelica.errors import InputError
-from bgcm_modelica.model.printing import quote_string
+from bgcm_modelica.model.printing import quote_name, quote_string
 
 Node: TypeAlias = Any
 
@@ -55,7 +55,7 @@ def nodes_of(data: Node, wanted: str) -> Iterator[Node]:
 
 
 def quoted(name: str) -> str:
-    return "'" + unquoted(name).replace("\\", "\\\\").replace("'", "\\'") + "'"
+    return quote_name(unquoted(name))
 
 
 class Speller:

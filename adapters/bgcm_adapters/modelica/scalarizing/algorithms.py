@@ -42,11 +42,6 @@ def standalone_calls(expander: Expander, call: e.Call, scope: Scope) -> list[e.C
     return calls
 
 
-def assigned_names(body: st.Body) -> list[str]:
-    assignments = (s for s in st.walk_statements(body) if isinstance(s, st.Assign))
-    return list(dict.fromkeys([t.name for s in assignments for t in s.targets if isinstance(t, e.Ref)]))
-
-
 @dataclass
 class Statements:
     expander: Expander

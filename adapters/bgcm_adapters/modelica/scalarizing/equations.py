@@ -12,7 +12,6 @@ from bgcm_adapters.modelica.scalarizing import folding
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.algorithms import (
     Statements,
-    assigned_names,
     standalone_calls,
     trigger,
 )
@@ -26,7 +25,7 @@ from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Action, ClockedSection, Equation, Reinit
 from bgcm_modelica.model.printing import Printer
-from bgcm_modelica.model.statements import Algorithm
+from bgcm_modelica.model.statements import Algorithm, assigned_names
 
 
 @dataclass

@@ -10,7 +10,7 @@ from bgcm_adapters.modelica.parsing.tokens import KEYWORDS
 from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.printing import quote_string
+from bgcm_modelica.model.printing import quote_name, quote_string
 
 PREDEFINED = frozenset({"Real", "Boolean", *BUILTIN_ENUMERATIONS, *builtins.NAMES})
 """The types and functions that need no definition."""
@@ -36,7 +36,7 @@ def plain(name: str, taken: Container[str] = ()) -> str:
 
 
 def quoted(name: str) -> str:
-    return "'" + name.replace("\\", "\\\\").replace("'", "\\'").replace('"', '\\"') + "'"
+    return quote_name(name).replace('"', '\\"')
 
 
 def string(text: str) -> str:
