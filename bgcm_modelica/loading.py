@@ -12,7 +12,7 @@ from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model.expressions import TRUE, Boolean, EnumLiteral, Expr, Number, String, referenced
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
-from bgcm_modelica.plugins import NeedsFrontEnd, Reader, Request
+from bgcm_modelica.plugins import Language, NeedsFrontEnd, Reader, Request
 from bgcm_modelica.progress import announce
 from bgcm_modelica.shell import shell_word
 
@@ -61,7 +61,8 @@ def _read(request: Request, frontend: str) -> FlatModel:
         except NeedsFrontEnd as need:
             return plugins.front_end(frontend).flatten(replace(request, model=need.model))
         if model is not None:
-            if frontend != "auto" and model.origin.text:
+            is_source = isinstance(reader, Language) and not model.origin.compiled
+            if frontend != "auto" and is_source:
                 return plugins.front_end(frontend).flatten(replace(request, model=model.name))
             return model
     raise InputError(

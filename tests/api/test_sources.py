@@ -8,7 +8,7 @@ import sympy
 
 import bgcm_modelica
 from bgcm_modelica import InputError, from_incidence, from_sympy, load
-from tests.places import FIXTURES
+from tests.places import CASES, FIXTURES
 
 
 def clusters(model):
@@ -80,3 +80,8 @@ def test_a_verdict_is_the_truth_of_its_result():
     tub = load(FIXTURES / "Bathtub.mo")
     assert tub.separate("XD", "XO", "XP") and tub.intervene("f1: XO = 1") and tub.invariance("Xg = 3", "XO")
     assert not (tub.separate("XD", "XO") or tub.intervene("f2: XO = 1") or tub.invariance("Xg = 3", "XD"))
+
+
+def test_a_chosen_front_end_flattens_a_class_that_needs_none_even_inside_a_package():
+    path = CASES / "verdicts" / "InPackage.mo"
+    assert [load(path, frontend=name).order().frontend for name in ("auto", "embedded")] == ["none", "embedded"]
