@@ -18,10 +18,10 @@ from bgcm_modelica.core.digraph import Mask, indices
 from bgcm_modelica.core.interventions import feasible_equations, turned_edges
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.naming import telling_first
+from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.solvability import judge
 from bgcm_modelica.study.domains import Domain, domain_of
-from bgcm_modelica.study.singularity import explain_singularity
 from bgcm_modelica.study.study import Study
 
 

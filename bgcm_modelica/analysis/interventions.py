@@ -13,9 +13,9 @@ from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.core.interventions import feasible_equations, feasible_variables
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.model.views import View
 from bgcm_modelica.shell import shell_word
-from bgcm_modelica.study.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.study.study import Study
 
 MAX_LISTED_PAIRS = 30_000_000

@@ -12,8 +12,8 @@ from bgcm_modelica.analysis.outline import Outline, outline_of
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.printing import equation_text
+from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity, suggested_holds
 from bgcm_modelica.model.views import View
-from bgcm_modelica.study.singularity import explain_singularity, remedy_for_singularity, suggested_holds
 from bgcm_modelica.study.study import Study
 
 

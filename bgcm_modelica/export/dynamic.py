@@ -14,10 +14,10 @@ from bgcm_modelica.export.values import Additions
 from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
 from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.model.intervention import intervened
+from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import equilibrium_view
 from bgcm_modelica.solving.solvability import singular_clusters
 from bgcm_modelica.study.domains import Domain
-from bgcm_modelica.study.singularity import explain_singularity
 
 _USUAL_DIFFERENTIATIONS = 3  # a mechanical constraint needs two
 

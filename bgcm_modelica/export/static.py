@@ -18,10 +18,10 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Action, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.intervention import with_equations
+from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, derivative_name, equilibrium_view, trajectory_view
 from bgcm_modelica.solving.equilibrium import solve_equilibrium
 from bgcm_modelica.study.domains import Domain
-from bgcm_modelica.study.singularity import explain_singularity
 
 
 def static_draft(domain: Domain, *, timeless: bool) -> Draft:

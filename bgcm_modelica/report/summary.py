@@ -13,9 +13,9 @@ from bgcm_modelica.analysis.causes import Causes, causes_of
 from bgcm_modelica.analysis.order import Ordered, order
 from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.errors import listing
+from bgcm_modelica.model.singularity import remedy_for_singularity
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.nodes import array_path, blocks_of, parameters
-from bgcm_modelica.study.singularity import remedy_for_singularity
 from bgcm_modelica.study.study import Study
 
 MAX_FEEDBACK_CLUSTERS = 50

@@ -12,6 +12,7 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
+from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.binary import check_binary_solution, running_binary
 from bgcm_modelica.solving.blocks import Assignment, Block, block_for
@@ -20,7 +21,6 @@ from bgcm_modelica.solving.rank import singular_clusters
 from bgcm_modelica.solving.residuals import Program
 from bgcm_modelica.solving.system import PATIENCE, outside_bounds, program_of, solve_block
 from bgcm_modelica.solving.values import UNDEFINED, FailedAssertion, Frame, Unevaluable
-from bgcm_modelica.study.singularity import explain_singularity, remedy_for_singularity
 
 _NONE: Mapping[str, float] = MappingProxyType({})
 

@@ -13,9 +13,9 @@ from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.model.instant import instant_view_like
 from bgcm_modelica.model.intervention import Intervention, intervened
 from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, equilibrium_view, trajectory_view
 from bgcm_modelica.study.do_syntax import parse_intervention
-from bgcm_modelica.study.singularity import explain_singularity
 from bgcm_modelica.study.study import Study
 
 

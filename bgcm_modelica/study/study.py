@@ -12,11 +12,11 @@ from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_nam
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.instant import instant_view
+from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.model.views import View, ViewKind, equilibrium_view, trajectory_view
 from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 from bgcm_modelica.study.assumptions import assumptions_of
-from bgcm_modelica.study.singularity import explain_singularity, remedy_for_singularity
 
 T = TypeVar("T")
 
