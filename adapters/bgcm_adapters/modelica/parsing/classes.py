@@ -87,12 +87,14 @@ class _ClassParser(ClauseParser):
         line = self.line()
         while self.kind in _CLASS_PREFIXES:
             prefixes.add(self.advance())
+            if "pure" in prefixes:
+                self.accept("constant")  # Base Modelica's promise that calls can be evaluated early
         if self.kind not in _KINDS and "operator" not in prefixes:
             raise self.unexpected("'model', 'function' or another kind of class")
         kind = self.advance() if self.kind in _KINDS else "operator"
         extends = self.accept("extends")
         name_start = self.start
-        found = s.Class(self.name(), kind, prefixes=frozenset(prefixes), line=line)
+        found = s.Class(self._class_name(), kind, prefixes=frozenset(prefixes), line=line)
         found.name_span = (name_start, self.previous_end)
         if extends:
             found.extends.append(s.Extends(found.name, self._optional_modifications(), line=line))
@@ -107,15 +109,25 @@ class _ClassParser(ClauseParser):
         found.span = (start, self.previous_end)
         return found
 
+    def _class_name(self) -> str:
+        """The plain form has dots in it. After a space, a dot begins the type of the first declaration."""
+        name = self.expect(NAME)
+        while self.start == self.previous_end and self.accept("."):
+            name += "." + self.expect(NAME)
+        return name
+
     def _short_class(self, found: s.Class) -> None:
         if self.kind == "enumeration":
             found.literals = self._literals()
         elif self.accept("der"):
             self.expect("(")
-            found.extends.append(s.Extends(self.name(), line=found.line))
-            while self.accept(","):
-                self.expect(NAME)
+            function = self.name()
+            by: list[Ref] = []
+            while not by or self.kind == ",":
+                self.expect(",")
+                by.append(Ref(self.expect(NAME)))
             self.expect(")")
+            found.external = External(s.PARTIAL_DERIVATIVE, function, tuple(by))
         else:
             while self.kind in _TYPE_PREFIXES:
                 found.prefixes |= {self.advance()}
@@ -339,6 +351,7 @@ class _ClassParser(ClauseParser):
             component.name = spelled(self._unnested()) or ""
         else:
             component.name = self.advance()
+            self.declares_underscore |= component.name == "_"
             component.dimensions = self.subscripts()
         while self.accept("."):  # the plain form declares ``pipe[2].a.p``
             self.declares_paths = True

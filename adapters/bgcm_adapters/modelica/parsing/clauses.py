@@ -27,6 +27,7 @@ class ClauseParser(ExpressionParser):
         super().__init__(text, file, nested_quotes=nested_quotes)
         self.lines: list[int] = []
         """Of the statements read so far."""
+        self.declares_underscore = False
 
     def description(self) -> str:
         if self.kind != STRING:
@@ -170,7 +171,8 @@ class ClauseParser(ExpressionParser):
         while self.accept(","):
             targets.append(None if self.kind in (",", ")") else self.expression())
         self.expect(")")
-        return tuple(targets)
+        # OpenModelica prints an output that is left out as ``_``.
+        return tuple([None if t == Ref("_") and not self.declares_underscore else t for t in targets])
 
     def _finish(self) -> str:
         description = self.description()

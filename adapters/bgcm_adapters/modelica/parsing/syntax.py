@@ -27,6 +27,9 @@ Dialect = Literal["typed", "base", "plain"]
 
 NOWHERE: Span = (0, 0)
 
+PARTIAL_DERIVATIVE = "\0der"
+"""The language of the ``External`` that stands for ``der(f, u, v)``: its name is ``f``, its arguments the rest."""
+
 
 @dataclass(slots=True)
 class Modification:

@@ -28,6 +28,7 @@ _TOKEN = re.compile(
       | (.|\Z) )""",
     re.VERBOSE | re.DOTALL,
 )
+_DECORATION = re.compile(r"@\s*+[0-9]++")
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _ESCAPED = dict(zip("abfnrtv'\"?\\", "\a\b\f\n\r\t\v'\"?\\", strict=True))
 _INNER_QUOTES = re.compile(r"(?<![^.\[,])'([^']+)'(?![^.\[\],])")
@@ -74,7 +75,12 @@ class Scanner:
         passed = self.value
         self.previous_end = self.end
         match = _TOKEN.match(self.text, self.end)
-        assert match is not None and match.lastindex is not None
+        assert match is not None
+        # Base Modelica's ``@2`` ties what stands beside it to a place in the source.
+        while match.lastindex == 6 and self.nested_quotes and (mark := _DECORATION.match(self.text, match.start(6))):
+            match = _TOKEN.match(self.text, mark.end())
+            assert match is not None
+        assert match.lastindex is not None
         group = match.lastindex
         self.start, self.end = match.span(group)
         value = match[group]

@@ -10,13 +10,14 @@ from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.expressions import parse_expression
 from bgcm_adapters.modelica.parsing.patterns import expanded
-from bgcm_adapters.modelica.scalarizing import checks
+from bgcm_adapters.modelica.scalarizing import checks, partial_derivatives
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.context import Context, Definition, locate
 from bgcm_adapters.modelica.scalarizing.declarations import Declarations
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
 from bgcm_adapters.modelica.scalarizing.evaluated import mark_evaluated
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
+from bgcm_adapters.modelica.scalarizing.free_parameters import solved_parameters
 from bgcm_adapters.modelica.scalarizing.functions import Resolver
 from bgcm_adapters.modelica.scalarizing.instances import Member, Site
 from bgcm_adapters.modelica.scalarizing.library import Library
@@ -24,7 +25,7 @@ from bgcm_adapters.modelica.scalarizing.lookup import Node, choose_model, class_
 from bgcm_adapters.modelica.scalarizing.plain_form import restore_definitions
 from bgcm_adapters.modelica.scalarizing.repeats import Builders, ClausePattern
 from bgcm_adapters.modelica.scalarizing.scopes import ClassScope
-from bgcm_modelica.errors import InputError
+from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Action, Equation, FlatModel, Origin, Variable
@@ -39,6 +40,10 @@ _EXPERIMENT = ("StartTime", "StopTime", "Interval", "Tolerance")
 _HIDDEN_EVALUATION = (
     "Base Modelica does not show which parameters the compiler evaluated. Those that are annotated Evaluate, "
     "are not Real or are never read count as evaluated; others may have been too."
+)
+_START_IS_A_GUESS = (
+    "The initial equations are taken to solve {}, since some would be left over otherwise. If a start attribute is "
+    "meant as the parameter's value, give it as a binding."
 )
 
 
@@ -104,6 +109,9 @@ class _Assembly:
         return ClassScope(self._site, node, members, constants_only=False)
 
     def _resolve(self, node: Node, name: str) -> Definition:
+        if (derivative := node.definition.external) and derivative.language == s.PARTIAL_DERIVATIVE:
+            function = self._library.definition(self._library.type(derivative.name, node).name)
+            return partial_derivatives.declared(name, function, derivative.args)
         return Resolver(node, self._library, self._context, self._scope_of).definition(name, typed=self._site.typed)
 
     def _binding(self, name: str) -> Expr | None:
@@ -128,13 +136,18 @@ class _Assembly:
         self._declarations.register()
         declared = self._declarations.complete()
         rows, initial = Rows(declared.equations), Rows(declared.initial_equations)
+        started = {x.name for x, _ in declared.parameters if "start" in x.attributes}
         initial_clauses = [clause for clause in found.initial_equations if not self._took_guess(clause)]
         self._add(found.equations, rows, initial=False)
         self._add(initial_clauses, initial, initial=True)
         if self._dialect == "plain":
             _release_nested_inputs(declared.variables, len(rows.equations))
-        mark_evaluated(declared.parameters, self._context, self._dialect, self._library.enumerations)
         definitions = self._library.definitions()
+        assumptions = [_HIDDEN_EVALUATION] if self._dialect == "base" and declared.parameters else []
+        if self._dialect == "base" and self._origin.frontend == "none":
+            so_far = FlatModel(found.name, declared.variables, tuple(rows.equations), tuple(initial.equations))
+            assumptions += self._free_parameters(replace(so_far, definitions=definitions), started)
+        mark_evaluated(declared.parameters, self._context, self._dialect, self._library.enumerations)
         if self._site.typed:
             checks.check_bindings(declared.variables)
             checks.check_types(self._context, [*rows.equations, *initial.equations])
@@ -151,8 +164,20 @@ class _Assembly:
             description=found.description,
             experiment=_experiment(found),
             origin=self._origin,
-            assumptions=(_HIDDEN_EVALUATION,) if self._dialect == "base" and declared.parameters else (),
+            assumptions=tuple(assumptions),
         )
+
+    def _free_parameters(self, model: FlatModel, started: set[str]) -> list[str]:
+        """Gives ``fixed = false`` to those that the initial equations solve. Returns what had to be assumed."""
+        solved = solved_parameters(model, started)
+        for name in solved:
+            variable = model.variables[name]
+            if name in self._context.evaluated:
+                message = f"the model's structure needs the value of {name}, which only the initial equations give"
+                raise InputError(message, remedy="Give it a value in its declaration.", line=variable.line)
+            variable.attributes = {**variable.attributes, "fixed": e.FALSE}
+        doubtful = [name for name in solved if name in started]
+        return [_START_IS_A_GUESS.format(listing(doubtful))] if doubtful else []
 
     def _took_guess(self, clause: s.Clause) -> bool:
         """Base Modelica gives a start value as ``guess(x) = ...``, and may rank them with ``prioritize``."""

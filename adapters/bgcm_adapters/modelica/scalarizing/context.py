@@ -40,6 +40,7 @@ def enumeration_value(name: str, literals: tuple[str, ...], literal: str) -> Val
 
 
 def builtin_value(name: str) -> Value | None:
+    name = name.removeprefix(".")
     head, _, literal = name.partition(".")
     if head in BUILTIN_ENUMERATIONS:
         return enumeration_value(head, BUILTIN_ENUMERATIONS[head], literal)

@@ -126,6 +126,8 @@ class Clauses:
         """Whether a row of a record's equation is about one of its constants or parameters."""
         variable = self._context.variables.get(left.name) if type(left) is e.Ref else None
         is_fixed_parameter = variable is not None and variable.is_parameter and variable.fixed
+        if variable is not None and self._initial and variable.binding is None:
+            return False  # in Base Modelica, this row gives the parameter its value
         return (v.is_literal(left) or is_fixed_parameter) and not any(
             name not in self._context.variables or self._context.variables[name].is_unknown
             for name in e.referenced(right)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from bgcm_adapters.modelica.parsing.expressions import BareIndex, WholeIndex, spelled
-from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding
+from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding, partial_derivatives
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.calls import Calls
 from bgcm_adapters.modelica.scalarizing.context import Context, Scope, enumeration_value
@@ -260,7 +260,7 @@ class Expander:
         if len(named) < len(call.named):
             raise InputError(f"an argument of {call.name} is given twice", remedy="Remove one.")
         if definition is not None:
-            return self.calls.call(definition, args, named, position)
+            return partial_derivatives.written_out(self.calls.call(definition, args, named, position), definition, self)
         if not is_builtin:
             return self._literal_at(name, args)
         result = builtins.call(name.lstrip("."), args, named, self.whole)

@@ -68,7 +68,7 @@ class Library:
 
     def _type(self, name: str, where: Node) -> Type:
         layers: list[tuple[s.Extends, Node]] = []
-        while name not in BUILTIN_TYPES:
+        while name.lstrip(".") not in BUILTIN_TYPES:
             node = where.find_class(name)
             if node is None:
                 raise self.needs_front_end(f"uses the class {name}, which the file does not define")
@@ -88,7 +88,7 @@ class Library:
             layers.append((found.extends[0], node))
             name, where = found.extends[0].name, node
         prefixes = {prefix for _, node in layers for prefix in node.definition.prefixes}
-        return Type(name, None, tuple(layers), min(prefixes & {"input", "output"}, default=""))
+        return Type(name.lstrip("."), None, tuple(layers), min(prefixes & {"input", "output"}, default=""))
 
     def callee(self, name: str, where: Node) -> str | None:
         node = where.find_class(name)

@@ -21,6 +21,8 @@ class Node:
         self.name = name
         """In full, with the ``within`` prefix."""
         self.children: dict[str, Node] = {}
+        self.is_top = False
+        """Whether a name with a leading dot starts here, as it does in Base Modelica's package."""
         for inner in definition.classes:
             if inner.name.startswith("$OMC$") and inner.name in builtins.NAMES:
                 continue  # Base Modelica defines the stream helpers; the plain form does not
@@ -66,7 +68,8 @@ class Node:
         """As ``inside``, for a name that is written in this class."""
         *_, root = self.enclosing()
         if name.startswith("."):
-            return root.from_top(name[1:])
+            top = next((node for node in self.enclosing() if node.is_top), root)
+            return top.inside(name[1:]) or root.from_top(name[1:])
         head, dot, rest = name.partition(".")
         for node in self.enclosing():
             if found := node.inside(name):
@@ -94,7 +97,10 @@ class Node:
 
 
 def class_tree(source: s.Source) -> Node:
-    return Node(s.Class("", "package", classes=source.classes), None, source.within)
+    root = Node(s.Class("", "package", classes=source.classes), None, source.within)
+    for node in root.children.values():
+        node.is_top = source.dialect == "base" and node.definition.kind == "package"
+    return root
 
 
 def choose_model(root: Node, wanted: str | None) -> Node:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from bgcm_adapters.modelica.parsing.syntax import PARTIAL_DERIVATIVE
 from bgcm_adapters.modelica.writing.expressions import StandardPrinter
 from bgcm_adapters.modelica.writing.names import PREDEFINED, described, string
 from bgcm_adapters.modelica.writing.statements import indented, statement_lines
@@ -43,6 +44,9 @@ def definition_blocks(printer: StandardPrinter) -> list[list[str]]:
 
 
 def _function(name: str, function: Function, outer: StandardPrinter) -> list[str]:
+    if function.external and function.external.language == PARTIAL_DERIVATIVE:
+        by = ", ".join(map(outer.inside(()).text, function.external.args))
+        return [f"function {name} = der({outer.definition(function.external.name)}, {by});"]
     declared = (*function.inputs, *function.outputs, *function.locals)
     printer = outer.inside(declared)
     # An external function that says neither counts as impure, and could not be differentiated.
