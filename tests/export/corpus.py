@@ -1,19 +1,62 @@
 """Exports a model unchanged and under one feasible intervention, for the tests and the benchmark."""
 
+import lzma
 import random
+from dataclasses import dataclass
+from pathlib import Path
 
-from bgcm_modelica import AnalysisError, load
+from bgcm_modelica import AnalysisError, BgcmError, load
 from bgcm_modelica.export.dynamic import dynamic_draft
 from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.study.domains import domain_of
 from tests.places import CORPUS
 
+KINDS = ("unchanged", "intervened")
+
 
 def corpus_files():
-    return [
-        path for folder in ("base-modelica", "flat-modelica", "omc-xml") for path in sorted((CORPUS / folder).iterdir())
-    ]
+    folders = ("base-modelica", "flat-modelica", "omc-xml", "libraries")
+    return [path for folder in folders for path in sorted((CORPUS / folder).iterdir())]
+
+
+def load_source(source, folder):
+    """A corpus file, which is unpacked into ``folder`` if need be; or a library's class, by its name."""
+    if isinstance(source, str):
+        return load(source, frontend="openmodelica")
+    if source.suffix == ".xz":
+        packed, source = source, Path(folder, source.stem)
+        source.write_bytes(lzma.decompress(packed.read_bytes()))
+    return load(source)
+
+
+@dataclass
+class Export:
+    """One attempt. If we refused it, ``refusal`` says why, and there is no ``model`` or ``result``."""
+
+    source: str
+    kind: str
+    refusal: str | None = None
+    model: object = None
+    do: tuple = ()
+    result: object = None
+
+
+def exports(sources, folder):
+    """Two for each source, whether or not it can be read. Each has a file of its own in ``folder``."""
+    for number, source in enumerate(sources):
+        model = None
+        for kind in KINDS:
+            name, path = getattr(source, "name", source), Path(folder, f"{kind.title()}{number}.mo")
+            try:
+                model = model or load_source(source, folder)
+                do, result = (
+                    export_intervened(model, path) if kind == "intervened" else (None, model.intervene(output=path))
+                )
+            except BgcmError as error:
+                yield Export(name, kind, error.message)
+            else:
+                yield Export(name, kind, None, model, (do,) if do else (), result)
 
 
 def candidates(model):
@@ -30,6 +73,8 @@ def candidates(model):
             start = variable.attributes.get("start")
             value = start.value if isinstance(start, Number) and start.value else "xi"
             yield f"{view.equations[rng.choice(own)].name}: {variable.name} = {value}"
+    if not columns:
+        yield from (f"{name} = 1" for name, x in variables.items() if x.is_parameter and x.type == "Real")
 
 
 def export_intervened(model, path, attempts=20):

@@ -1,10 +1,8 @@
-import re
-import subprocess
-
 import pytest
 
-from bgcm_modelica import BgcmError, load
-from tests.export.corpus import corpus_files, export_intervened, reads_back
+from bgcm_modelica import load
+from tests.export.corpus import KINDS, corpus_files, export_intervened, exports, reads_back
+from tests.export.openmodelica import rejections
 from tests.export.standard import faults
 from tests.places import CORPUS
 
@@ -33,26 +31,16 @@ def test_compiler_output_is_exported_as_standard_modelica_that_reads_back(name, 
     assert reads_back(model, [do], path)
 
 
-def is_balanced_for_openmodelica(result):
-    script = result.file.with_suffix(".mos")
-    script.write_text(f'loadFile("{result.file.name}");\ncheckModel({result.exported});\n', encoding="utf-8")
-    command = ["omc", "--locale=C", script.name]
-    reply = subprocess.run(command, cwd=script.parent, capture_output=True, timeout=600, check=False).stdout
-    counts = re.search(rb"has (\d+) equation\(s\) and (\d+) variable\(s\)", reply)
-    return counts is not None and counts[1] == counts[2]
-
-
 @pytest.mark.omc
-def test_openmodelica_accepts_nineteen_in_twenty_exports_as_balanced(tmp_path):
-    path, read, rejected = tmp_path / "Exported.mo", 0, []
-    for source in corpus_files():
-        try:
-            model = load(source)
-        except BgcmError:
-            continue
-        read += 1
-        if not is_balanced_for_openmodelica(model.intervene(output=path)):
-            rejected.append(f"{source.name}, unchanged")
-        if not is_balanced_for_openmodelica(export_intervened(model, path)[1]):
-            rejected.append(f"{source.name}, intervened")
-    assert len(rejected) <= 0.05 * 2 * read, rejected
+def test_openmodelica_accepts_99_in_100_exports_as_balanced(tmp_path):
+    sources = corpus_files()
+    written = [
+        (export.source, export.kind, (export.result.file, export.result.exported))
+        for export in exports(sources, tmp_path)
+        if export.refusal is None
+    ]
+    found = rejections([file for _, _, file in written])
+    for kind in KINDS:
+        accepted = [name for (name, its, _), fault in zip(written, found, strict=True) if its == kind and not fault]
+        missing = {source.name for source in sources} - set(accepted)
+        assert len(accepted) >= 0.99 * len(sources) > 400, (kind, missing)

@@ -184,3 +184,12 @@ def test_both_dialects_of_a_real_model_give_the_compilers_count_and_the_same_clu
 def test_repeated_lines_of_a_real_model_give_exactly_what_the_general_way_gives(name, place):
     text = (CORPUS / place.format(name)).read_text(encoding="utf-8")
     assert contents(read_flat(text)) == contents(scalarize(parse(text)))
+
+
+def test_an_underscore_among_the_outputs_leaves_one_out_unless_it_is_declared():
+    functions = """function P.two input Real u; output Real a = u; output Real b = 2*u; end P.two;
+    function P.last input Real u; output Real y; algorithm (_, y) := P.two(u); end P.last;"""
+    model = read_flat(f"{functions} class P.M Real x; Real y; equation (x, _) = P.two(time); y = P.last(x); end P.M;")
+    assert trees(model.equations) == ["x = time", "y = 2*x"]
+    model = read_flat(f"{functions} class P.M Real x; Real _; equation (x, _) = P.two(time); end P.M;")
+    assert trees(model.equations) == ["x = time", "_ = 2*time"]

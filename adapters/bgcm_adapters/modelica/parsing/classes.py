@@ -69,7 +69,7 @@ class _ClassParser(ClauseParser):
         self.declares_paths = False
 
     def source(self) -> s.Source:
-        source = s.Source([], names=self.refs)
+        source = s.Source([], names=self.refs, passed=self.passed)
         start = self.start
         if self.accept("within"):
             source.within = "" if self.kind == ";" else self.name()
@@ -320,7 +320,7 @@ class _ClassParser(ClauseParser):
             raise self.unexpected(NAME)
         self.jump(match.end())
         inputs = [s.Component(n, kind, causality="input") for kind, n in re.findall(r"([\w.]+)\S* (\w+)", match[1])]
-        output = s.Component("$result", match[2], causality="output")
+        output = s.Component(s.UNNAMED_RESULT, match[2], causality="output")
         return s.Class(name, "function", [*inputs, output], prefixes=frozenset({"partial"}))
 
     def _declaration(self) -> s.Component:

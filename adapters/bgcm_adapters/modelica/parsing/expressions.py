@@ -75,6 +75,7 @@ class ExpressionParser(Scanner):
     def __init__(self, text: str, file: str = "", *, nested_quotes: bool = False) -> None:
         super().__init__(text, file, nested_quotes=nested_quotes)
         self.refs: dict[str, e.Ref] = {}
+        self.passed: set[str] = set()
 
     def expression(self) -> Expr:
         self.descend()
@@ -301,6 +302,7 @@ class ExpressionParser(Scanner):
             return self.expression()
         self.descend()
         call = self._call(self.name())
+        self.passed.add(call.name)
         self.ascend()
         # The plain form binds the last inputs by position; they get their names with the function.
         return e.PartialCall(call.name, (*[("", arg) for arg in call.args], *call.named))

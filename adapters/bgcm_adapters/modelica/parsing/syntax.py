@@ -27,6 +27,8 @@ Dialect = Literal["typed", "base", "plain"]
 
 NOWHERE: Span = (0, 0)
 
+UNNAMED_RESULT = "$result"
+"""The output of a function's type in the plain form, which does not print its name."""
 PARTIAL_DERIVATIVE = "\0der"
 """The language of the ``External`` that stands for ``der(f, u, v)``: its name is ``f``, its arguments the rest."""
 
@@ -234,3 +236,5 @@ class Source:
     within_span: Span = NOWHERE
     names: Collection[str] = ()
     """Every name that an expression refers to. The plain form's enumeration types are worked out from them."""
+    passed: Collection[str] = ()
+    """The functions that are given as arguments with ``function f(...)``."""

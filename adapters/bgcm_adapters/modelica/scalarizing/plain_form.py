@@ -40,6 +40,7 @@ def restore_definitions(source: s.Source) -> list[s.Class]:
             classes.append(replace(found, annotation=(s.Modification("derivative", Ref(derivative)),)))
         else:
             classes.append(found)
+    _name_results(classes, {*source.passed, *source.names})
     classes += objects.values()
     repeats = [
         line
@@ -57,6 +58,19 @@ def _element(component: s.Component) -> s.Component:
     count = len(component.dimensions) - component.type_rank
     name = spelled(Index(Ref(component.name), component.dimensions[:count])) if count else None
     return replace(component, name=name, dimensions=component.dimensions[count:]) if name else component
+
+
+def _name_results(classes: list[s.Class], passed: Collection[str]) -> None:
+    """A function fits an input only if their outputs have the same name, so those that are passed tell it."""
+    given = [found for found in classes if found.kind == "function" and found.name in passed]
+    for signature in [inner for found in classes for inner in found.classes]:
+        for result in [c for c in signature.components if c.name == s.UNNAMED_RESULT]:
+            fitting = [found for found in given if set(_names(signature, "input")) <= set(_names(found, "input"))]
+            result.name = next((name for found in fitting for name in _names(found, "output")), result.name)
+
+
+def _names(function: s.Class, causality: str) -> list[str]:
+    return [component.name for component in function.components if component.causality == causality]
 
 
 def _derivative(name: str, names: Collection[str]) -> str:

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from bgcm_adapters.modelica.writing.inference import Type, Types
 from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration, Definitions, Function, Modifier
 from bgcm_modelica.model.statements import Assign
@@ -78,6 +79,43 @@ class Accessors:
         )
         return replace(call, name=self._added(wrapper))
 
+    def with_real_inputs(self, call: e.Call, types: Types) -> e.Call:
+        """OpenModelica takes an Integer or a Boolean as an argument only if it changes at events alone.
+
+        One that an inlined function picks with ``noEvent`` goes as a Real to a function that converts it back.
+        """
+        function = self._definitions.functions.get(call.name) or self.functions.get(call.name)
+        if function is None:
+            return call
+        inputs, args, passed = list(function.inputs), list(call.args), {}
+        for k, (declared, arg) in enumerate(zip(function.inputs, call.args, strict=False)):
+            literals = self._definitions.enumerations.get(declared.type, ())
+            is_countable = declared.type in ("Integer", "Boolean") or literals
+            if is_countable and not declared.dimensions and types.varies_between_events(arg):
+                inputs[k] = replace(declared, type="Real", binding=None)
+                args[k], passed[declared.name] = _as_real(arg, declared.type, literals, e.Ref(declared.name))
+        if not passed:
+            return call
+
+        def converted(expr: e.Expr) -> e.Expr:
+            return passed.get(expr.name, expr) if isinstance(expr, e.Ref) else e.map_children(expr, converted)
+
+        def sized(declared: Declaration) -> Declaration:
+            return replace(declared, dimensions=tuple(map(converted, declared.dimensions)), binding=None)
+
+        inner = e.Call(function.name, tuple([converted(e.Ref(declared.name)) for declared in inputs[: len(args)]]))
+        outputs = tuple(map(sized, function.outputs))
+        values = (inner, *[e.Output(inner, k) for k in range(1, len(outputs))])
+        wrapper = Function(
+            f" {function.name}.{list(passed)}.{_short(function.name.strip())}_varying",
+            tuple(map(sized, inputs[: len(args)])),
+            outputs,
+            tuple([replace(d, binding=d.binding and converted(d.binding)) for d in _sizing_locals(function)]),
+            (Assign(tuple([e.Ref(output.name) for output in outputs]), values),),
+            impure=function.impure,
+        )
+        return e.Call(self._added(wrapper), tuple(args))
+
     def together(self, values: Sequence[e.Expr], types: Sequence[Type]) -> e.Call:
         """A call that returns its arguments, so that all are evaluated before any is assigned."""
         inputs, outputs = [], []
@@ -122,6 +160,18 @@ def _as_integer(subscript: e.Expr, types: Types) -> e.Expr:
         case "Boolean":
             return e.If(((subscript, e.Number(2)),), e.ONE)
     return e.Call("Integer", (subscript,))
+
+
+def _as_real(value: e.Expr, type_name: str, literals: Sequence[str], real: e.Ref) -> tuple[e.Expr, e.Expr]:
+    """The value as a number, and what makes the value of that number when it is named ``real``."""
+    if type_name == "Integer":
+        return value, e.Call("integer", (e.Sum((real, e.Number(0.5))),))
+    if type_name == "Boolean":
+        return e.If(((value, e.ONE),), e.ZERO), e.Binary(">", real, e.Number(0.5))
+    *first, last = [e.EnumLiteral(type_name, literal, k) for k, literal in enumerate(literals, 1)]
+    numbered = [(e.Call("noEvent", (e.Binary("==", value, x),)), e.Number(x.index)) for x in first]
+    named = [(e.Binary("<", real, e.Number(x.index + 0.5)), x) for x in first]
+    return algebra.choose(numbered, e.Number(last.index)), algebra.choose(named, last)
 
 
 def _sizing_locals(function: Function) -> list[Declaration]:

@@ -84,6 +84,8 @@ class StandardPrinter(Printer):
                 expr = self.typed(expr, Declaration("", "Integer", (e.Colon(),)))
             case e.When() | e.Assigned() | e.Opaque():
                 raise AnalysisError("Modelica cannot hold a when clause or an algorithm in an expression")
+        if isinstance(expr, e.Call) and self._local is None:
+            expr = self.accessors.with_real_inputs(expr, self.types)
         return super().text(expr, context)
 
     def typed(self, value: e.Expr, declared: Declaration) -> e.Expr:

@@ -32,6 +32,8 @@ _RANKS = {
     **dict.fromkeys(("vector", "linspace"), 1),
     **dict.fromkeys(("matrix", "identity", "diagonal", "skew", "outerProduct"), 2),
 }
+_DISCRETE = frozenset({"pre", "previous", "edge", "change", "sample", "size", "ndims"})
+_EVENTFUL = frozenset({"integer", "floor", "ceil", "div"})
 
 
 def declared_type(declared: Declaration) -> Type:
@@ -90,6 +92,20 @@ class Types:
     def is_single(self, subscript: e.Expr) -> bool:
         """Whether a subscript picks one element, and not a slice."""
         return not isinstance(subscript, e.Colon) and not self.of(subscript).rank
+
+    def varies_between_events(self, expr: e.Expr, *, events: bool = True) -> bool:
+        """Whether it is no discrete-time expression (Modelica 3.6, 3.8.5). In a function, all count as discrete."""
+        match expr:
+            case e.Ref(name):
+                variable = self._variables.get(name)
+                return self._local is None and (variable.is_continuous if variable else name == "time")
+            case e.Call("noEvent" | "smooth"):
+                events = False
+            case e.Call(name) if name in _DISCRETE:
+                return False
+            case e.Call(name) | e.Binary(name) if events and (name in _EVENTFUL or name in e.RELATIONS):
+                return False
+        return any(self.varies_between_events(child, events=events) for child in e.children(expr))
 
     def field(self, record: str, name: str) -> Declaration:
         fields = self._definitions.records[record].fields if record in self._definitions.records else ()

@@ -8,6 +8,7 @@ from bgcm_adapters.modelica.writing import write
 from bgcm_modelica.model.expressions import Number, Ref
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from tests.export.corpus import structure
+from tests.export.openmodelica import rejections
 from tests.export.standard import faults
 
 
@@ -186,3 +187,44 @@ def test_an_external_function_of_a_mere_handle_is_not_declared_pure():
     text = written(source).text
     assert "  function draw" in text
     assert "  pure function curve" in text
+
+
+# The loops keep the reader from inlining ``scaled`` and ``root``.
+VARYING = """model M
+  type Side = enumeration(low, middle, high);
+  function scaled input Real u; input Integer n; input Boolean flip; input Side side; output Real y = 0;
+    output Real z = 7;
+  algorithm while y < n loop y := y + 1; end while; y := (if flip then -y else y)*u + 100*Integer(side); end scaled;
+  function pick input Real u; input Real table[3]; output Real y; output Real z; protected Integer k;
+  algorithm k := if u > 0.5 then 3 else 1;
+    (y, z) := scaled(table[k], k, u > 0.5, if u > 0.5 then Side.middle else Side.low); end pick;
+  parameter Real table[3] = {2, 4, 8}; Real y, z; Real plain = scaled(time, integer(time), time > 2, Side.low);
+equation (y, z) = pick(time, table); end M;"""
+PASSED = """function P.root input f<function>(#Real u) => #Real f; output Real x = 0.0;
+algorithm while unbox(f(#(x))) < 0.0 loop x := x + 0.5; end while; end P.root;
+function P.other input Real u; output Real unrelated = u; end P.other;
+function P.gap input Real u; input Real level; output Real rest = u - level; end P.gap;
+class P.M Real x; equation x = P.root(function P.gap(#(time))); end P.M;"""
+
+
+def test_an_argument_that_is_picked_without_events_is_passed_as_a_real(load_text):
+    text = written(VARYING).text
+    assert "element_Real_varying({'table[1]', 'table[2]', 'table[3]'}, if noEvent(time > 0.5) then 3 else 1)" in text
+    assert "Real plain = scaled(time, integer(time), time > 2, Side.low);" in text
+    for time, y in ((0, 102), (1, 176)):
+        values = load_text(text, set={"time": time}).solve().values
+        assert (values["y"], values["z"]) == (y, 7)
+
+
+def test_the_type_of_a_passed_function_names_its_output_as_that_function_does():
+    signature = written(PASSED).text.partition("partial function")[2].partition("end")[0]
+    assert "output Real rest;" in signature
+
+
+@pytest.mark.omc
+def test_openmodelica_accepts_these_and_rejects_what_is_wrong(tmp_path):
+    texts = [written(VARYING), written(PASSED), written("model M Real x, y; equation x = y; end M;")]
+    files = [(tmp_path / f"{k}.mo", result.model) for k, result in enumerate(texts)]
+    for (path, _), result in zip(files, texts, strict=True):
+        path.write_text(result.text, encoding="utf-8")
+    assert [fault is None for fault in rejections([(files[0][0], "Absent"), *files])] == [False, True, True, False]
