@@ -20,7 +20,7 @@ INDEPENDENT_INPUTS = "The exogenous variables are assumed to be independent of e
 _HIDDEN_NODES = {
     "history": "History, a hidden node, lets every exogenous variable reach what the past has set.",
     "initial conditions": "What an initial condition reads counts as a cause of the states that it may fix.",
-    "start values": "A state that may have several equilibria is taken to depend on the start values.",
+    "start and transient": "Where there may be several equilibria, all that shapes the way there can pick one.",
     "impure functions": "Impure functions are assumed to share a hidden state, which their arguments can change.",
     "clock": "Any clock is assumed to be able to set the ticks of any clocked variable.",
 }

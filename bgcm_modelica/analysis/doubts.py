@@ -8,7 +8,8 @@ import numpy as np
 
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.solvability import Solvability, judge, singular_clusters
+from bgcm_modelica.solving.settling import moved_by_states
+from bgcm_modelica.solving.solvability import Solvability, judge, judge_in_general, singular_clusters
 from bgcm_modelica.study.study import Study
 
 _LISTED = 5
@@ -19,7 +20,7 @@ class Doubts:
     undetermined: tuple[str, ...] = ()
     """Variables that have a continuum of solutions, so that history picks one."""
     unproved: tuple[str, ...] = ()
-    """States that may have several equilibria, among which their start values pick."""
+    """Variables that may have several equilibria, among which the start and the way there pick."""
     assumptions: tuple[str, ...] = ()
 
     def __add__(self, other: Doubts) -> Doubts:
@@ -47,5 +48,7 @@ def doubts_about(view: View, verdict: Solvability | None = None) -> Doubts:
     verdict = verdict or judge(view)
     if drifting := sorted(set(verdict.irregular).intersection(states)):
         notes.append(f"At the actual values the equilibrium does not fix {listing(drifting, 3)}, so history does.")
-    unproved = set(states if verdict.unproved is None else verdict.unproved)
-    return Doubts((*undetermined, *drifting), tuple(name for name in states if name in unproved), tuple(notes))
+    examined = judge_in_general(view) if verdict.unproved is None else verdict
+    moved = moved_by_states(view)
+    unproved = view.variables if examined.unproved is None else examined.unproved
+    return Doubts((*undetermined, *drifting), tuple(name for name in unproved if name in moved), tuple(notes))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from bgcm_modelica.core.interventions import feasible_equations, turned_edges
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.singularity import explain_singularity
-from bgcm_modelica.model.views import View
+from bgcm_modelica.model.views import View, trajectory_view
 from bgcm_modelica.solving.solvability import judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
@@ -81,6 +81,7 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
     before, after = domain.before, domain.after
     status, why = "singular", "There is no perfect matching."
     affected = unaffected = np.zeros(before.graph.n_variables, dtype=bool)
+    warning = ""
     if domain.feasible:
         solvability = judge(after)
         status, why = solvability.status, solvability.reason
@@ -90,13 +91,21 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
         affected = listed if solvability.unsolved == "none exists" else _affected(study, domain) & listed
         if status == "singular" or solvability.unsolved == "none found":
             why += " What is called unaffected is so only if a solution exists."
+        claims = domain.interventions and (listed & ~affected).any()
+        if doubt := claims and study.doubt_about(before):
+            warning = f" What is unaffected at equilibrium may still change in a run, since {doubt}."
+        elif doubt := claims and study.doubt_about(after):
+            warning = f" Afterwards a run may not come to rest: {doubt}."
+            if study.requested_view == "auto" and not for_export:
+                affected = affected | (_affected_over_time(study, domain) & listed)
+                warning += " So only what stays the same throughout is called unaffected."
         unaffected = listed & ~affected
     export = "a static export is the equilibrium" if before.kind == "equilibrium" else "an export runs over time"
     return Intervened(
         **study.heading(before, *domain.assumptions, reason=export if for_export else "", symbols=domain.symbols),
         interventions=tuple(step.text for step in domain.interventions),
         feasible=domain.feasible,
-        reason=_reason(domain),
+        reason=_reason(domain) + warning,
         solvability=status,
         solvability_reason=why,
         affected=before.variable_names(np.flatnonzero(affected)),
@@ -119,6 +128,15 @@ def _affected(study: Study, domain: Domain) -> Mask:
     comparison = compare(Domain((), before, before), domain)
     effects = comparison.dependence(doubts_of(study, before)).effects([comparison.indicator])
     return effects[indices([comparison.view.index[name] for name in before.variables])]
+
+
+def _affected_over_time(study: Study, domain: Domain) -> Mask:
+    """For a domain at equilibrium, what changes in the trajectory view."""
+    over_time = replace(domain, before=study.view("trajectory"), after=trajectory_view(domain.after.incidence))
+    affected = np.ones(domain.before.graph.n_variables, dtype=bool)
+    if over_time.feasible and not study.held:
+        affected[:] = _affected(study, over_time)
+    return affected
 
 
 def _turned(before: View, after: View) -> tuple[TurnedEdge, ...]:

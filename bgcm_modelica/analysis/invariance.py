@@ -71,10 +71,25 @@ def invariance(
 ) -> Invariance:
     if not do and not versus:
         raise InputError("there is nothing to compare", remedy="Name an intervention with --do.")
-    base = study.view()
+    return _invariance_in(study, study.view(), do, versus, a, given, "")
+
+
+def _invariance_in(
+    study: Study, base: View, do: Sequence[str], versus: Sequence[str], a: Sequence[str], given: Sequence[str], why: str
+) -> Invariance:
     subject, condition = (base.variable_names(base.columns(names)) for names in (a, given))
     first, second = domain_of(study, versus, base), domain_of(study, do, base)
     verdicts = [_solvability(study, domain) for domain in (first, second)]
+    unrest = next(
+        (
+            f"with {d.text} a run may not come to rest: {x}"
+            for d in (first, second)
+            if (x := study.doubt_about(d.after))
+        ),
+        "",
+    )
+    if unrest and study.requested_view == "auto" and not study.held:
+        return _invariance_in(study, study.view("trajectory"), do, versus, a, given, unrest)
     weakest = max(verdicts, key=lambda verdict: _STRONGEST_FIRST.index(verdict.status))
     doubts = doubts_about(first.after, verdicts[0]) + doubts_about(second.after, verdicts[1])
     comparison = compare(first, second)
@@ -102,6 +117,8 @@ def invariance(
         reason = f"The distribution of {names}{given_text} is the same {domains}."
         if any(found.unsolved for found in verdicts):
             reason += " This holds only where both domains have a solution, and at the actual values none was found."
+        elif unrest:
+            reason += f" That holds at equilibrium, but {unrest}."
     else:
         reason = f"No endogenous variable can be shown to have the same distribution{given_text} {domains}."
     notes = [*first.assumptions, *second.assumptions, *doubts.assumptions, *dependence_assumptions(base, dependence)]
@@ -109,7 +126,7 @@ def invariance(
     if condition:
         notes.append("Conditional distributions agree only at given values that both domains can produce.")
     return Invariance(
-        **study.heading(base, *notes, symbols=symbols),
+        **study.heading(base, *notes, reason=why, symbols=symbols),
         invariant=bool(names) and not walk,
         reason=reason,
         formula=" = ".join(_distribution(names, condition, d) for d in (first, second)) if names and not walk else "",

@@ -62,6 +62,11 @@ class _Change:
         rows, columns = graph.rows[inner], size + graph.columns[inner]
         both_ways = Digraph.from_arcs(size + graph.n_variables, np.append(rows, columns), np.append(columns, rows))
         order = both_ways.search(np.append(size + pinned, indices(self.rows))).order
+        reached = after.ordering.posterior_variables(
+            np.append(graph.rows[np.isin(graph.columns, pinned)], indices(self.rows))
+        )
+        self.moved = {after.variables[v] for v in np.flatnonzero(reached)}.union(self.pinned)
+        """All that may differ. The rest of the model is as it was, and so must keep its own conditions."""
         self._places = {after.variables[v]: k for k, v in enumerate((order[order >= size] - size).tolist())}
 
     def distance(self, names: Iterable[str]) -> int:
@@ -94,10 +99,11 @@ def _balanced(change: _Change) -> Draft:
         return Draft(model)
     free = set(parameters.free)
 
-    def precedence(condition: Variable | Equation) -> tuple[bool, bool, int]:
+    def precedence(condition: Variable | Equation) -> tuple[bool, bool, bool, int]:
         """Only its conditions give a free parameter a value. First to go are those on a lost state, then near ones."""
         names = [condition.name] if isinstance(condition, Variable) else Reads(model).equation(condition).ways
-        return free.isdisjoint(names), not change.determined.isdisjoint(names), -change.distance(names)
+        moved, lost = not change.moved.isdisjoint(names), not change.determined.isdisjoint(names)
+        return moved, free.isdisjoint(names), lost, -change.distance(names)
 
     system = InitialSystem(change.after, change.earlier, change.pinned)
     conditions: list[Variable | Equation] = [*fixed, *parameters.conditions]

@@ -13,7 +13,7 @@ from functools import cached_property, reduce
 from typing import TypeVar, cast
 
 from bgcm_modelica.errors import AnalysisError
-from bgcm_modelica.export.rewriting import changed_statements, running_expressions
+from bgcm_modelica.export.rewriting import changed_statements, running_expressions, substitution
 from bgcm_modelica.export.values import Additions, default_start
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
@@ -22,7 +22,7 @@ from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.reads import PAST
 from bgcm_modelica.model.statements import assigned_names
-from bgcm_modelica.solving.events import Triggers
+from bgcm_modelica.solving.events import Triggers, explicit_initial_values
 
 _UNCHANGED = frozenset({*PAST, "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"})
 _NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
@@ -137,15 +137,19 @@ class Resting:
             self.memories[name] = self._additions.parameter(f"past_{name}", variable, value, description)
         return e.Ref(self.memories[name].name)
 
-    def _initial_value(self, name: str) -> e.Expr:
-        """By an initial equation that is solved for it and reads only parameters, else its start value."""
-        variables = self._model.variables
-        for equation in self._model.initial_equations:
-            is_own = equation.lhs in (e.Ref(name), e.Call("pre", (e.Ref(name),)))
-            is_explicit = is_own and not isinstance(equation.rhs, e.Assigned)
-            if is_explicit and all(n in variables and variables[n].is_parameter for n in e.referenced(equation.rhs)):
-                return equation.rhs
-        return default_start(variables[name], self._model)
+    def _initial_value(self, name: str, open_names: tuple[str, ...] = ()) -> e.Expr:
+        """By an initial equation that is solved for it and rests on parameters, else its start value."""
+        variables, given = self._model.variables, explicit_initial_values(self._model)
+        value = given.get(name)
+        if value is None or name in open_names:
+            return default_start(variables[name], self._model)
+        if isinstance(value, e.Assigned):
+            return self._solution.get(f"initial({name})") or default_start(variables[name], self._model)
+        others = [n for n in e.referenced(value) if n in variables and not variables[n].is_parameter]
+        if any(n not in given for n in others):
+            return default_start(variables[name], self._model)
+        earlier = {e.Ref(n): self._initial_value(n, (*open_names, name)) for n in others}
+        return substitution({**earlier, e.TIME: e.Number(self._model.time)})(self.expression(value))
 
     def _derivative(self, inner: e.Expr) -> e.Expr:
         if isinstance(inner, e.Ref) and (inner.name in self._slopes or inner == e.TIME):

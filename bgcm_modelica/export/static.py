@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,9 @@ from bgcm_modelica.model.intervention import with_equations
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, derivative_name, equilibrium_view, trajectory_view
 from bgcm_modelica.solving.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.events import explicit_initial_values
+from bgcm_modelica.solving.system import program_of
+from bgcm_modelica.solving.values import UNDEFINED, Unevaluable
 from bgcm_modelica.study.domains import Domain
 
 
@@ -46,11 +50,16 @@ def static_draft(domain: Domain, *, timeless: bool) -> Draft:
 
 def _solution(view: View) -> tuple[dict[str, e.Expr], tuple[str, ...]]:
     try:
-        values = solve_equilibrium(view).values
+        solution = solve_equilibrium(view)
     except AnalysisError as error:
         return {}, (f"The start values are the original's, since no solution was found: {error.message}",)
     variables = view.model.variables
-    literals = {n: literal(x, variables.get(n) or Variable(n), view.model) for n, x in values.items()}
+    literals = {n: literal(x, variables.get(n) or Variable(n), view.model) for n, x in solution.values.items()}
+    for name, value in explicit_initial_values(view.model).items():
+        if isinstance(value, e.Assigned) and name in solution.values:  # no formula can stand for an algorithm
+            with suppress(*UNDEFINED, KeyError, Unevaluable):
+                number = program_of(view).steady.initial_value(name)(solution.frame)
+                literals[f"initial({name})"] = literal(number, variables[name], view.model)
     return {n: x for n, x in literals.items() if x is not None}, ("The start values are the solution.",)
 
 

@@ -97,6 +97,46 @@ def fold(expr: Expr) -> Expr:
     return expr
 
 
+def without_common_divisors(lhs: Expr, rhs: Expr) -> tuple[Expr, Expr]:
+    """An equation multiplied by what divides all its terms. Unlike a common factor, that cannot be zero."""
+    for divisor in _divisors(lhs if not is_number(lhs, 0) else rhs):
+        left, right = _times_divisor(lhs, divisor), _times_divisor(rhs, divisor)
+        if left is not None and right is not None:
+            lhs, rhs = left, right
+    return lhs, rhs
+
+
+def _divisors(expr: Expr) -> list[Expr]:
+    """Of the first term."""
+    match expr:
+        case Negate(first) | Sum([first, *_]):
+            return _divisors(first)
+        case Binary("*", left, right):
+            return _divisors(left) + _divisors(right)
+        case Binary("/", left, right):
+            return _divisors(left) + [right] * (type(right) is not Number)
+    return []
+
+
+def _times_divisor(expr: Expr, divisor: Expr) -> Expr | None:
+    """None unless each term is divided by it."""
+    match expr:
+        case Number(0):
+            return expr
+        case Negate(operand):
+            return (inner := _times_divisor(operand, divisor)) and negate(inner)
+        case Sum(terms):
+            changed = [found for term in terms if (found := _times_divisor(term, divisor)) is not None]
+            return add(changed) if len(changed) == len(terms) else None
+        case Binary("/", left, right):
+            return left if right == divisor else (inner := _times_divisor(left, divisor)) and divide(inner, right)
+        case Binary("*", left, right):
+            if inner := _times_divisor(left, divisor):
+                return multiply(inner, right)
+            return (inner := _times_divisor(right, divisor)) and multiply(left, inner)
+    return None
+
+
 def _is_noise(total: float, terms: list[float]) -> bool:
     return isinstance(total, float) and 0 < abs(total) < 1e-15 * max(map(abs, terms))
 

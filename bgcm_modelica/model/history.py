@@ -34,7 +34,7 @@ def dependence_with_history(
     """The graph on which to decide separation.
 
     For a joint model, ``domains`` are the views whose histories count. ``undetermined`` variables are those
-    of singular clusters, and ``unproved`` states may have several equilibria.
+    of singular clusters, and ``unproved`` ones may have several equilibria.
     ``cut`` are exogenous variables that the user sets, so that the past does not.
     ``everywhere`` are parameters that may act on anything without an equation showing it.
     """
@@ -50,14 +50,23 @@ def dependence_with_history(
     causes = view.graph.exogenous & ~view.historic
     causes[indices(cut)] = view.graph.exogenous[indices(cut)]
     links.join("history", np.flatnonzero(causes & ~set_by_past), np.flatnonzero(set_by_past), noisy=True)
-    if unproved and (starts := [name for domain in domains or (view,) for name in _start_parameters(domain)]):
-        links.join("start values", _present(view, starts), _present(view, unproved))
+    if unproved:
+        on_the_way = view.incidence.ordering.anterior_variables(path_ends(view, unproved, domains))
+        sources = np.flatnonzero(on_the_way & view.graph.exogenous[: len(on_the_way)])
+        links.join("start and transient", sources, _present(view, unproved))
     if len(everywhere):
         reached = ~view.graph.exogenous | view.historic
         if view.model.origin.equations_known:  # its value may be inside another parameter's, too
             reached[: len(view.model.variables)] |= [v.is_parameter for v in view.model.variables.values()]
         links.join("uses that are not shown", everywhere, np.flatnonzero(reached))
     return dependence_graph(view.ordering, links)
+
+
+def path_ends(view: View, unproved: Sequence[str], domains: Sequence[View] = ()) -> Indices:
+    """The variables whose causes over time can pick among the equilibria of the ``unproved`` ones."""
+    starts = [name for domain in domains or (view,) for name in _start_reads(domain)] if unproved else []
+    ends = _present(view, [*unproved, *starts])
+    return ends[ends < len(view.incidence.variables)]
 
 
 def positions(domain: View, joint: View) -> Indices:
@@ -83,15 +92,15 @@ def _remembering(view: View) -> Mask:
     return mask
 
 
-def _start_parameters(view: View) -> list[str]:
-    """The parameters that the initial equations, and the start values of unknowns, read."""
+def _start_reads(view: View) -> list[str]:
+    """What the initial equations, and the start values of unknowns, read."""
     model, reads = view.model, r.Reads(view.model)
     for equation in view.incidence.parameters.conditions:
         reads.equation(equation)
     for v, variable in enumerate(model.variables.values()):
         if variable.is_unknown and "start" in variable.attributes and (variable.fixed or view.incidence.states[v]):
             reads.expression(variable.attributes["start"])
-    return [name for name in reads.ways if name in model.variables and model.variables[name].is_parameter]
+    return list(reads.ways)
 
 
 def _impure_arguments(view: View) -> Indices:

@@ -20,7 +20,7 @@ from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.ordering import Ordering, causal_ordering
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model import reads as r
-from bgcm_modelica.model.algebra import fold
+from bgcm_modelica.model.algebra import fold, without_common_divisors
 from bgcm_modelica.model.expressions import ZERO, Call, Expr, map_children, referenced
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Edges, Incidence
@@ -152,8 +152,8 @@ def equilibrium_view(incidence: Incidence, held: Sequence[str] = ()) -> View:
     keep = ~mask_of(graph.n_equations, moving)[graph.rows]
     entries = []
     for f in moving.tolist():
-        sides = (_settled(side, changing) for side in (equations[f].lhs, equations[f].rhs))
-        equations[f] = replace(equations[f], lhs=next(sides), rhs=next(sides), written="")
+        lhs, rhs = without_common_divisors(*(_settled(side, changing) for side in (equations[f].lhs, equations[f].rhs)))
+        equations[f] = replace(equations[f], lhs=lhs, rhs=rhs, written="")
         reads = r.Reads(incidence.model).equation(equations[f]).ways
         entries += [(f, incidence.index[name], way) for name, way in reads.items()]
     rows, columns, ways = (

@@ -12,6 +12,7 @@ from bgcm_modelica.analysis.causes import Causes, evaluated_parameters
 from bgcm_modelica.core.digraph import Mask, mask_of
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.model.expressions import Assigned
+from bgcm_modelica.model.history import path_ends
 from bgcm_modelica.model.joint import fresh_name
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.views import View
@@ -117,13 +118,14 @@ def _matching(ordering: Ordering) -> Json:
 
 
 def _links(causes: Causes) -> Json:
-    dependence = causes.dependence
+    view, dependence = causes.view, causes.dependence
     noisy = dependence.noisy[dependence.hub_of[dependence.n_variables :]]
     return {
         "labels": _repetitive(dependence.hidden_labels),
         "noisy": (dependence.n_variables + np.flatnonzero(noisy)).tolist(),
         "tails": dependence.link_tails.tolist(),
         "heads": dependence.link_heads.tolist(),
+        "onTheWay": _where(view.incidence.ordering.anterior_equations(path_ends(view, causes.doubts.unproved))),
         "hiddenUses": _hidden_uses(causes),
     }
 

@@ -15,6 +15,16 @@ NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
 """At equilibrium, these are false."""
 
 
+def explicit_initial_values(model: FlatModel) -> dict[str, e.Expr]:
+    """The right sides of the initial equations ``x = ...`` and ``pre(x) = ...``."""
+    found = {}
+    for equation in model.initial_equations:
+        match equation.lhs:
+            case e.Ref(name) | e.Call("pre", [e.Ref(name)]):
+                found[name] = equation.rhs
+    return found
+
+
 class Triggers:
     def __init__(self, model: FlatModel) -> None:
         self._model = model

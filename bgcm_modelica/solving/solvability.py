@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bgcm_modelica.errors import BgcmError, listing
 from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.model.views import View, equilibrium_view
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.events import Triggers
@@ -17,8 +20,17 @@ from bgcm_modelica.solving.rank import SingularCluster, singular_clusters
 if TYPE_CHECKING:
     from bgcm_modelica.solving.blocks import Block
     from bgcm_modelica.solving.equilibrium import Solution
+    from bgcm_modelica.solving.values import Frame
 
-__all__ = ["SingularCluster", "Solvability", "judge", "singular_clusters", "solve_and_judge"]
+__all__ = [
+    "SingularCluster",
+    "Solvability",
+    "blank_values",
+    "judge",
+    "judge_in_general",
+    "singular_clusters",
+    "solve_and_judge",
+]
 
 Status = Literal["unique", "locally-unique", "singular", "unknown"]
 
@@ -34,10 +46,49 @@ class Solvability:
     unproved: tuple[str, ...] | None = None
     """The variables for which other solutions are not ruled out; None where no solution was examined."""
     unsolved: Literal["", "none found", "none exists"] = ""
+    frame: Frame | None = field(default=None, repr=False, compare=False)
+    """The solution that was examined."""
+
+
+_verdicts: WeakKeyDictionary[View, dict[bool, Solvability]] = WeakKeyDictionary()
 
 
 def judge(view: View) -> Solvability:
     """For a view with a perfect matching. It never loads an FMU's binary."""
+    known = _verdicts.setdefault(view, {})
+    if False not in known:
+        known[False] = _judge(view, {})
+    return known[False]
+
+
+def judge_in_general(view: View) -> Solvability:
+    """As ``judge``, with values that are in no way special for the parameters and inputs that have none."""
+    known = _verdicts.setdefault(view, {})
+    if True not in known:
+        stand_ins = {name: _stand_in(view, name, k) for k, name in enumerate(blank_values(view))}
+        known[True] = _judge(view, stand_ins) if stand_ins else judge(view)
+    return known[True]
+
+
+def blank_values(view: View) -> list[str]:
+    """The Real parameters and inputs that are read, and have neither a value nor a start value."""
+    declared = (view.model.variables.get(name) for name in _exogenous_reads(view))
+    return [
+        v.name
+        for v in declared
+        if v and v.type == "Real" and not v.is_unknown and v.binding is None and "start" not in v.attributes
+    ]
+
+
+def _stand_in(view: View, name: str, number: int) -> float:
+    share, attributes = (number + 1) * 0.618033988749895 % 1, view.model.variables[name].attributes
+    low, high = (x.value if isinstance(x := attributes.get(key), Number) else None for key in ("min", "max"))
+    if high is None:
+        return max(low or 0, 0) + 1 + share
+    return high - share * (1 if low is None else high - low)
+
+
+def _judge(view: View, values: Mapping[str, float]) -> Solvability:
     announce("Checking solvability")
     if singular := singular_clusters(view):
         return Solvability("singular", singular[0].reason)
@@ -50,7 +101,7 @@ def judge(view: View) -> Solvability:
             )
         view = equilibrium_view(view.incidence)
     try:
-        solution, verdict = solve_and_judge(view, _PATIENCE)
+        solution, verdict = solve_and_judge(view, _PATIENCE, values)
     except BgcmError as error:
         from bgcm_modelica.solving.system import NoSolutionFound, SingularAtValues
 
@@ -65,9 +116,13 @@ def judge(view: View) -> Solvability:
 
 def _all_values_given(view: View) -> bool:
     """Whether nothing that is read got a default, such as 0 for time or for an input."""
-    graph, variables = view.graph, view.model.variables
-    read = view.variable_names(np.unique(graph.columns[graph.exogenous[graph.columns]]))
-    return all(name in variables and variables[name].binding is not None for name in read)
+    variables = view.model.variables
+    return all(name in variables and variables[name].binding is not None for name in _exogenous_reads(view))
+
+
+def _exogenous_reads(view: View) -> tuple[str, ...]:
+    graph = view.graph
+    return view.variable_names(np.unique(graph.columns[graph.exogenous[graph.columns]]))
 
 
 def as_sentence(error: BgcmError) -> str:
@@ -76,12 +131,14 @@ def as_sentence(error: BgcmError) -> str:
     return (first.capitalize() if is_word else first) + space + rest.removesuffix(".") + "."
 
 
-def solve_and_judge(view: View, patience: float | None = None) -> tuple[Solution, Solvability]:
+def solve_and_judge(
+    view: View, patience: float | None = None, values: Mapping[str, float] | None = None
+) -> tuple[Solution, Solvability]:
     """The equilibrium, and what holds there. Raises an error where none is found."""
     from bgcm_modelica.solving.equilibrium import at_equilibrium
     from bgcm_modelica.solving.system import PATIENCE
 
-    with at_equilibrium(view, {}, patience or PATIENCE) as (solution, blocks):
+    with at_equilibrium(view, values or {}, patience or PATIENCE) as (solution, blocks):
         return solution, _verdict(view, solution, blocks)
 
 
@@ -95,7 +152,7 @@ def _verdict(view: View, solution: Solution, blocks: list[Block]) -> Solvability
 
     def verdict(status: Status, reason: str) -> Solvability:
         names = [tuple(name for block in group for name in block.names) for group in (irregular, unproved)]
-        return Solvability(status, reason, irregular=names[0], unproved=names[1])
+        return Solvability(status, reason, irregular=names[0], unproved=names[1], frame=solution.frame)
 
     if solution.violated:
         return verdict("unknown", f"The solution breaks an assertion of the model: {solution.violated[0]}")

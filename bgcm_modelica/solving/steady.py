@@ -18,7 +18,7 @@ from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.reads import Reads
 from bgcm_modelica.model.views import derivative_name
 from bgcm_modelica.solving.evaluation import choose, constant, refusing
-from bgcm_modelica.solving.events import NEVER, UNCHANGED, Triggers
+from bgcm_modelica.solving.events import NEVER, UNCHANGED, Triggers, explicit_initial_values
 from bgcm_modelica.solving.interpreter import Interpreter
 from bgcm_modelica.solving.values import DEFAULTS, UNDEFINED, Code, Frame, Unevaluable, Value
 
@@ -48,7 +48,7 @@ class Steady(Interpreter):
         self._fired = frozenset(() if periodic else (target.name,))
         cases = self._firing([(condition, self.compile(value)) for condition, value in expr.branches])
         self._fired = frozenset()
-        return partial(choose, cases, self._initial_value(target.name))
+        return partial(choose, cases, self.initial_value(target.name))
 
     def attribute(self, name: str, key: str, frame: Frame) -> Value:
         """None where the variable has no such attribute, or it has no value yet."""
@@ -65,7 +65,7 @@ class Steady(Interpreter):
         start, variable = self.attribute(name, "start", frame), self.model.variables.get(name)
         return DEFAULTS.get(variable.type if variable else "Real", 1) if start is None else start
 
-    def _initial_value(self, name: str, open_names: tuple[str, ...] = ()) -> Code:
+    def initial_value(self, name: str, open_names: tuple[str, ...] = ()) -> Code:
         """By an initial equation that is solved for it and rests on parameters, else its start value."""
         value = self._initial_equations.get(name)
         if value is None or name in open_names:
@@ -78,18 +78,13 @@ class Steady(Interpreter):
             others = [n for n in others if n not in s.assigned_names(value.algorithm.body)]
         if any(n not in self._initial_equations for n in others):
             return partial(self.start, name)
-        earlier = {n: self._initial_value(n, (*open_names, name)) for n in others}
+        earlier = {n: self.initial_value(n, (*open_names, name)) for n in others}
         code = self.right_side(e.Ref(name), value) if isinstance(value, e.Assigned) else self.compile(value)
         return (lambda frame: code(_Overlay(frame, {n: c(frame) for n, c in earlier.items()}))) if earlier else code
 
     @cached_property
     def _initial_equations(self) -> dict[str, e.Expr]:
-        found = {}
-        for equation in self.model.initial_equations:
-            match equation.lhs:
-                case e.Ref(name) | e.Call("pre", [e.Ref(name)]):
-                    found[name] = equation.rhs
-        return found
+        return explicit_initial_values(self.model)
 
     def _firing(self, branches: Sequence[tuple[e.Expr, Code]]) -> list[tuple[Code, Code]]:
         """The cases of a ``when`` clause. What fires at the start is overruled by what holds now."""
@@ -107,7 +102,7 @@ class Steady(Interpreter):
             clauses = tuple(st for st in s.walk_statements(algorithm.body) if isinstance(st, s.WhenStatement))
             once = tuple(st for st in clauses if not any(self.triggers.is_periodic(c) for c, _ in st.branches))
             fired, remembered = set(s.assigned_names(once)), set(s.assigned_names(clauses))
-            first = {n: self._initial_value(n) for n in outputs if n in fired}
+            first = {n: self.initial_value(n) for n in outputs if n in fired}
             first |= {
                 n: partial(self.start, n)
                 for n in outputs
@@ -175,7 +170,7 @@ class Steady(Interpreter):
             key = f"pre({name})"
             return lambda frame: frame[key if key in frame else name]
         fired, self._fired = self._fired, frozenset()
-        initial = self._initial_value(name)
+        initial = self.initial_value(name)
         self._fired = fired
         return initial
 

@@ -7,6 +7,7 @@ import numpy as np
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.settling import driven_by_time
 
 UNIQUE_SOLVABILITY = "Each cluster is assumed to have exactly one solution, given its parents."
 _MEANINGS = {
@@ -25,7 +26,7 @@ def assumptions_of(view: View) -> tuple[str, ...]:
         sentences.append(f"Held at a known value, with an unknown derivative: {listing(view.held)}.")
         if (incidence.states & ~incidence.independent_states).any():
             sentences.append("Every other derivative is zero, even that of a variable which moves with a held state.")
-    if view.kind == "equilibrium" and "time" in view.index and (driven := _driven_by_time(view)):
+    if view.kind == "equilibrium" and (driven := _moving_with_time(view)):
         sentences.append(
             f"Time stands still: the derivative of {listing(driven, 3)} is taken as zero although time drives it. "
             "For the motion itself, use --view trajectory."
@@ -46,11 +47,5 @@ def assumptions_of(view: View) -> tuple[str, ...]:
     return (*sentences, UNIQUE_SOLVABILITY)
 
 
-def _driven_by_time(view: View) -> list[str]:
-    """The differentiated variables that are effects of time."""
-    incidence = view.incidence
-    if not incidence.states.any():
-        return []
-    graph = incidence.edges.graph
-    effects = incidence.ordering.posterior_variables(graph.rows[graph.columns == incidence.index["time"]])
-    return [name for name in view.variable_names(np.flatnonzero(effects & incidence.states)) if name not in view.held]
+def _moving_with_time(view: View) -> list[str]:
+    return [name for name in driven_by_time(view) if view.incidence.states[view.index[name]]]

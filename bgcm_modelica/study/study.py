@@ -16,6 +16,7 @@ from bgcm_modelica.model.singularity import explain_singularity, remedy_for_sing
 from bgcm_modelica.model.views import View, ViewKind, equilibrium_view, trajectory_view
 from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
+from bgcm_modelica.solving.settling import settling_of
 from bgcm_modelica.study.assumptions import assumptions_of
 
 T = TypeVar("T")
@@ -67,9 +68,7 @@ class Study:
     def view(self, kind: ViewKind | None = None) -> View:
         """The view of that kind; by default the one that the user chose."""
         if kind is None and self.requested_view == "auto":
-            settled = self.view("equilibrium")
-            static = settled.edges is self.incidence.edges
-            return settled if static or settled.ordering.perfect else self.view("trajectory")
+            return self.view("trajectory" if self._why_not_equilibrium() else "equilibrium")
         kind = kind or cast(ViewKind, self.requested_view)
         if kind == "equilibrium":
             return self.memo(kind, lambda: equilibrium_view(self.incidence, self.held))
@@ -105,17 +104,36 @@ class Study:
             assumptions=tuple(dict.fromkeys((*general, *assumptions))),
         )
 
-    def _view_reason(self, view: View) -> str:
-        if self.requested_view != "auto":
-            return "as asked"
-        if view.kind == "equilibrium":
-            if view.edges is self.incidence.edges:
-                return "the model has no derivatives"
-            return "the model has a perfect matching with all derivatives zero" + (
-                f", except those of {listing(self.held)}" if self.held else ""
-            )
+    def doubt_about(self, view: View) -> str:
+        """Why a run may not bear out what is claimed in one of the study's views, as a clause; or empty."""
+        if view.kind != "equilibrium" or not view.ordering.perfect:
+            return ""
+        settling = settling_of(view)
+        return settling.why if settling.doubtful else ""
+
+    def _why_not_equilibrium(self) -> str:
+        """The default view's rule. Whoever holds a state has asked for the equilibrium."""
+        settled = self.view("equilibrium")
+        if settled.ordering.perfect:
+            doubt = "" if self.held else self.doubt_about(settled)
+            return doubt and f"a run may not come to rest: {doubt}"
+        if settled.edges is self.incidence.edges:
+            return ""
         held = f", even with {listing(self.held)} held" if self.held else ""
         return f"the model has no perfect matching at equilibrium{held}; --view equilibrium shows why"
+
+    def _view_reason(self, view: View) -> str:
+        asked = "as asked" if self.requested_view != "auto" else f"with {listing(self.held)} held" if self.held else ""
+        if view.kind != "equilibrium":
+            return asked if self.requested_view != "auto" else self._why_not_equilibrium()
+        if doubt := self.doubt_about(view):
+            return f"{asked}, but a run may not come to rest: {doubt}"
+        if asked or view.edges is self.incidence.edges:
+            return asked or "the model has no derivatives"
+        settling = settling_of(view)
+        if settling.verdict == "unchecked":
+            return f"if the model settles, which is not checked, since {settling.why}"
+        return f"the model has a stable equilibrium{settling.why and ', reached '}{settling.why}"
 
     def _state(self, name: str) -> str:
         v = self.view("trajectory").column(name)

@@ -121,8 +121,8 @@ def test_ctrl_c_ends_quietly_and_leaves_no_file(tmp_path):
     ("name", "view"),
     [
         ("Thermal.FluidHeatFlow.Examples.SimpleCooling", "equilibrium"),
-        ("Electrical.Analog.Examples.ChuaCircuit", "equilibrium"),
-        ("Thermal.HeatTransfer.Examples.Motor", "equilibrium"),
+        ("Electrical.Analog.Examples.ChuaCircuit", "trajectory"),
+        ("Thermal.HeatTransfer.Examples.Motor", "trajectory"),
         ("Thermal.HeatTransfer.Examples.TwoMasses", "trajectory"),
         ("Blocks.Examples.PID_Controller", "trajectory"),
     ],

@@ -206,7 +206,7 @@ def test_a_constant_is_no_node(load_text):
 
 
 def test_a_singular_cluster_is_named_and_stops_invariance(load_text):
-    model = load_text(f"model M {INPUTS} {CASES['conserved sum at equilibrium'][0]} end M;")
+    model = load_text(f"model M {INPUTS} {CASES['conserved sum at equilibrium'][0]} end M;", view="equilibrium")
     assert any("Singular" in sentence for sentence in model.separate("x", "a").assumptions)
     assert "x" in model.intervene("a = 5").affected
     with pytest.raises(AnalysisError, match="singular"):
@@ -245,7 +245,7 @@ def test_an_intervention_on_a_start_value_affects_a_state_that_the_equilibrium_d
 
 
 def test_the_equilibrium_view_says_that_it_stops_what_time_drives(load_text):
-    result = load_text("model M Real s = 2*time, v = der(s); end M;").order()
+    result = load_text("model M Real s = 2*time, v = der(s); end M;", view="equilibrium").order()
     assert any("derivative of s is taken as zero" in sentence for sentence in result.assumptions)
 
 

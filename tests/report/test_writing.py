@@ -119,7 +119,7 @@ def test_a_new_symbol_can_be_given_a_value(tmp_path):
 
 
 def test_a_matched_model_whose_terms_cancel_is_not_called_well_posed(tmp_path, load_text):
-    model = load_text("model M Real x, y; equation der(x) = y - x; der(y) = x - y; end M;")
+    model = load_text("model M Real x, y; equation der(x) = y - x; der(y) = x - y; end M;", view="equilibrium")
     text = written(model, tmp_path / "report.md")
     assert "Matched, but singular" in text and "well posed" not in text
 

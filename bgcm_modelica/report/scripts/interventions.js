@@ -34,6 +34,8 @@ function changesOf(model, causes, variable, equation) {
   if (equation !== undefined) {
     const rows = model.algorithms.find((section) => section.includes(equation)) ?? [equation];
     seeds = rows.map((f) => model.matching.variableOf[f]);
+    // It may shape the way to an equilibrium that it has no part in.
+    if (rows.some((f) => model.links.onTheWay.includes(f))) seeds.push(...dependence.hidden("start and transient"));
     if (rows.some((f) => model.equations.clocked[f])) seeds = seeds.concat(dependence.hidden("clock"));
   }
   if (dependence.effects(seeds).some((v) => evaluated[v])) return everything;

@@ -89,6 +89,8 @@ class InterventionsPanel {
     const turned = equation === undefined ? [] : turnedEdges(model, variable, equation);
     const parametersLast = (list) => list.sort((a, b) => model.variables.parameters[a] - model.variables.parameters[b]);
     const list = (title, nodes, role) => namedNodes(model, title, parametersLast(nodes), { role });
+    const settles = model.view === "equilibrium" && model.variables.states.some(Boolean);
+    const condition = settles ? "settles" : "has a solution";
     const edge = ({ equation: f, variable: v, now }) => [
       nodeLink(model, model.nodeOf(f)),
       now === "solved" ? " now determines " : " now reads ",
@@ -105,7 +107,14 @@ class InterventionsPanel {
         list("May change through initial conditions", undecided, "undecided"),
         element("p", { class: "muted" }, "The page cannot rule these out. The command below may."),
       ],
-      list("Unaffected", unaffected, "unaffected"),
+      list(`Unaffected, if the model still ${condition}`, unaffected, "unaffected"),
+      unaffected.length > 0 &&
+        element(
+          "p",
+          { class: "notice", id: "hold-condition" },
+          `This page does not use the value. With one at which the model no longer ${condition}, ` +
+            "anything may change. The command below checks that.",
+        ),
       element(
         "div",
         { class: "group", "data-list": "turned" },
