@@ -117,6 +117,7 @@ def _balanced(change: _Change) -> Draft:
         if (
             len(added) < change.gained + len(dropped) - len(change.pinned)
             and not state.fixed
+            and state.name in change.moved
             and system.fix(state.name) == "fits"
         ):
             added.append(state)

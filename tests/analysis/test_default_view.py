@@ -132,3 +132,13 @@ def test_a_time_constant_cannot_move_the_steady_state():
 )
 def test_only_a_divisor_of_every_term_drops_out(load_text, rate, separated):
     assert model_of(load_text, f"Real x; equation der(x) = {rate};").separate("x", "p").separated is separated
+
+
+@pytest.mark.omc
+def test_a_capacitor_changes_the_amplitude_on_the_mains():
+    assert "c.v" in load(VERDICTS / "AcFilter.mo").intervene("c.C = 1e-4").affected
+
+
+@pytest.mark.omc
+def test_a_table_of_time_has_no_other_history():
+    assert load(VERDICTS / "TableSource.mo").separate("profile.y[1]", "C").separated

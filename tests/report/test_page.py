@@ -230,3 +230,12 @@ def test_odd_systems_open_without_an_error(open_report, equations):
     page.press("#graph-frame", "n")
     page.press("#matrix-frame", "ArrowDown")
     assert page.locator("#source-rows tr").count() == len(equations)
+
+
+def test_the_page_says_that_unaffected_needs_a_solution(open_report):
+    page = open_report(bathtub())
+    choose(page, "#hold-search", "Xg")
+    assert listed(page, "#hold-changes", "unaffected") == ["XO", "XP"]
+    assert "if the model still has a solution" in page.text_content("#hold-changes [data-list=unaffected] h4")
+    assert "anything may change" in page.inner_text("#hold-condition")
+    assert not bathtub().intervene("Xg = 0").unaffected
