@@ -148,7 +148,7 @@ class Resting:
         others = [n for n in e.referenced(value) if n in variables and not variables[n].is_parameter]
         if any(n not in given for n in others):
             return default_start(variables[name], self._model)
-        earlier = {e.Ref(n): self._initial_value(n, (*open_names, name)) for n in others}
+        earlier: dict[e.Expr, e.Expr] = {e.Ref(n): self._initial_value(n, (*open_names, name)) for n in others}
         return substitution({**earlier, e.TIME: e.Number(self._model.time)})(self.expression(value))
 
     def _derivative(self, inner: e.Expr) -> e.Expr:
