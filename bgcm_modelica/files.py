@@ -1,26 +1,19 @@
-"""Reading text as people save it, and writing files so that no partial one is ever left."""
+"""Reading files, and writing them so that no partial one is left and no source is lost."""
 
 from __future__ import annotations
 
-import codecs
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterable
 from pathlib import Path
 
+from bgcm_modelica.decoding import decode as decode
+from bgcm_modelica.decoding import marked_encoding
 from bgcm_modelica.errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
-
-# UTF-32's marks start with UTF-16's, so they come first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -42,40 +35,11 @@ def read_head(path: Path, size: int = 4096) -> str:
             data = stream.read(size)
     except OSError:
         return ""
-    return data.decode(_marked_encoding(data) or "utf-8", errors="replace")
+    return data.decode(marked_encoding(data) or "utf-8", errors="replace")
 
 
 def read_text(path: Path) -> str:
     return decode(read_bytes(path), str(path))
-
-
-def decode(data: bytes, file: str = "") -> str:
-    """Text from UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark; lines end in ``\\n``."""
-    marked = _marked_encoding(data)
-    for encoding in (marked,) if marked else ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    raise InputError(
-        "this is not text in UTF-8, UTF-16 or Windows-1252",
-        file=file,
-        remedy="Unpack it if it is compressed, or save it as UTF-8.",
-    )
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: mostly ASCII, so every other byte is zero.
-    even, odd = data[0:200:2], data[1:200:2]
-    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 4:
-            return encoding
-    return None
 
 
 def require_suffix(path: Path, suffix: str) -> None:
@@ -86,11 +50,46 @@ def require_suffix(path: Path, suffix: str) -> None:
         )
 
 
-def write_atomically(path: Path, content: str | bytes, *, sources: Iterable[Path] = ()) -> None:
-    """Write the whole file or nothing, and never over one of ``sources``."""
+def require_writable(path: Path, sources: Iterable[Path] = ()) -> None:
+    """Refuse an output that cannot or must not be written. A folder among ``sources`` stands for the files in it."""
     try:
-        if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+        target = path.resolve()
+        cause = _obstacle(target)
+        if target.is_file() and any(_is_within(target, source) for source in sources):
             raise InputError("this is a source of the model", file=str(path), remedy="Choose another name.")
+    except (OSError, RuntimeError) as error:  # the latter for a loop of links
+        cause = getattr(error, "strerror", str(error))
+    if cause:
+        raise InputError(f"cannot write the file: {cause}", file=str(path), remedy="Choose another name or folder.")
+
+
+def _obstacle(target: Path) -> str:
+    if not target.parent.is_dir():
+        return "its folder does not exist"
+    if target.exists() and not target.is_file():
+        return "it is a folder" if target.is_dir() else "it is not a regular file"
+    if target.exists() and _is_read_only(target):
+        return "it is read-only"
+    # Windows gives a folder's read-only flag another meaning.
+    return "its folder is read-only" if os.name != "nt" and _is_read_only(target.parent) else ""
+
+
+def _is_read_only(path: Path) -> bool:
+    """Root may write to anything, and a rename replaces even a read-only file, so the mode decides too."""
+    return not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))
+
+
+def _is_within(target: Path, source: Path) -> bool:
+    try:
+        return target.is_relative_to(source.resolve()) if source.is_dir() else target.samefile(source)
+    except (OSError, ValueError):
+        return False
+
+
+def write_atomically(path: Path, content: str | bytes, *, sources: Iterable[Path] = ()) -> None:
+    """Write the whole file or nothing, and never where ``require_writable`` refuses."""
+    require_writable(path, sources)
+    try:
         target = path.resolve()  # write through a link, not over it
         draft = target.parent / f".bgcm-{secrets.token_hex(6)}.tmp"
         try:

@@ -8,8 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from bgcm_modelica import plugins
+from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError, unknown_name
-from bgcm_modelica.model.expressions import TRUE, Boolean, EnumLiteral, Expr, Number, String, referenced
+from bgcm_modelica.model.expressions import TRUE, Boolean, EnumLiteral, Expr, Number, String, referenced, walk
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.plugins import Language, NeedsFrontEnd, Reader, Request
@@ -17,7 +18,7 @@ from bgcm_modelica.progress import announce
 from bgcm_modelica.shell import shell_word
 
 _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.([A-Za-z_]\w*|'[^'\\]+'))*", re.ASCII)
-_FILE_ENDINGS = (".mo", ".bmo", ".mof", ".fmu", ".xml", ".txt", ".zip", ".xz", ".gz")
+_FILE_ENDINGS = (".mo", ".bmo", ".mof", ".fmu", ".xml", ".txt", ".zip", ".xz", ".gz", ".mos", ".ssd", ".ssp")
 
 
 def request_for(source: str, model: str | None, libraries: tuple[Path, ...], settings: Mapping[str, str]) -> Request:
@@ -48,7 +49,11 @@ def read_model(request: Request, frontend: str) -> FlatModel:
     """The flat model, with the settings that name its variables applied."""
     if frontend != "auto":
         plugins.front_end(frontend)  # a misspelt name is an error even where no front end is needed
-    return with_settings(_read(request, frontend), request.settings)
+    with decoding_sources(request.encoding) as decoding:
+        model = _read(request, frontend)
+    if notes := decoding.assumptions():
+        model = replace(model, assumptions=(*model.assumptions, *notes))
+    return with_settings(model, request.settings)
 
 
 def _read(request: Request, frontend: str) -> FlatModel:
@@ -70,6 +75,28 @@ def _read(request: Request, frontend: str) -> FlatModel:
         file=request.source,
         remedy="A folder must hold a package.mo or a modelDescription.xml.",
     )
+
+
+def sources_of(model: FlatModel, request: Request | None) -> tuple[Path, ...]:
+    """All that the model was loaded from, and the data files that its strings name, such as a table's."""
+    found = list(model.origin.sources)
+    for given in filter(None, (request.path, *request.libraries)) if request else ():
+        found += given.rglob("*.mo") if given.is_dir() else [given]
+    values = [v.binding for v in model.variables.values() if v.binding and v.type not in ("Real", "Integer", "Boolean")]
+    homes = [Path(), *(path.parent for path in found if path.name == "package.mo")]
+    homes += [request.path.parent] if request and request.path else []
+    for text in {node.value for value in values for node in walk(value) if isinstance(node, String)}:
+        if "." in text:
+            name = re.sub(r"(?i)^modelica://[^/]*/|^file://", "", text)
+            found += filter(_is_file, (home / name for home in homes))
+    return tuple(found)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # any text may be tried
+        return False
 
 
 def with_settings(model: FlatModel, settings: Mapping[str, str]) -> FlatModel:

@@ -21,6 +21,10 @@ from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Equation, FlatModel
 
 GROUP = "bgcm_modelica.adapters"
+TOLERANCE = 1e-8
+"""Of a simulation whose model states none."""
+_MAX_INTERVALS = 1_000_000
+_DEFAULT_INTERVALS = 500
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,25 @@ class Request:
     settings: Mapping[str, str] = field(default_factory=dict)
     """``--set``: names and their values as Modelica text. Whoever evaluates a parameter must honour these,
     and give the variable that binding. The loader applies the rest afterwards, and checks the names."""
+    encoding: str | None = None
+    """Of the sources that are not Unicode. ``files.read_text`` honours it while the model is loaded."""
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """What a simulation takes from the model that its text was made of."""
+
+    interval: float | None = None
+    """Between the times of the result."""
+    tolerance: float | None = None
+    request: Request | None = None
+    """Leads to the libraries whose external code and data the text names."""
+
+
+def output_interval(experiment: Mapping[str, float], duration: float) -> float:
+    """The experiment's Interval, where the run is longer than that, and as far as the result stays of a sane size."""
+    interval = experiment.get("Interval", 0.0)
+    return max(interval, duration / _MAX_INTERVALS) if 0 < interval <= duration else duration / _DEFAULT_INTERVALS
 
 
 class NeedsFrontEnd(InputError):
@@ -75,7 +98,9 @@ class FrontEnd(ABC):
         """Flatten the class ``request.model``. Raises ``InputError`` if the compiler is not installed."""
 
     @abstractmethod
-    def simulate(self, text: str, model: str, start_time: float, stop_time: float) -> Run:
+    def simulate(
+        self, text: str, model: str, start_time: float, stop_time: float, settings: RunSettings | None = None
+    ) -> Run:
         """Simulate the class ``model`` of a self-contained Modelica text."""
 
 
@@ -117,6 +142,10 @@ class Language(ABC):
         Where ``original`` is a typed single class that ``model`` was derived from, only the lines that
         differ are changed.
         """
+
+    def enclosing_package(self, path: Path) -> str:
+        """The full name of the package whose folder holds this file, or empty. Refuses a name that would break it."""
+        return ""
 
 
 Role = TypeVar("Role")

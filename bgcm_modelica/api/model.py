@@ -111,15 +111,17 @@ class Model:
         Without A, it lists what is invariant. The joint model is written to ``output`` if given.
         """
         from bgcm_modelica.analysis.invariance import invariance
+        from bgcm_modelica.export.destination import destination_for
 
         do, versus = as_names(do), as_names(versus)
+        destination = None if output is None else destination_for(self._study, Path(output))
         result = invariance(self._study, do, versus, as_names(a), as_names(given))
-        if output is None:
+        if destination is None:
             return result
         from bgcm_modelica.export.joint import export_joint
 
-        exported, notes = export_joint(self._study, do, versus, Path(output))
-        return replace(result, exported=exported, file=Path(output), notes=notes)
+        exported, notes = export_joint(self._study, do, versus, destination)
+        return replace(result, exported=exported, file=destination.path, notes=notes)
 
     @guarded()
     def solve(self, do: Names = (), *, symbolic: bool = False) -> Solved:

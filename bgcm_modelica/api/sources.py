@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ def load(
     view: str = "auto",
     hold: Names = (),
     set: Mapping[str, float | bool | str] | None = None,
+    encoding: str | None = None,
 ) -> Model:
     """Load a Modelica file, package folder or library class, saved compiler output, or an FMU.
 
@@ -35,6 +37,7 @@ def load(
     folders = [libraries] if isinstance(libraries, str | os.PathLike) else libraries
     settings = {name: str(v).lower() if isinstance(v, bool) else str(v) for name, v in (set or {}).items()}
     request = request_for(os.fspath(source), model, tuple(map(Path, folders)), settings)
+    request = replace(request, encoding=encoding)
     flat = read_model(request, frontend)
     return Model(Study(flat, request=request, frontend=frontend, view=view, hold=as_names(hold)))
 

@@ -25,7 +25,8 @@ def run(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Pat
                 raise InputError("this would be overwritten", file=str(target), remedy="Name another folder.")
         for target, content in copies.items():
             target.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(target, content)
+            if not target.exists():
+                write_atomically(target, content)
     except OSError as error:
         raise InputError(f"cannot write there: {error.strerror}", file=str(folder)) from None
     print_output("\n".join(map(str, copies)))

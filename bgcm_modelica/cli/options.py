@@ -60,6 +60,9 @@ def load_model(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, input, start value or time. Repeatable."),
     ] = None,
+    encoding: Annotated[
+        str | None, typer.Option("--encoding", metavar="NAME", help="Of sources that are not Unicode, such as cp1251.")
+    ] = None,
 ) -> Model:
     from bgcm_modelica import load
 
@@ -77,4 +80,5 @@ def load_model(
         view=view,
         hold=hold or (),
         set=values,
+        encoding=encoding,
     )

@@ -5,10 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
-from bgcm_modelica import files, plugins
+from bgcm_modelica import plugins
 from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.export.destination import Destination
 from bgcm_modelica.model.expressions import Assigned, Ref
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.naming import binding_name
@@ -76,17 +76,16 @@ def replaced_equations(domain: Domain) -> dict[str, tuple[str, ...]]:
     return comments
 
 
-def save(draft: Draft, study: Study, path: Path) -> tuple[str, tuple[str, ...]]:
+def save(draft: Draft, study: Study, destination: Destination) -> tuple[str, tuple[str, ...]]:
     """Write the file. Gives the model's full name, and all notes."""
-    files.require_suffix(path, ".mo")
+    path = destination.path
     announce(f"Writing {path.name}")
     # The file's name keeps exports apart, and none may take the name of the class that it came from.
-    name = path.stem + "_export" * (path.stem in (*study.model.name.split("."), "Modelica"))
+    name = destination.class_name(path.stem + "_export" * (path.stem in (*study.model.name.split("."), "Modelica")))
     head = [line for note in draft.notes for line in textwrap.wrap(note, 110, break_long_words=False)]
     comments = {**draft.comments, "": head}
     written = plugins.language().write(draft.model, name, original=study.model, comments=comments)
-    files.write_atomically(path, written.text, sources=study.sources)
-    return written.model, (*draft.notes, *_linking(draft.model))
+    return destination.write(written), (*draft.notes, *_linking(draft.model))
 
 
 def _linking(model: FlatModel) -> Iterable[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bgcm_modelica.analysis.intervene import Intervened, intervene_in
 from bgcm_modelica.errors import InputError
+from bgcm_modelica.export.destination import destination_for
 from bgcm_modelica.export.draft import require_equations, save
 from bgcm_modelica.export.dynamic import dynamic_draft
 from bgcm_modelica.export.legality import require_legal
@@ -21,13 +22,14 @@ def export_intervened(study: Study, do: Sequence[str], path: Path, *, static: bo
     if static and at is not None:
         raise InputError("a static model has no time at which to switch", remedy="Give --static or --at, not both.")
     require_equations(study)
+    destination = destination_for(study, path)
     domain = domain_of(study, do, study.view("equilibrium" if static else "trajectory"))
     verdict = intervene_in(study, domain, for_export=True)
     draft = (
         static_draft(domain, timeless="time" in study.settings) if static else dynamic_draft(domain, at, study.settings)
     )
     require_legal(draft.model, draft.comments)
-    exported, notes = save(draft, study, path)
+    exported, notes = save(draft, study, destination)
     if study.held and not static:
         notes += ("--hold concerns the equilibrium, so it has no effect without --static.",)
     return replace(verdict, exported=exported, file=path, notes=notes)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.export.destination import Destination
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_equations, save
 from bgcm_modelica.export.dynamic import require_runnable
 from bgcm_modelica.export.initialization import with_attributes, with_balanced_start
@@ -23,13 +23,15 @@ from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 
 
-def export_joint(study: Study, do: Sequence[str], versus: Sequence[str], path: Path) -> tuple[str, tuple[str, ...]]:
+def export_joint(
+    study: Study, do: Sequence[str], versus: Sequence[str], destination: Destination
+) -> tuple[str, tuple[str, ...]]:
     """Write the joint model, which runs over time. Gives its full name, and the notes."""
     require_equations(study)
     first, second = (domain_of(study, steps, study.view("trajectory")) for steps in (versus, do))
     draft = joint_draft(first, second, study.settings)
     require_legal(draft.model, draft.comments)
-    return save(draft, study, path)
+    return save(draft, study, destination)
 
 
 def joint_draft(first: Domain, second: Domain, settings: Collection[str]) -> Draft:

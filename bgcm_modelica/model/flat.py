@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal
 
@@ -155,6 +156,8 @@ class Origin:
     """True for saved compiler output, where a parameter that was evaluated can no longer be changed."""
     equations_known: bool = True
     """False where the source gives incidence only, so that nothing can be solved or exported."""
+    sources: tuple[Path, ...] = field(default=(), repr=False)
+    """The files that it was made of, with those of its libraries, and their folders of resources."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ import textwrap
 
 from bgcm_modelica import plugins
 from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.plugins import Written
 from bgcm_modelica.report.documents import Contents
 from bgcm_modelica.report.nodes import annotated_equations
-from bgcm_modelica.report.page_data import file_stem
 from bgcm_modelica.report.templating import legible
 
 
-def annotated_modelica(contents: Contents) -> str:
+def annotated_modelica(contents: Contents, name: str) -> Written:
     study = contents.study
     model, summary, ordered = study.model, contents.summary, contents.summary.ordered
     if not model.origin.equations_known:
@@ -30,7 +30,7 @@ def annotated_modelica(contents: Contents) -> str:
         note.name: _lines(f"{note.name}, {note.block}: {note.role}") for note in annotated_equations(study.view())
     }
     comments[""] = [line for sentence in head for line in _lines(sentence)]
-    return plugins.language().write(model, f"{file_stem(model.name)}_annotated", comments=comments).text
+    return plugins.language().write(model, name, comments=comments)
 
 
 def _lines(sentence: str) -> list[str]:

@@ -143,6 +143,7 @@ def _command(study: Study, view: View) -> Json:
         words.append(f"./{request.source}" if request.source.startswith("-") else request.source)
         options = [("--model", request.model)] if request.model and request.path else []
         options += [("--library", str(library)) for library in request.libraries]
+        options += [("--encoding", request.encoding)] if request.encoding else []
         options += [("--frontend", study.frontend)] * (study.frontend != "auto")
         options += [("--view", study.requested_view)] * (study.requested_view != "auto")
         options += [("--hold", state) for state in study.held]

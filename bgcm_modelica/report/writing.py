@@ -9,7 +9,8 @@ from pathlib import Path
 from bgcm_modelica.analysis.intervene import intervene_in
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import InputError
-from bgcm_modelica.files import write_atomically
+from bgcm_modelica.export.destination import destination_for
+from bgcm_modelica.files import require_writable, write_atomically
 from bgcm_modelica.report.before_after import changes_of
 from bgcm_modelica.report.documents import contents_of, html_page, markdown_page
 from bgcm_modelica.report.drawing.diagram import NO_CHANGES
@@ -22,7 +23,7 @@ from bgcm_modelica.report.page_data import file_stem
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 
-_DOCUMENTS = {".html": html_page, ".htm": html_page, ".md": markdown_page, ".mo": annotated_modelica}
+_DOCUMENTS = {".html": html_page, ".htm": html_page, ".md": markdown_page}
 _GRAPHS = (".svg", ".dot", ".graphml")
 _FILE_FRAME = (1800, 1800)
 
@@ -39,6 +40,9 @@ def write_report(study: Study, path: Path | None, *, do: Sequence[str] = (), sen
     path = path or Path(f"{file_stem(study.model.name)}.html")
     extension = path.suffix.lower()
     _check_request(path, extension, do, sensors)
+    if extension == ".mo":
+        return _write_modelica(study, path)
+    require_writable(path, study.sources)
     domain = domain_of(study, do, study.view())
     if extension in _GRAPHS:
         content, assumptions = _graph(study, domain, extension), domain.assumptions
@@ -46,12 +50,21 @@ def write_report(study: Study, path: Path | None, *, do: Sequence[str] = (), sen
         contents = contents_of(study, domain, do, sensors)
         content, assumptions = _DOCUMENTS[extension](contents), contents.assumptions
     heading = study.heading(study.view(), *assumptions, symbols=domain.symbols)
-    write_atomically(path, content, sources=study.sources)
+    write_atomically(path, content)
+    return Reported(**heading, file=path)
+
+
+def _write_modelica(study: Study, path: Path) -> Reported:
+    destination = destination_for(study, path)
+    contents = contents_of(study, domain_of(study, (), study.view()), (), ())
+    written = annotated_modelica(contents, destination.class_name(f"{file_stem(study.model.name)}_annotated"))
+    heading = study.heading(study.view(), *contents.assumptions)
+    destination.write(written)
     return Reported(**heading, file=path)
 
 
 def _check_request(path: Path, extension: str, do: Sequence[str], sensors: Sequence[str]) -> None:
-    if extension not in (*_DOCUMENTS, *_GRAPHS):
+    if extension not in (*_DOCUMENTS, *_GRAPHS, ".mo"):
         remedy = "End its name in .html, .md, .svg, .dot, .graphml or .mo."
         raise InputError("cannot tell the report's format from this name", file=str(path), remedy=remedy)
     if sensors and extension in (*_GRAPHS, ".mo"):

@@ -66,7 +66,10 @@ def _run_text(study: Study, domain: Domain, at: float | None, start: float, stop
     renamed: dict[e.Expr, e.Expr] = {e.Ref(old): e.Ref(new) for old, new in spellings.items() if old != new}
     title = model.name.rpartition(".")[2] + ("_intervened" if domain.interventions else "_original")
     written = plugins.language().write(rewritten(model, substitution(renamed)) if renamed else model, title)
-    run = plugins.front_end(study.frontend).simulate(written.text, written.model, start, stop)
+    experiment = study.model.experiment
+    tolerance = experiment["Tolerance"] if 0 < experiment.get("Tolerance", 0) < 1 else None
+    settings = plugins.RunSettings(plugins.output_interval(experiment, stop - start), tolerance, study.request)
+    run = plugins.front_end(study.frontend).simulate(written.text, written.model, start, stop, settings)
     series = {}
     for name, variable in model.variables.items():
         if variable.causality == "input" and (value := _number(variable.binding)) is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -62,13 +62,13 @@ def simulate(
     output: Path | None,
     plot: Path | None,
 ) -> Simulated:
-    _check_files(output, plot)
+    _check_files(study, output, plot)
     start, stop, timing = _times(study, stop_time, at)
     view = study.view("trajectory")
     domain = domain_of(study, do, view)
     study.heading(view, symbols=domain.symbols)  # a misspelt --set is reported before the long part
     outcome = run_domain(study, domain, at, start, stop)
-    run, notes, original = outcome.run, [*outcome.notes, *_run_warnings(outcome.run, stop)], None
+    run, notes, original = outcome.run, [*outcome.notes, *_run_warnings(study, outcome.run, stop)], None
     if plot and domain.interventions:
         try:
             original = run_domain(study, Domain((), view, view), None, start, stop).run
@@ -81,7 +81,7 @@ def simulate(
 
         contents[plot] = picture(domain, run, original, leading, at, plot.suffix.lower()[1:])
     for path, content in contents.items():
-        files.write_atomically(path, content, sources=study.sources)
+        files.write_atomically(path, content)
     return Simulated(
         **study.heading(
             view, *_assumptions(domain, outcome), *timing, reason="a simulation runs over time", symbols=domain.symbols
@@ -102,16 +102,15 @@ def _assumptions(domain: Domain, outcome: Outcome) -> tuple[str, ...]:
     return (*domain.assumptions, *outcome.assumptions, f"It was simulated by {outcome.run.simulator}.")
 
 
-def _check_files(output: Path | None, plot: Path | None) -> None:
+def _check_files(study: Study, output: Path | None, plot: Path | None) -> None:
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError("cannot tell the plot's format", file=str(plot), remedy="Use .png, .svg or .pdf.")
     if output and plot and output.resolve() == plot.resolve():
         raise InputError("-o and --plot name the same file", file=str(plot), remedy="Give each its own.")
     if output:
         files.require_suffix(output, ".csv")
-    for path in (output, plot):
-        if path and not path.parent.is_dir():
-            raise InputError("cannot write the file: its folder does not exist", file=str(path))
+    for path in filter(None, (output, plot)):
+        files.require_writable(path, study.sources)
 
 
 def _times(study: Study, stop_time: float | None, at: float | None) -> tuple[float, float, tuple[str, ...]]:
@@ -133,6 +132,12 @@ def _times(study: Study, stop_time: float | None, at: float | None) -> tuple[flo
     return start, stop, ()
 
 
-def _run_warnings(run: Run, stop: float) -> list[str]:
-    is_early = run.time[-1] < stop and not math.isclose(run.time[-1], stop)
-    return [f"The run ended early, at time {run.time[-1]:g}."] * bool(is_early)
+def _run_warnings(study: Study, run: Run, stop: float) -> Iterator[str]:
+    if run.time[-1] < stop and not math.isclose(run.time[-1], stop):
+        yield f"The run ended early, at time {run.time[-1]:g}."
+    interval, widest = study.model.experiment.get("Interval", 0.0), np.diff(run.time).max(initial=0.0)
+    if 0 < 1.5 * interval < widest:
+        yield (
+            f"The result has a point every {widest:g} s, not at the model's Interval of {interval:g} s, so fast "
+            "signals may look wrong. An earlier --stop-time gives closer points."
+        )

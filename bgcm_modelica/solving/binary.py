@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 
 from bgcm_modelica.errors import AnalysisError
-from bgcm_modelica.model.expressions import Opaque
+from bgcm_modelica.model.expressions import Opaque, referenced
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.exogenous import Exogenous
 from bgcm_modelica.solving.newton import is_solution
 from bgcm_modelica.solving.residuals import Problem, Program, Undefined
-from bgcm_modelica.solving.values import FailedAssertion, Frame
+from bgcm_modelica.solving.values import FailedAssertion, Frame, Value
 
 
 @contextmanager
@@ -26,9 +26,12 @@ def running_binary(view: View, values: Mapping[str, float]) -> Iterator[Program]
             "the source tells only what each equation reads, so there is nothing to solve",
             remedy="Load the Modelica model, or an FMU that holds a Model Exchange binary.",
         )
-    arguments = [name for name, variable in model.variables.items() if not variable.is_parameter]
+    texts = {name for name, variable in model.variables.items() if variable.type == "String"}
+    arguments = [name for name, variable in model.variables.items() if not variable.is_parameter and name not in texts]
 
-    def outside(equation: str, frame: Frame) -> float:
+    def outside(equation: str, frame: Frame) -> Value:
+        if equation.removesuffix(".binding") in texts:  # the binary keeps them to itself, and no answer shows one
+            return ""
         try:
             return at(tuple([None if (x := frame.get(name)) is None else float(x) for name in arguments]))[equation]
         except AnalysisError as error:  # the FMU may accept another point
@@ -50,7 +53,8 @@ def check_binary_solution(view: View, program: Program, frame: Frame) -> None:
     """Clusters are solved before all states are known, which is only right if the listed dependencies are."""
     hubs = view.incidence.bundle_rows
     for row in np.setdiff1d(np.arange(len(view.equations)), hubs).tolist():
-        if not isinstance(view.equations[row].rhs, Opaque):
+        equation = view.equations[row]
+        if not isinstance(equation.rhs, Opaque) or any(isinstance(frame.get(n), str) for n in referenced(equation.lhs)):
             continue
         try:
             residual, size, _ = program.residual(row)(frame)
@@ -58,7 +62,7 @@ def check_binary_solution(view: View, program: Program, frame: Frame) -> None:
             raise AnalysisError(f"at the equilibrium that was found, {error}") from None
         if abs(residual) > 1e-8 * size + 1e-10 and not _is_rounding(view, program, row, frame):
             raise AnalysisError(
-                f"{view.equations[row].name} is off by {residual:.3g} once all states are known",
+                f"{equation.name} is off by {residual:.3g} once all states are known",
                 remedy="The FMU reads more than its ModelStructure lists. Export it without dependencies.",
             )
 

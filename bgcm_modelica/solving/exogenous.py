@@ -9,6 +9,7 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
 from bgcm_modelica.model.expressions import Boolean, Number, referenced
 from bgcm_modelica.model.views import View
+from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.blocks import Unsolved, typed
 from bgcm_modelica.solving.residuals import Program
 from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable, why_undefined
@@ -16,6 +17,10 @@ from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable, why_unde
 
 class MissingValue(InputError):
     """A parameter that an equation reads has no value."""
+
+
+def _how_to_set(name: str) -> str:
+    return f"Give it one with --set {shell_word(f'{name}=VALUE')}."
 
 
 class Exogenous:
@@ -78,7 +83,7 @@ class Exogenous:
                 value = self._program.steady.start(name, frame)
                 self._zero += [name] * bool(is_read and not variable.is_parameter)
             elif is_read and not self._program.outside:
-                raise MissingValue(f"{name} has no value", remedy=f"Give it one with --set {name}=VALUE.")
+                raise MissingValue(f"{name} has no value", remedy=_how_to_set(name))
             else:
                 return
             frame[name] = typed(variable.type, name, value)
@@ -87,6 +92,4 @@ class Exogenous:
                 frame[name] = ""
             elif is_read:
                 why = why_undefined(error) if isinstance(error, UNDEFINED) else str(error)
-                raise AnalysisError(
-                    f"cannot work out the value of {name}: {why}", remedy=f"Give it one with --set {name}=VALUE."
-                ) from None
+                raise AnalysisError(f"cannot work out the value of {name}: {why}", remedy=_how_to_set(name)) from None

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast, get_args
 
 from bgcm_modelica.answer import Heading
 from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
+from bgcm_modelica.loading import sources_of
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.instant import instant_view
@@ -54,10 +55,7 @@ class Study:
     @property
     def sources(self) -> tuple[Path, ...]:
         """What an output must never overwrite."""
-        path = self.request.path if self.request else None
-        if path is None or not path.is_dir():
-            return (path,) if path else ()
-        return (*path.rglob("*.mo"), path / "modelDescription.xml")
+        return sources_of(self.model, self.request)
 
     def memo(self, key: object, compute: Callable[[], T]) -> T:
         """Work out something about this study once."""

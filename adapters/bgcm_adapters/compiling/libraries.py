@@ -9,17 +9,19 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bgcm_adapters.compiling import scanning
 from bgcm_adapters.compiling.units import PACKAGE_FILE, Unit, entries, is_package
+from bgcm_adapters.compiling.versions import LibraryPath, best_version, is_version, numbers
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.classes import parse
+from bgcm_modelica.decoding import glance
 from bgcm_modelica.errors import InputError, unknown_name
-from bgcm_modelica.files import decode
+from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.plugins import Request
 
 LIBRARY_REMEDY = "Name the library's folder with --library, or add the folder that holds it to MODELICAPATH."
@@ -49,13 +51,16 @@ class Sources:
     units: tuple[Unit, ...]
     """The source first, if there is one; each before those that it brought in."""
     source: Unit | None
-    other_versions: tuple[Unit, ...]
-    """Installed libraries that a compiler might load in place of one of ``units``."""
+    pinned: tuple[Unit, ...]
+    """The installed ones that a compiler must be pointed to: it would not find them, or might take another version."""
     search_path: tuple[Path, ...]
-    """The folders that hold libraries."""
+    """The folders in which a compiler may look for libraries."""
     missing: tuple[str, ...]
     """Libraries that are certainly needed, but were not found."""
     reads_files: bool
+    wanted: Mapping[str, str]
+    """The versions that ``uses`` annotations name."""
+    encoding: str | None
 
     @property
     def complete(self) -> bool:
@@ -63,12 +68,45 @@ class Sources:
         return not self.missing and not self.reads_files
 
     def digest(self) -> str:
-        digest = hashlib.sha256()
-        for unit in (*self.units, *self.other_versions):
+        digest = hashlib.sha256((self.encoding or "").encode())
+        for unit in self.units:
             digest.update(os.fsencode(unit.path) + b"\0")
             for file, data in unit.contents():
                 digest.update(os.fsencode(file) + b"\0%d\0" % len(data) + data)
         return digest.hexdigest()
+
+    def credited(self, model: FlatModel) -> FlatModel:
+        """The model that was made of these sources, with their files and the versions of the libraries."""
+        files = [file for unit in self.units for file in (*unit.files(), unit.path / "Resources")]
+        versions = [
+            f"{name} {unit.version or 'of no stated version'}" + (f" (in place of {asked})" if asked else "")
+            for name, unit, asked in self._libraries()
+        ]
+        sentences = (f"Libraries: {', '.join(versions)}.",) if versions else ()
+        origin = replace(model.origin, sources=tuple(files))
+        return replace(model, origin=origin, assumptions=(*sentences, *model.assumptions))
+
+    @property
+    def version_remedy(self) -> str:
+        """For a model that does not compile, and was written for a version that the one at hand cannot stand in for."""
+        for name, unit, asked in self._libraries():
+            if asked and (numbers(asked)[0] != numbers(unit.version)[0] or numbers(asked) > numbers(unit.version)):
+                convert = ", or convert the model to it, as OMEdit offers" * (numbers(asked) < numbers(unit.version))
+                return (
+                    f"The model needs {name} {asked}, but the version at hand is {unit.version}. "
+                    f"Install {name} {asked} or name its folder with --library{convert}."
+                )
+        return ""
+
+    def _libraries(self) -> list[tuple[str, Unit, str]]:
+        """Each with its name, and the version that was asked for if that is another."""
+        found = []
+        for unit in self.units:
+            if unit.names and (unit.version or unit.installed or unit.named):
+                asked = self.wanted.get(unit.names[0], "")
+                differs = unit.version and numbers(asked) != numbers(unit.version)
+                found.append((unit.names[0], unit, asked if differs else ""))
+        return found
 
     def place(self, name: str) -> Place | None:
         """Where the class of that full name is defined, unless it is inherited or absent."""
@@ -109,6 +147,13 @@ class Sources:
         return unknown_name("class", self.model, names)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Resolved(Request):
+    """A request whose sources have been found, which takes a second for a large library."""
+
+    sources: Sources
+
+
 def checked_class_name(name: str) -> str:
     """The name, which is then safe to put in a call to a compiler."""
     if not _CLASS_NAME.fullmatch(name):
@@ -116,8 +161,10 @@ def checked_class_name(name: str) -> str:
     return name
 
 
-def find_sources(request: Request, extra_path: tuple[Path, ...] = ()) -> Sources:
-    """``extra_path`` holds the compiler's own library folders."""
+def find_sources(request: Request, extra_path: tuple[Path, ...] = (), also: Sequence[str] = ()) -> Sources:
+    """``extra_path`` holds the compiler's own library folders. ``also`` are libraries that are needed in any case."""
+    if isinstance(request, Resolved):
+        return request.sources
     model = checked_class_name(request.model or request.source)
     source = _enclosing_unit(request.path) if request.path else None
     named = [_library_path(library) for library in request.libraries]
@@ -125,7 +172,7 @@ def find_sources(request: Request, extra_path: tuple[Path, ...] = ()) -> Sources
     libraries = [replace(unit, named=True) for path in named if (unit := _enclosing_unit(path))]
     # What a library needs, as the standard library needs Complex.mo, usually lies beside it.
     beside = [unit.path.parent for unit in libraries]
-    installed = [*_installed_folders(), *extra_path]
+    installed = LibraryPath.of_environment(extra_path)
 
     offers: dict[str, list[Unit]] = {}
     _offer(offers, libraries)
@@ -138,16 +185,20 @@ def find_sources(request: Request, extra_path: tuple[Path, ...] = ()) -> Sources
             _offer(offers, [unit] if (unit := _enclosing_unit(home)) else [])
     for folder in beside:
         _offer(offers, _units_in(folder))
-    for folder in installed:
+    for folder in dict.fromkeys((*installed.own, *installed.standard, *installed.last)):
         _offer(offers, _units_in(folder, installed=True))
-    return _closure(model, source, offers, tuple(dict.fromkeys([*holders, *beside, *installed])))
+    found = _closure(model, source, offers, installed, also)
+    search_path = tuple(dict.fromkeys([*holders, *beside, *installed.own]))
+    return replace(found, search_path=search_path, encoding=request.encoding)
 
 
-def _closure(model: str, source: Unit | None, offers: dict[str, list[Unit]], search_path: tuple[Path, ...]) -> Sources:
+def _closure(
+    model: str, source: Unit | None, offers: dict[str, list[Unit]], installed: LibraryPath, also: Sequence[str]
+) -> Sources:
     units = [source] if source else []
-    others: list[Unit] = []
+    pinned: list[Unit] = []
     defined = set(source.names if source and not source.within else ())
-    needed = {scanning.identifiers(model)[0]: ""}
+    needed = dict.fromkeys((scanning.identifiers(model)[0], *also), "")
     reads_files = False
 
     def take(names: set[str], local: Collection[str] = ()) -> None:
@@ -155,9 +206,10 @@ def _closure(model: str, source: Unit | None, offers: dict[str, list[Unit]], sea
             usable = [u for u in offers[name] if u not in units and (u.installed or not defined & {*u.names})]
             usable = [u for u in usable if u.installed or _may_be_meant(u, name, name in local)]
             if usable and name not in defined:
-                chosen = _best_version(usable, needed.get(name, ""))
+                chosen = _chosen(usable, needed.get(name, ""), installed)
                 units.append(chosen)
-                others.extend(unit for unit in usable if unit.installed and unit is not chosen)
+                if chosen.installed and (len(offers[name]) > 1 or chosen.path.parent not in installed.own):
+                    pinned.append(chosen)
                 defined.update((name, *chosen.names))
 
     for unit in units:
@@ -166,15 +218,16 @@ def _closure(model: str, source: Unit | None, offers: dict[str, list[Unit]], sea
     for unit in units:
         needed = needed | scanning.used_versions(unit.text) | {k: v for k, v in needed.items() if v}
         for file, data in unit.contents():
+            unit.check_encoding(file, data)
             reads_files |= unit.names != ("Modelica",) and bool(_READS_FILES.search(data))
             if file.suffix == ".mo" and (b"\0" in data or any(n.encode() in data for n in offers.keys() - defined)):
                 with suppress(InputError):
-                    code = scanning.code_of(decode(data))
+                    code = scanning.code_of(glance(data, unit.encoding))
                     if names := scanning.first_identifiers(code) & (offers.keys() - defined):
                         take(names, {span.parts[-1] for span in scanning.classes(code)})
         take(set(needed))
     missing = tuple(sorted(needed.keys() - defined - set(source.within[:1] if source else ())))
-    return Sources(model, tuple(units), source, tuple(others), search_path, missing, reads_files)
+    return Sources(model, tuple(units), source, tuple(pinned), (), missing, reads_files, needed, None)
 
 
 def _may_be_meant(unit: Unit, name: str, shadowed: bool) -> bool:
@@ -189,20 +242,16 @@ def _may_be_meant(unit: Unit, name: str, shadowed: bool) -> bool:
     return True
 
 
-def _best_version(units: list[Unit], wanted: str) -> Unit:
-    """The user's own before installed ones; then the wanted version, its major version, or the latest."""
+def _chosen(units: list[Unit], wanted: str, installed: LibraryPath) -> Unit:
+    """The user's own before installed ones."""
     if units[0].named:
         return units[0]
     own = [unit for unit in units if not unit.installed and unit.path.parent == units[0].path.parent]
-    numbers = [int(number) for number in re.findall(r"\d{1,9}", wanted)[:3]]
-
-    def merit(unit: Unit) -> tuple[bool, bool, list[int]]:
-        version = [int(number) for number in re.findall(r"\d{1,9}", unit.path.name.partition(" ")[2])[:3]]
-        return version == numbers, version[:1] == numbers[:1], version
-
+    if not own:
+        return installed.choice(units, wanted)
     # Beside a user's files, "Tank 2.mo" is a copy of Tank.mo sooner than a later version.
     plain = [unit for unit in own if " " not in unit.path.name]
-    return plain[0] if plain and not any(merit(unit)[0] for unit in own) else max(own or units, key=merit)
+    return plain[0] if plain and not any(is_version(unit, wanted) for unit in own) else best_version(own, wanted)
 
 
 def _enclosing_unit(path: Path) -> Unit | None:
@@ -229,15 +278,6 @@ def _library_path(path: Path) -> Path:
     if not path.exists():
         raise InputError("there is no such library", file=str(path), remedy="Check the path after --library.")
     return path.resolve()
-
-
-def _installed_folders() -> list[Path]:
-    listed = [os.environ.get(variable, "") for variable in ("MODELICAPATH", "OPENMODELICALIBRARY")]
-    folders = [Path(entry) for value in listed for entry in value.split(os.pathsep) if entry]
-    home = os.environ.get("APPDATA") if os.name == "nt" else None
-    with suppress(RuntimeError):  # an account may have no home
-        folders.append(Path(home or Path.home()) / ".openmodelica" / "libraries")
-    return [folder.resolve() for folder in folders]
 
 
 def _units_in(folder: Path, *, installed: bool = False) -> list[Unit]:

@@ -95,6 +95,15 @@ def used_versions(text: str) -> dict[str, str]:
     return versions
 
 
+def own_version(text: str, code: str) -> str:
+    """The version that the annotation of the text's top-level class states."""
+    for found in reversed(list(re.finditer(r'\bversion\s*=\s*"( *)"', code))):
+        _, is_annotation, inside = code[: found.start()].rpartition("annotation")
+        if is_annotation and ";" not in inside and inside.count("(") - inside.count(")") == 1:
+            return text[slice(*found.span(1))]
+    return ""
+
+
 def unquoted(name: str) -> str:
     """A name as users write it: ``a.'b c'[1]`` gives ``a.b c[1]``."""
     if "'" not in name:

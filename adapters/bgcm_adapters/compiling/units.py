@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from bgcm_adapters.compiling import scanning
+from bgcm_adapters.modelica.folders import declared_encoding
+from bgcm_modelica.decoding import decode, glance
 from bgcm_modelica.errors import InputError
-from bgcm_modelica.files import decode, read_bytes, read_text
+from bgcm_modelica.files import read_bytes
 
 PACKAGE_FILE = "package.mo"
 
@@ -30,7 +33,21 @@ class Unit:
 
     @cached_property
     def text(self) -> str:
-        return read_text(self.main_file)
+        return glance(read_bytes(self.main_file), self.encoding)
+
+    @cached_property
+    def encoding(self) -> str | None:
+        return declared_encoding(self.main_file)
+
+    @cached_property
+    def label(self) -> tuple[str, str]:
+        """The name and the version that its file or folder is called by, as in ``Modelica 4.1.0``."""
+        name, _, version = self.path.name.removesuffix(".mo").partition(" ")
+        return name, version
+
+    @cached_property
+    def version(self) -> str:
+        return scanning.own_version(self.text, self.code) or (self.label[1] if self.installed else "")
 
     @cached_property
     def code(self) -> str:
@@ -64,11 +81,17 @@ class Unit:
     def contents(self) -> Iterator[tuple[Path, bytes]]:
         return ((file, read_bytes(file)) for file in self.files())
 
+    def check_encoding(self, file: Path, data: bytes) -> None:
+        """Refuse or note a file whose code page is not known, as reading it would. A compiler may get it from cache."""
+        if not data.isascii() and file.suffix == ".mo" and (file == self.path or self._belongs(file, data)):
+            decode(data, str(file), self.encoding)
+
     def clean_path(self, folder: Path, respell: Callable[[str], str] | None = None) -> Path:
         """Its own path, or that of a copy in ``folder`` where a compiler would stumble over the original.
 
         The copy is in UTF-8 and under the name of its class. It leaves out files that lie in a package
         without belonging to it, such as exports. ``respell`` gives the text that the compiler should see of a file.
+        Without it, the resources are linked too, since OpenModelica may read them.
         """
         contents = dict(self.contents())
         if self.path.is_dir():
@@ -79,7 +102,7 @@ class Unit:
             named = self.path.suffix == ".mo" and self.path.name != PACKAGE_FILE
             copy = folder / (self.path.name if named else "source.mo")
             kept = contents
-        texts = {file: decode(data, str(file)) for file, data in kept.items()} if respell else {}
+        texts = {file: decode(data, str(file), self.encoding) for file, data in kept.items()} if respell else {}
         changed = {f: new for f, old in texts.items() if respell and f.suffix == ".mo" and (new := respell(old)) != old}
         if named and not changed and len(kept) == len(contents) and all(map(_is_plain_utf8, kept.values())):
             return self.path
@@ -87,7 +110,10 @@ class Unit:
             if file.name != "package.encoding":
                 target = copy / file.relative_to(self.path)
                 target.parent.mkdir(parents=True, exist_ok=True)
-                target.write_bytes((changed.get(file) or decode(data, str(file))).encode())
+                target.write_bytes((changed.get(file) or decode(data, str(file), self.encoding)).encode())
+        if not respell and any(b"modelica://" in data.lower() for data in kept.values()):
+            for home in {file.parent for file in kept}:
+                _link_resources(home, copy / home.relative_to(self.path) if self.path.is_dir() else folder)
         return copy
 
     def _belongs(self, file: Path, data: bytes) -> bool:
@@ -98,11 +124,29 @@ class Unit:
         if data.startswith(b"within ") and f"end {file.stem}".encode() in data[-300:]:
             return data[7:8] != b";"
         try:
-            code = scanning.code_of(decode(data))
+            code = scanning.code_of(glance(data, self.encoding))
         except InputError:
             return False
         spans = scanning.classes(code)
         return bool(scanning.within(code) and spans and spans[0].parts[0] == file.stem)
+
+
+def with_original_paths(text: str, originals: Mapping[Path, Path]) -> str:
+    """A compiler's output, in whose strings the paths into copies lead to the originals again."""
+    for copy, original in originals.items():
+        if copy != original:
+            old, new = (copy, original) if original.is_dir() else (copy.parent, original.parent)
+            spelled = new.as_posix().replace("\\", "\\\\").replace('"', '\\"')
+            text = text.replace(copy.as_posix(), f"{spelled}/{original.name}") if old != copy else text
+            text = text.replace(f"{old.as_posix()}/", f"{spelled}/").replace(f'{old.as_posix()}"', f'{spelled}"')
+    return text
+
+
+def _link_resources(home: Path, copy: Path) -> None:
+    for entry in entries(home):
+        if entry.suffix != ".mo" and not entry.name.startswith("package.") and not is_package(entry):
+            with suppress(OSError):  # Windows allows links only to some accounts
+                (copy / entry.name).symlink_to(entry, entry.is_dir())
 
 
 def is_package(path: Path) -> bool:

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.plugins import FrontEnd, Request
+from bgcm_modelica.plugins import FrontEnd, Request, RunSettings
 
 
 class Embedded(FrontEnd):
@@ -20,10 +20,12 @@ class Embedded(FrontEnd):
 
         return flatten(request)
 
-    def simulate(self, text: str, model: str, start_time: float, stop_time: float) -> Run:
+    def simulate(
+        self, text: str, model: str, start_time: float, stop_time: float, settings: RunSettings | None = None
+    ) -> Run:
         from bgcm_adapters.embedded.simulation import simulate
 
-        return simulate(text, model, start_time, stop_time)
+        return simulate(text, model, start_time, stop_time, settings or RunSettings())
 
 
 adapter = Embedded()

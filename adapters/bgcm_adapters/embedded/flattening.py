@@ -12,7 +12,7 @@ from bgcm_adapters.compiling.cache import Answer, remembered
 from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources, find_sources
 from bgcm_adapters.compiling.processes import workspace
 from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings, wrapper_text
-from bgcm_adapters.compiling.units import Unit
+from bgcm_adapters.compiling.units import Unit, with_original_paths
 from bgcm_adapters.embedded import jobs
 from bgcm_adapters.embedded.flat_text import MODEL
 from bgcm_adapters.embedded.respelling import respelled, respelled_if_needed, with_coded_names
@@ -48,7 +48,7 @@ def flatten(request: Request) -> FlatModel:
         )
         return _read(answer, sources, compiler)
 
-    return with_settings(flatten_with, request.settings, sources)
+    return sources.credited(with_settings(flatten_with, request.settings, sources))
 
 
 def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
@@ -78,7 +78,7 @@ def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
         answer = jobs.run(job, folder, keep_parsed=bool(large))
     if "error" in answer:
         raise _refusal(answer["error"], sources, compiler, main, roots)
-    return answer
+    return {**answer, "text": with_original_paths(answer["text"], {root: unit.path for root, unit in roots.items()})}
 
 
 def _own_file(sources: Sources) -> list[str]:
@@ -105,7 +105,7 @@ def _refusal(error: str, sources: Sources, compiler: str, main: Unit | None, roo
     if not file and place:
         file, line, column = place.file, place.line, 0
     message = f"{compiler} cannot flatten {sources.model}: {cause}"
-    return InputError(message, remedy=remedy, file=file, line=line, column=column)
+    return InputError(message, remedy=sources.version_remedy or remedy, file=file, line=line, column=column)
 
 
 def _first_mention(name: str, sources: Sources) -> tuple[str, int]:

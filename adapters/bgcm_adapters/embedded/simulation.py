@@ -12,16 +12,18 @@ from bgcm_adapters.embedded import jobs
 from bgcm_adapters.embedded.respelling import respelled, with_coded_names
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.executable import Run
+from bgcm_modelica.plugins import TOLERANCE, RunSettings, output_interval
 from bgcm_modelica.progress import announce
 
 
-def simulate(text: str, model: str, start_time: float, stop_time: float) -> Run:
+def simulate(text: str, model: str, start_time: float, stop_time: float, settings: RunSettings) -> Run:
     compiler = jobs.compiler_name()
     announce(f"Simulating {model} with {compiler}")
     with workspace() as folder:
         try:
             job = {"text": respelled(text), "model": with_coded_names(model), "times": [start_time, stop_time]}
-            answer = jobs.run(job, folder)
+            interval = settings.interval or output_interval({}, stop_time - start_time)
+            answer = jobs.run({**job, "interval": interval, "tolerance": settings.tolerance or TOLERANCE}, folder)
         except CompilerStopped as error:
             raise AnalysisError(error.message, remedy=error.remedy) from None
         if "error" in answer:

@@ -25,8 +25,6 @@ from bgcm_adapters.embedded.jobs import ANSWER_FILE, JOB_FILE, MAIN_DOCUMENT, VA
 from bgcm_adapters.embedded.respelling import with_coded_names, with_plain_names
 from bgcm_modelica.errors import InputError, listing
 
-_INTERVALS = 500
-
 
 def flatten(job: dict[str, Any]) -> dict[str, str]:
     session = rumoca.Session(roots=job["roots"])
@@ -85,7 +83,7 @@ def simulate(job: dict[str, Any]) -> dict[str, str]:
 
     model = _audited(job["text"], job["model"])
     start, stop = job["times"]
-    config = rumoca.SimConfig(rtol=1e-8, atol=1e-10, dt=(stop - start) / _INTERVALS)
+    config = rumoca.SimConfig(rtol=job["tolerance"], atol=job["tolerance"] / 100, dt=job["interval"])
     result = model.simulate(t=(start, stop), config=config)
     parameters = set(model.parameters.names)
     names = [name for name in result.names if name not in parameters]

@@ -6,7 +6,6 @@ FMPy is handed what was read here, never the XML, so that both agree on a faulty
 from __future__ import annotations
 
 import ctypes
-import math
 import os
 import re
 import sys
@@ -26,10 +25,8 @@ from bgcm_adapters.fmi.instance import MAX_EVENT_ITERATIONS, Evaluator, Instance
 from bgcm_adapters.fmi.quantities import Quantities, Quantity
 from bgcm_modelica.errors import AnalysisError, BgcmError, InputError, unknown_name
 from bgcm_modelica.model.executable import RightSides, Run
+from bgcm_modelica.plugins import output_interval
 from bgcm_modelica.progress import announce
-
-OUTPUT_INTERVALS = 500
-MAX_COMMUNICATION_STEPS = 100_000
 
 _IDENTIFIER = re.compile(r"\w[\w.+ -]*")  # it becomes a file name
 _WARNING = 1  # the lowest status worth repeating
@@ -140,13 +137,13 @@ class FmuBinary:
 
     def _settable(self, values: Mapping[str, float]) -> list[Quantity]:
         by_name = {name: quantity for quantity in self.present for name in quantity.scalars}
-        chosen: dict[Quantity, None] = {}
+        # What an array holds after it was resized is up to the importer.
+        chosen = dict.fromkeys(q for q in self.present if q.members[0].resized and _can_be_set(q))
         for name in (name for name in values if name != "time"):
             if name not in by_name:
                 raise unknown_name("parameter or input", name, by_name)
             quantity = by_name[name]
-            has_start = quantity.role in ("parameter", "input") or (quantity.role == "state" and quantity.exact)
-            if not has_start or not is_readable(quantity):
+            if not _can_be_set(quantity):
                 raise self._cannot(
                     f"the FMU does not let {name} be set",
                     "Only numeric parameters, inputs and exact start values can be set.",
@@ -156,16 +153,16 @@ class FmuBinary:
 
     def _interval(self, interface: str, duration: float) -> float:
         """Co-Simulation communicates at this interval, which must suit the FMU's own step."""
-        wanted = duration / OUTPUT_INTERVALS
+        wanted = output_interval(self.description.experiment, duration)
         if interface != "CoSimulation":
             return wanted
-        fixed = real_number(self.description.interfaces[interface].get("fixedInternalStepSize", ""))
-        step = fixed or self.description.experiment.get("Interval", 0.0)
-        if step <= 0:
-            return wanted
-        step *= math.ceil(duration / step / MAX_COMMUNICATION_STEPS)
+        step = real_number(self.description.interfaces[interface].get("fixedInternalStepSize", "")) or 0.0
         is_variable = has_flag(self.description, interface, "canHandleVariableCommunicationStepSize")
-        return step if fixed or not is_variable else min(step, wanted)
+        stated = self.description.experiment.get("Interval", 0.0)
+        if step <= 0:
+            return wanted if is_variable else max(wanted, stated)
+        wanted = wanted if stated > 0 else output_interval({"Interval": step}, duration)
+        return step * max(1, round(wanted / step))
 
     def _for_fmpy(self, interface: str, recorded: list[Quantity]) -> Any:
         from fmpy import model_description as fmi
@@ -192,6 +189,11 @@ class FmuBinary:
 
     def _cannot(self, message: str, remedy: str = "") -> AnalysisError:
         return AnalysisError(message, remedy=remedy, file=str(self.path))
+
+
+def _can_be_set(quantity: Quantity) -> bool:
+    has_start = quantity.role in ("parameter", "input") or (quantity.role == "state" and quantity.exact)
+    return has_start and is_readable(quantity)
 
 
 def _stall_check() -> Callable[[float, object], bool]:

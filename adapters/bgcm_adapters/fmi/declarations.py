@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bgcm_adapters.fmi.faults import Faults
@@ -57,6 +58,10 @@ class Declaration:
     shape: tuple[int, ...] = ()
     whole: bool = False
     """An array that is not split into its elements."""
+    resized: bool = False
+    """An array whose shape is not the one that the description gives its start values for."""
+    extent: int | None = None
+    """Of a variable that sizes arrays: the value that their shapes have here."""
 
     @property
     def size(self) -> int:
@@ -179,17 +184,19 @@ def _give_shapes(
 ) -> None:
     by_reference = {d.reference: d for d in declarations if d.reference is not None}
 
-    def extent(dimension: Element) -> int | None:
+    def extent(dimension: Element, settings: Mapping[str, str]) -> int | None:
         reference = whole_number(dimension.get("valueReference"))
         if reference is None or reference not in by_reference:
             return whole_number(dimension.get("start"))
         source = by_reference[reference]
         chosen = [settings[name] for name in (source.name, *source.other_names) if name in settings]
-        return whole_number(chosen[0].strip().removesuffix(".0") if chosen else " ".join(source.start))
+        source.extent = whole_number(chosen[0].strip().removesuffix(".0") if chosen else " ".join(source.start))
+        return source.extent
 
     total = 0
     for declaration, element in zip(declarations, elements, strict=True):
-        extents = [extent(dimension) for dimension in element.iterfind("Dimension")]
+        described = [extent(dimension, {}) or 0 for dimension in element.iterfind("Dimension")]
+        extents = [extent(dimension, settings) for dimension in element.iterfind("Dimension")]
         declaration.shape = tuple(number for number in extents if number is not None)
         if len(declaration.shape) < len(extents) or len(extents) > _MAX_DIMENSIONS:
             raise InputError(
@@ -209,3 +216,12 @@ def _give_shapes(
                 file=file,
                 line=declaration.line,
             )
+        declaration.resized = described != extents
+        if declaration.resized and len(declaration.start) > 1 and not declaration.whole:
+            # A[2,1] keeps its value, though it has another place in the list. New elements have none.
+            starts = dict(zip(_indices(described, len(declaration.start)), declaration.start, strict=False))
+            declaration.start = tuple(starts.get(index, "") for index in _indices(declaration.shape, declaration.size))
+
+
+def _indices(shape: Sequence[int], limit: int) -> Iterator[tuple[int, ...]]:
+    return itertools.product(*(range(min(extent, limit)) for extent in shape))

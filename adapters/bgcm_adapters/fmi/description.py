@@ -181,6 +181,7 @@ class _StructureReader:
         outputs, derivatives, clocked, initial = (
             [entry for element in elements if (entry := self._entry(element))] for elements in lists
         )
+        derivatives = self._with_derivatives_for_states(derivatives)
         if self._is_misnumbered(lists, outputs):
             outputs, derivatives, clocked, initial = (
                 [replace(entry, coverage="none") for entry in entries]
@@ -204,6 +205,23 @@ class _StructureReader:
             whole_number(root.get("numberOfEventIndicators")) or 0
         )
         return structure
+
+    def _with_derivatives_for_states(self, entries: list[Entry]) -> list[Entry]:
+        """Such a list may also be one that counts from 0, so its dependencies are not relied on."""
+        derivative_of = {self._find(d.derivative): d for d in self._declarations if d.derivative}
+        listed = {entry.unknown for entry in entries}
+        # A state that is itself a derivative, as a speed is, belongs in the list, unless the list is one of states.
+        if not any(state.derivative is None and derivative_of.get(state, state) not in listed for state in listed):
+            return entries
+        are_states = listed <= derivative_of.keys()
+        mended = []
+        for entry in entries:
+            if entry.unknown in derivative_of and (are_states or entry.unknown.derivative is None):
+                sentence = "ModelStructure lists states in place of their derivatives ({}); all knowns are assumed."
+                self._faults.note(sentence, entry.unknown.name)
+                entry = Entry(derivative_of[entry.unknown])
+            mended.append(entry)
+        return mended
 
     def _find(self, number: str | None) -> Declaration | None:
         return None if number is None else self._numbered.get(whole_number(number))

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from bgcm_adapters.fmi.archive import read_description
+from bgcm_adapters.fmi.archive import DESCRIPTION, read_description
 from bgcm_adapters.fmi.binary import FmuBinary
 from bgcm_adapters.fmi.dependencies import Dependencies, Reading, find_dependencies
 from bgcm_adapters.fmi.description import Description, describe
@@ -85,6 +85,8 @@ def _flatten(description: Description, faults: Faults, path: Path) -> FlatModel:
     }
     interfaces = " and ".join(_INTERFACE_NAMES[interface] for interface in description.interfaces)
     kind = f"FMI {description.version}.0 {interfaces}".strip()
+    is_unpacked = path.is_dir() or description.file == str(path)
+    home = path.absolute() if path.is_dir() else path.absolute().parent
     return FlatModel(
         name=description.name,
         variables=variables,
@@ -96,6 +98,7 @@ def _flatten(description: Description, faults: Faults, path: Path) -> FlatModel:
             description=f"read from the description of an FMU ({kind})",
             file=description.file,
             equations_known=False,
+            sources=(home / DESCRIPTION, home / "resources", home / "binaries") if is_unpacked else (),
         ),
         assumptions=(
             *_silences(description, quantities, dependencies),

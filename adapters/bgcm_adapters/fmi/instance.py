@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bgcm_adapters.fmi.declarations import INTEGER_TYPES, NUMERIC_TYPES, Declaration
@@ -13,6 +13,7 @@ from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.model.naming import binding_name
 
 MAX_EVENT_ITERATIONS = 1000
+_BOOLEANS = {"true": 1.0, "false": 0.0}
 
 Fmu = Any
 """One of FMPy's wrappers of a binary."""
@@ -48,18 +49,31 @@ class Instance:
             typed = [_integer(declaration, value) for value in typed]
         getattr(self.fmu, f"set{self._accessor(declaration)}")([declaration.reference], typed)
 
-    def set_start(self, quantities: Iterable[Quantity], values: Mapping[str, float]) -> None:
-        """Set what ``values`` names, before initialization. Other elements keep their start values."""
-        chosen = [quantity for quantity in quantities if not values.keys().isdisjoint(quantity.scalars)]
-        structural = [q for q in chosen if q.members[0].causality == "structuralParameter"]
-        if structural:
+    def set_start(self, quantities: Sequence[Quantity], values: Mapping[str, float]) -> None:
+        """Set these before initialization. Elements that ``values`` does not name keep their start values."""
+        structural = [q for q in quantities if q.members[0].causality == "structuralParameter"]
+        changed = {q: new for q in structural if (new := self._overlaid(q, values)) != self._overlaid(q, {})}
+        for quantity in structural:
+            first = quantity.members[0]
+            if first.extent is not None and changed.get(quantity, [first.extent]) != [first.extent]:
+                raise InputError(f"{first.name} gives the size of arrays", remedy="Change it with --set.")
+        if changed:
             self.fmu.enterConfigurationMode()
-            for quantity in structural:
-                self.set(quantity.members[0], _overlaid(quantity, values))
+            for quantity, numbers in changed.items():
+                self.set(quantity.members[0], numbers)
             self.fmu.exitConfigurationMode()
-        for quantity in chosen:
+        for quantity in quantities:
             if quantity not in structural:
-                self.set(quantity.members[0], _overlaid(quantity, values))
+                self.set(quantity.members[0], self._overlaid(quantity, values))
+
+    def _overlaid(self, quantity: Quantity, values: Mapping[str, float]) -> list[float]:
+        """An element that the description gives no start value keeps the binary's."""
+        first, names = quantity.members[0], quantity.scalars
+        texts = first.start * len(names) if len(first.start) == 1 else first.start
+        starts = {name: _BOOLEANS.get(text, real_number(text)) for name, text in zip(names, texts, strict=False)}
+        known = [values.get(name, starts.get(name)) for name in names]
+        own = self.get(first) if None in known else [0.0] * len(names)
+        return [old if number is None else number for number, old in zip(known, own, strict=True)]
 
     def _accessor(self, declaration: Declaration) -> str:
         if declaration.type != "Enumeration":
@@ -177,11 +191,6 @@ class Evaluator:
                     self._fmu.enterContinuousTimeMode()
                 return
         raise AnalysisError(f"the FMU's events did not settle in {MAX_EVENT_ITERATIONS:,} iterations")
-
-
-def _overlaid(quantity: Quantity, values: Mapping[str, float]) -> list[float]:
-    starts = [1.0 if text == "true" else real_number(text) or 0.0 for text in quantity.members[0].start] or [0.0]
-    return [values.get(name, starts[min(i, len(starts) - 1)]) for i, name in enumerate(quantity.scalars)]
 
 
 def _integer(declaration: Declaration, value: float) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Equation, FlatModel
@@ -43,6 +44,11 @@ class ModelicaAdapter(Reader, Language):
         from bgcm_adapters.modelica.writing import write
 
         return write(model, name, original=original, comments=comments)
+
+    def enclosing_package(self, path: Path) -> str:
+        from bgcm_adapters.modelica.membership import enclosing_package
+
+        return enclosing_package(path)
 
 
 adapter = ModelicaAdapter()

@@ -1,4 +1,4 @@
-"""Which class is meant in a package that is stored as a folder."""
+"""Packages that are stored as folders: their encoding, and which class is meant in one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,22 @@ from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.classes import parse
 from bgcm_adapters.modelica.scalarizing.lookup import choose_model, class_tree
 from bgcm_modelica import files
+from bgcm_modelica.decoding import decode
 from bgcm_modelica.errors import InputError
+
+
+def declared_encoding(file: Path) -> str | None:
+    """What the package.encoding of the file's library says, as OpenModelica reads it."""
+    for folder in file.absolute().parents:
+        if name := files.read_head(folder / "package.encoding", 100).strip():
+            return name
+        if not files.read_head(folder / "package.mo", 100):
+            break
+    return None
+
+
+def read_source(path: Path) -> str:
+    return decode(files.read_bytes(path), str(path), declared_encoding(path))
 
 
 def model_in_folder(folder: Path, wanted: str | None) -> str:
@@ -29,7 +44,7 @@ def model_in_folder(folder: Path, wanted: str | None) -> str:
 
 
 def _parsed(path: Path) -> s.Source:
-    source = parse(files.read_text(path), str(path))
+    source = parse(read_source(path), str(path))
     if not source.classes:
         raise InputError("the file holds no Modelica class", file=str(path), remedy="Remove it, or complete it.")
     return source

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bgcm_adapters.modelica import limits
-from bgcm_adapters.modelica.folders import model_in_folder
+from bgcm_adapters.modelica.folders import model_in_folder, read_source
+from bgcm_adapters.modelica.other_formats import explained
 from bgcm_adapters.modelica.parsing.classes import parse
 from bgcm_adapters.modelica.scalarizing.assembly import scalarize
-from bgcm_modelica import files
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.flat import FlatModel, Origin
 from bgcm_modelica.plugins import NeedsFrontEnd
@@ -34,7 +34,12 @@ def read_flat(
 
 def read_path(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:
     if not path.is_dir():
-        return read_flat(files.read_text(path), file=str(path), model=model, settings=settings)
+        try:
+            return read_flat(read_source(path), file=str(path), model=model, settings=settings)
+        except NeedsFrontEnd:
+            raise
+        except InputError as error:
+            raise explained(error, path) from None
     if not (path / "package.mo").is_file():
         remedy = "Give a Modelica file, or a folder that holds package.mo."
         raise InputError("this folder is not a Modelica package", file=str(path), remedy=remedy)

@@ -6,7 +6,7 @@ from bgcm_adapters.safe_xml import root_name
 from bgcm_modelica.files import read_head
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.plugins import FrontEnd, Reader, Request
+from bgcm_modelica.plugins import FrontEnd, Reader, Request, RunSettings
 
 
 class OpenModelica(FrontEnd, Reader):
@@ -19,14 +19,19 @@ class OpenModelica(FrontEnd, Reader):
         return find_omc() is not None
 
     def flatten(self, request: Request) -> FlatModel:
+        from bgcm_adapters.compiling.libraries import Resolved, find_sources
         from bgcm_adapters.openmodelica.flattening import flatten
+        from bgcm_adapters.openmodelica.session import bundled_libraries, require_omc
 
-        return flatten(request)
+        sources = find_sources(request, bundled_libraries(require_omc()))
+        return sources.credited(flatten(Resolved(**vars(request), sources=sources)))
 
-    def simulate(self, text: str, model: str, start_time: float, stop_time: float) -> Run:
+    def simulate(
+        self, text: str, model: str, start_time: float, stop_time: float, settings: RunSettings | None = None
+    ) -> Run:
         from bgcm_adapters.openmodelica.simulation import simulate
 
-        return simulate(text, model, start_time, stop_time)
+        return simulate(text, model, start_time, stop_time, settings or RunSettings())
 
     def read(self, request: Request) -> FlatModel | None:
         if request.path is None or root_name(read_head(request.path)) != "dae":

@@ -5,16 +5,20 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bgcm_adapters.compiling import scanning
-from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources
+from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources, find_sources
 from bgcm_adapters.compiling.processes import workspace
 from bgcm_adapters.compiling.settings import WRAPPER, wrapper_text
+from bgcm_adapters.compiling.units import with_original_paths
 from bgcm_adapters.openmodelica import session
 from bgcm_adapters.openmodelica.messages import Message, relocated, string_literal
 from bgcm_adapters.openmodelica.session import Call, Reply
+from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError
+from bgcm_modelica.plugins import Request
 
 _SHOWN_MESSAGES = 6
 _INSTALL_REMEDY = f"{LIBRARY_REMEDY} OpenModelica can also install it: installPackage(Name) in OMShell."
@@ -36,7 +40,28 @@ def ask_about(
     messages = relocated([message for reply in (*loaded, flat) for message in reply.messages], originals)
     if not flat.text.strip():
         raise _refusal(messages, sources, compiler)
-    return replies[len(loads) :], [" ".join(str(m).split()) for m in messages if m.level != "notification"]
+    copies = {copy: original for copy, original in originals.items() if original}
+    answers = [replace(reply, text=with_original_paths(reply.text, copies)) for reply in replies[len(loads) :]]
+    return answers, [" ".join(str(m).split()) for m in messages if m.level != "notification"]
+
+
+def resource_loading(omc: Path, text: str, request: Request | None, folder: Path) -> list[Call]:
+    """The calls that load the libraries into which the ``modelica://`` addresses of a text point."""
+    names = sorted(set(re.findall(r"(?i:modelica)://([A-Za-z_]\w*)", text)))
+    if not names:
+        return []
+    with decoding_sources(request.encoding if request else None):
+        sources = find_sources(
+            replace(request or Request("", None), model=names[0]), session.bundled_libraries(omc), names
+        )
+        units = [unit for unit in sources.units if set(names) & set(unit.names)]
+        return [
+            _load(unit.path if unit.installed else unit.clean_path(folder / str(n))) for n, unit in enumerate(units)
+        ]
+
+
+def _load(path: Path) -> Call:
+    return Call(f"loadFile({string_literal((path / 'package.mo' if path.is_dir() else path).as_posix())})")
 
 
 def _loses_a_file(messages: tuple[Message, ...]) -> bool:
@@ -47,20 +72,18 @@ def _loses_a_file(messages: tuple[Message, ...]) -> bool:
 def _loading(sources: Sources, modifiers: str, folder: Path) -> tuple[list[Call], dict[Path, Path | None]]:
     """The calls that load the sources, and the original of each temporary file that they name.
 
-    The compiler finds installed libraries by itself, and knows best which version a model can use.
+    The compiler finds an installed library by itself, unless that has several versions or is off its path. Then it is
+    given the one that the answer names.
     """
     originals: dict[Path, Path | None] = {}
-
-    def load(file: Path) -> Call:
-        return Call(f"loadFile({string_literal(file.as_posix())})")
 
     def load_text(name: str, text: str) -> Call:
         (folder / name).write_text(text, encoding="utf-8")
         originals[folder / name] = None
-        return load(folder / name)
+        return _load(folder / name)
 
     top = scanning.identifiers(sources.model)[0]
-    own = [unit for unit in sources.units if not unit.installed]
+    own = [unit for unit in sources.units if not unit.installed or unit in sources.pinned]
     enclosing = sources.source.within if sources.source else ()
     calls = []
     if not any(top in unit.names and not unit.within for unit in own):
@@ -71,9 +94,9 @@ def _loading(sources: Sources, modifiers: str, folder: Path) -> tuple[list[Call]
         else:
             calls.append(Call(f"loadModel({top})"))
     for number, unit in enumerate(reversed(own)):
-        path = unit.clean_path(folder / str(number))
+        path = unit.path if unit.installed else unit.clean_path(folder / str(number))
         originals[path] = unit.path
-        calls.append(load(path / "package.mo" if path.is_dir() else path))
+        calls.append(_load(path))
     if modifiers:
         calls.append(load_text(f"{WRAPPER}.mo", wrapper_text(sources.model, modifiers)))
     return calls, originals
@@ -90,7 +113,9 @@ def _refusal(messages: list[Message], sources: Sources, compiler: str) -> InputE
     lines = [f"{compiler} cannot flatten {sources.model}: {first.text}"]
     lines += [f"  {message}" for message in rest[:_SHOWN_MESSAGES]]
     lines += [f"  and {len(rest) - _SHOWN_MESSAGES} more"] if len(rest) > _SHOWN_MESSAGES else []
-    if any(message.text.startswith("Failed to load package") for message in messages):
+    if sources.version_remedy:
+        remedy = sources.version_remedy
+    elif any(message.text.startswith("Failed to load package") for message in messages):
         remedy = _INSTALL_REMEDY
     elif re.match(r"(Base class|Class) \S+ not found", first.text):
         remedy = f"Check the spelling, and that its library can be found. {LIBRARY_REMEDY}"

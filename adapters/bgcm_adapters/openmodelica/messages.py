@@ -19,6 +19,8 @@ _HEAD = re.compile(
     r"(?P<level>Error|Warning|Notification|Internal error): ",
     re.MULTILINE,
 )
+# Without a package index, the compiler tries to fetch one. It calls a failure an error, and loads all the same.
+_OFFLINE = re.compile(r"Curl error for URL \S+/index\.json: |Failed to download package index ")
 _ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v"}
 
 
@@ -63,6 +65,8 @@ def from_error_string(text: str) -> tuple[Message, ...]:
 def _message(match: re.Match[str], text: str, file: str) -> Message:
     level = match["level"].lower()
     level = level if level in ("warning", "notification") else "error"
+    if _OFFLINE.match(text):
+        level = "notification"
     # "<interactive>" and the compiler's own sources are no place that users can look at.
     if not file or file.startswith("<interactive") or file.endswith(".mos") or "/Compiler/" in file:
         return Message(level, text.strip())

@@ -37,8 +37,12 @@ class Reply:
     messages: tuple[Message, ...]
 
     @property
+    def errors(self) -> list[Message]:
+        return [message for message in self.messages if message.level == "error"]
+
+    @property
     def failed(self) -> bool:
-        return any(message.level == "error" for message in self.messages)
+        return bool(self.errors)
 
 
 def find_omc() -> Path | None:
@@ -46,6 +50,11 @@ def find_omc() -> Path | None:
     home = os.environ.get("OPENMODELICAHOME")
     found = shutil.which("omc") or (home and shutil.which("omc", path=str(Path(home) / "bin")))
     return Path(found).absolute() if found else None
+
+
+def bundled_libraries(omc: Path) -> tuple[Path, ...]:
+    """Where older versions keep the libraries that they come with."""
+    return (omc.resolve().parent.parent / "lib" / "omlibrary",)
 
 
 def require_omc() -> Path:

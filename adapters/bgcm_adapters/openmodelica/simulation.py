@@ -17,16 +17,23 @@ from bgcm_adapters.compiling.processes import CompilerStopped, workspace
 from bgcm_adapters.compiling.scanning import unquoted
 from bgcm_adapters.openmodelica import session
 from bgcm_adapters.openmodelica.declarations import parameters_of
+from bgcm_adapters.openmodelica.loading import resource_loading
 from bgcm_adapters.openmodelica.session import Call
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.executable import Run
+from bgcm_modelica.plugins import TOLERANCE, RunSettings, output_interval
 from bgcm_modelica.progress import announce
 
+_SHOWN_LINES = 12
 
-def simulate(text: str, model: str, start_time: float, stop_time: float) -> Run:
+
+def simulate(text: str, model: str, start_time: float, stop_time: float, settings: RunSettings) -> Run:
     omc = session.require_omc()
     name = checked_class_name(model)
-    options = f"startTime={float(start_time)!r}, stopTime={float(stop_time)!r}, tolerance=1e-8"
+    duration = stop_time - start_time
+    intervals = max(1, round(duration / (settings.interval or output_interval({}, duration))))
+    options = f"startTime={float(start_time)!r}, stopTime={float(stop_time)!r}, numberOfIntervals={intervals}"
+    options += f", tolerance={float(settings.tolerance or TOLERANCE)!r}"
     calls = [
         Call('loadFile("simulated.mo")'),
         Call(f"instantiateModel({name})", gives_text=True),
@@ -37,16 +44,19 @@ def simulate(text: str, model: str, start_time: float, stop_time: float) -> Run:
         announce(f"Simulating {model} with {compiler}")
         with workspace() as folder:
             (folder / "simulated.mo").write_text(text, encoding="utf-8")
-            replies = session.run_script(omc, calls, folder, {})
+            loads = resource_loading(omc, text, settings.request, folder)
+            replies = session.run_script(omc, [*loads, *calls], folder, {})
             log = folder / "run.log"
             output = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
             if (folder / "run_res.mat").exists() and "The simulation finished successfully" in output:
-                return read_result(folder / "run_res.mat", parameters_of(replies[1].text), compiler)
+                return read_result(folder / "run_res.mat", parameters_of(replies[-2].text), compiler)
     except CompilerStopped as error:
         raise AnalysisError(error.message, remedy=error.remedy) from None
-    causes = [m.text for reply in replies for m in reply.messages if m.level == "error"]
-    causes += [line.rpartition("|")[2].strip() for line in output.splitlines() if "LOG_SUCCESS" not in line]
-    cause = "\n  ".join(list(dict.fromkeys(filter(None, causes)))[:8])[:2000] or "it wrote no result"
+    causes = [m.text for reply in replies for m in reply.errors]
+    causes += [line.rpartition("|")[2] for line in output.splitlines() if "LOG_SUCCESS" not in line]
+    # In the log of a run, as in that of the C compiler, warnings come first and the cause last.
+    lines = [line.strip()[:300] for cause in causes for line in cause.splitlines() if line.strip()]
+    cause = "\n  ".join(reversed(list(dict.fromkeys(reversed(lines)))[:_SHOWN_LINES])) or "it wrote no result"
     raise AnalysisError(
         f"{compiler} could not simulate {model}: {cause}",
         remedy="Check the start values and the intervention, or try --frontend embedded.",

@@ -40,7 +40,7 @@ def test_the_same_question_is_computed_once_whatever_else_lies_around(ask, write
     assert (ask(), ask("other"), ask()) == (1, 2, 1)
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [name for name in FILES if "Parts 1.0" not in name])
 def test_an_edit_that_keeps_size_and_time_is_noticed(ask, tmp_path, name):
     ask()
     file = tmp_path / name

@@ -17,6 +17,7 @@ from tests.adapters.fmi.descriptions import (
     targets,
     warnings,
 )
+from tests.places import CASES
 
 KNOWNS = {"u", "w", "x", "time"}
 CALCULATED = 'causality="calculatedParameter" variability="fixed"'
@@ -266,3 +267,10 @@ def test_each_sign_of_a_hidden_state_gives_a_coupling(flat, text, expected):
 )
 def test_a_faulty_declaration_gets_a_warning(flat, variable, warning):
     assert warning in warnings(flat(fmi2([*PLANT, variable], [(5, "3")], [(4, "1")])))
+
+
+def test_states_listed_in_place_of_their_derivatives_are_named_and_read_all_knowns(flat):
+    model = flat((CASES / "files" / "StatesListed.xml").read_text(encoding="utf-8"))
+    assert "lists states in place of their derivatives (h, w)" in warnings(model)
+    assert structure(model)["der(h)"] == (set(), {"h", "w", "push", "time"})
+    assert not [sentence for sentence in model.assumptions if "lists no states" in sentence]

@@ -4,6 +4,7 @@ from scipy.io import savemat
 
 from bgcm_adapters.openmodelica import adapter
 from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.plugins import RunSettings
 from tests.adapters.openmodelica.replies import exchange
 
 PLAIN = "class M\n  parameter Real 'a.k' = 2.0;\n  Real 'a.x[1]';\n  Real y;\n  Real held;\nend M;\n"
@@ -51,3 +52,16 @@ def test_a_damaged_result_is_an_error(omc, tmp_path):
     (tmp_path / "result.mat").write_bytes((tmp_path / "result.mat").read_bytes()[:-20])
     with pytest.raises(AnalysisError, match="cannot read the result"):
         adapter.simulate("model M end M;", "M", 0, 1)
+
+
+def test_the_cause_is_shown_though_many_warnings_come_first(omc, tmp_path):
+    warnings = "".join(f"LOG_NLS | warning | Slow step {n}\n" for n in range(40))
+    plan(omc, tmp_path, warnings + "LOG_ASSERT | error | Tank is empty\n")
+    with pytest.raises(AnalysisError, match="Slow step 39\n  Tank is empty\n"):
+        adapter.simulate("model M end M;", "M", 0, 1)
+
+
+def test_the_interval_and_the_tolerance_reach_the_compiler(omc, tmp_path):
+    plan(omc, tmp_path, SUCCESS)
+    adapter.simulate("model M end M;", "M", 0, 10, RunSettings(0.001, 1e-5))
+    assert "numberOfIntervals=10000, tolerance=1e-05" in omc.noted("calls")[-1]

@@ -76,6 +76,7 @@ fmi3Status fmi3SetInt32(REFERENCES, const fmi3Int32 values[], size_t n) {
     return M->mode == CONTINUOUS ? fmi3Error : fmi3OK;
 }
 fmi3Status fmi3SetUInt64(REFERENCES, const fmi3UInt64 values[], size_t n) {
+    if (*values == M->n) return fmi3Error; /* some FMUs take no structural parameter that they need not */
     M->n = *values;
     return M->mode == CONFIGURATION && M->n <= 4 ? fmi3OK : fmi3Error;
 }
