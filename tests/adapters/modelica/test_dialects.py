@@ -56,6 +56,12 @@ def test_a_lost_statement_is_refused_with_its_cause():
         read_flat(base("algorithm\n#UNKNOWN STATEMENT#;"))
 
 
+def test_a_lost_statement_in_a_loop_is_a_break():
+    definitions = """function 'f' input Real 'u'; output Real 'y' = 0; algorithm
+    for 'k' in 1:5 loop if 'k' > 2 then #UNKNOWN STATEMENT#; end if; 'y' := 'y' + 'k'*'u'; end for; end 'f';"""
+    assert trees(read_flat(base("Real 'x' = 'f'(time);", definitions)).equations) == ["x = time + 2*time"]
+
+
 def test_a_guess_is_a_start_value():
     body = "parameter Real 'a' = 1; Real 'x'; parameter equation guess('x') = 'a'; initial equation 'x' = guess('x');"
     model = read_flat(base(body))

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.expressions import ExpressionParser
-from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, STRING
+from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, LOST, NAME, STRING
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.expressions import Call, Expr, Field, Index, Output, Ref
@@ -28,6 +28,7 @@ class ClauseParser(ExpressionParser):
         self.lines: list[int] = []
         """Of the statements read so far."""
         self.declares_underscore = False
+        self._open_loops = 0
 
     def description(self) -> str:
         if self.kind != STRING:
@@ -136,6 +137,9 @@ class ClauseParser(ExpressionParser):
                 body = (statement,)
         elif self.accept("while"):
             statement = st.WhileLoop(self.expression(), self._loop_body(self.statement, "while"))
+        elif self._open_loops and self.accept(LOST):
+            # Of Modelica's statements, ``break`` alone lacked a case in OpenModelica's printer (its issue 15199).
+            statement = st.Break()
         elif self.kind in ("break", "return"):
             statement = st.Break() if self.advance() == "break" else st.Return()
         else:
@@ -197,7 +201,9 @@ class ClauseParser(ExpressionParser):
     def _loop_body(self, item: Callable[[], Item], keyword: str) -> tuple[Item, ...]:
         line = self.line()
         self.expect("loop")
+        self._open_loops += 1
         body = self._block(item)
+        self._open_loops -= 1
         self._close(keyword, line)
         return body
 

@@ -17,6 +17,7 @@ KEYWORDS = frozenset(
     within""".split()  # noqa: SIM905
 )
 NAME, NUMBER, STRING, END_OF_TEXT = "a name", "a number", "a string", "the end of the text"
+LOST = "#UNKNOWN STATEMENT#"
 
 _TOKEN = re.compile(
     r"""(?:\s++|//[^\n]*+|/\*.*?\*/|\#(?=\())*+  # the plain form boxes values as #(x)
@@ -24,7 +25,7 @@ _TOKEN = re.compile(
       | ('(?:[^'\\\n]++|\\.)++')
       | ((?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
       | ("(?:[^"\\]++|\\.)*+")
-      | (:=|<=|>=|==|<>|\.[-+*/^]|/(?!\*)|[-+*^()\[\]{},;:.=<>])
+      | (:=|<=|>=|==|<>|\.[-+*/^]|/(?!\*)|[-+*^()\[\]{},;:.=<>]|\#UNKNOWN\ STATEMENT\#)
       | (.|\Z) )""",
     re.VERBOSE | re.DOTALL,
 )
@@ -158,6 +159,11 @@ class Scanner:
         return InputError(message, remedy=remedy, file=self.file, line=self.line(offset), column=column)
 
     def unexpected(self, wanted: str, remedy: str = "") -> InputError:
+        if self.kind == LOST:
+            return self.error(
+                f"OpenModelica lost a statement here when it printed Base Modelica ({LOST})",
+                "Give the model's source, or the plain output of instantiateModel.",
+            )
         if not remedy and self.kind == END_OF_TEXT:
             remedy = "The text stops too early: complete it."
         elif not remedy and wanted == NAME and self.kind in KEYWORDS:
@@ -185,11 +191,6 @@ class Scanner:
         return ""
 
     def _stray(self, character: str) -> InputError:
-        if self.text.startswith("#UNKNOWN STATEMENT#", self.start):
-            return self.error(
-                "OpenModelica lost a statement here when it printed Base Modelica (#UNKNOWN STATEMENT#)",
-                "Give the model's source, or the plain output of instantiateModel.",
-            )
         opened = {'"': ("string", '"'), "'": ("quoted name", "'"), "/": ("comment", "*/")}.get(character)
         if opened:
             return self.error(f"this {opened[0]} is empty or never closed", f"Close it with {opened[1]}.")
