@@ -44,6 +44,7 @@ class Interpreter(Evaluator):
         self._routines: dict[str, _Routine] = {}
         self._inputs: set[str] = set()
         """Those of the function being compiled that are functions themselves."""
+        self._compiling = ""
         self._depth = 0
         self._results: dict[Hashable, list[Value]] = {}
         self._iterating: dict[str, bool] = {}
@@ -51,6 +52,8 @@ class Interpreter(Evaluator):
     def compile(self, expr: e.Expr) -> Code:
         if type(expr) is e.Output and isinstance(expr.call, e.Call):
             return self._output(expr.call, expr.position)
+        if type(expr) is e.Opaque and self._compiling:
+            return refusing(f"the saved text does not show whether a '*' in {self._compiling} is element-wise")
         if type(expr) is e.PartialCall:
             name, named = expr.name, [(key, self.compile(value)) for key, value in expr.named]
 
@@ -172,8 +175,12 @@ class Interpreter(Evaluator):
         except CycleError:  # such as sizes of inputs that refer to each other, which are given anyway
             order = list(declared)
         self._inputs = {d.name for d in function.inputs if d.type in self._definitions.functions}
-        body = self._external(function) if function.external else self._algorithm(function)
-        self._routines[name] = _Routine(function, [(key, self._initial(declared[key])) for key in order], body)
+        self._compiling = name
+        try:
+            body = self._external(function) if function.external else self._algorithm(function)
+            self._routines[name] = _Routine(function, [(key, self._initial(declared[key])) for key in order], body)
+        finally:
+            self._compiling = ""
         return self._routines[name]
 
     def _algorithm(self, function: Function) -> Code:

@@ -74,10 +74,15 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
     evaluated = {name: step for step in steps if (name := _evaluated_target(step, view))}
     if not evaluated or not study.model.origin.equations_known:
         return Domain(steps, view, view_like(intervened(view.incidence, steps), view), tuple(evaluated))
-    again = _flattened_again(study, evaluated).view(view.kind)
-    rest = [text for text, step in zip(do, steps, strict=True) if step not in evaluated.values()]
-    others = [parse_intervention(text, again, study.settings) for text in rest]
-    return Domain(steps, view, view_like(intervened(again.incidence, others), again), tuple(evaluated))
+    again, others = view, dict(zip(do, steps, strict=True))
+    # One value may switch on a part of the model in which the compiler folds another.
+    while any(_evaluated_target(step, again) for step in others.values()):
+        evaluated |= {name: step for step in others.values() if (name := _evaluated_target(step, again))}
+        rest = [text for text, step in others.items() if not _evaluated_target(step, again)]
+        again = _flattened_again(study, evaluated).view(view.kind)
+        others = {text: parse_intervention(text, again, study.settings) for text in rest}
+    after = view_like(intervened(again.incidence, list(others.values())), again)
+    return Domain(steps, view, after, tuple(evaluated))
 
 
 def view_like(model: FlatModel, view: View) -> View:

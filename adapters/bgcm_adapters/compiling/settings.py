@@ -6,6 +6,7 @@ parsed, and printed again from its tree, before a compiler sees it.
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -19,10 +20,11 @@ from bgcm_adapters.modelica import options
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.expressions import parse_expression
 from bgcm_adapters.modelica.parsing.tokens import KEYWORDS, tokenize
-from bgcm_modelica.errors import InputError
+from bgcm_adapters.modelica.scalarizing.values import LITERALS
+from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.printing import Printer, quote_name
+from bgcm_modelica.model.printing import Printer, expression_text, quote_name
 
 WRAPPER = "BgcmModified"
 
@@ -53,6 +55,7 @@ def with_settings(flatten: Callable[[str], FlatModel], settings: Mapping[str, st
             model = flatten(_modifiers(passed))
         except InputError:
             raise error from None
+    before = model
     while structural := [n for n in values if n not in passed and _needs_compiler(n, model)]:
         passed |= {name: _literal(settings[name], model) or values[name] for name in structural}
         try:
@@ -62,6 +65,8 @@ def with_settings(flatten: Callable[[str], FlatModel], settings: Mapping[str, st
         except InputError as error:
             error.message = f"with {', '.join(f'{name} = {settings[name]}' for name in passed)}: {error.message}"
             raise
+    for name in passed:
+        _confirm(name, values[name], model, before)
     return _with_header(replace(model, name=scanning.unquoted(sources.model)), sources.place(sources.model))
 
 
@@ -75,6 +80,35 @@ def mark_evaluated(model: FlatModel, names: Collection[str]) -> FlatModel:
         for name, variable in model.variables.items()
     }
     return replace(model, variables=variables)
+
+
+def _confirm(name: str, value: Expr, model: FlatModel, before: FlatModel) -> None:
+    """Refuse a modifier that the compiler ignored, as OpenModelica does on a field of a record given as a whole."""
+    if isinstance(value, Array):
+        for k, item in enumerate(value.items, 1):
+            _confirm(f"{name[:-1]},{k}]" if name[-1] == "]" else f"{name}[{k}]", item, model, before)
+        return
+    variable, old = model.variables.get(name), before.variables.get(name)
+    if variable is None or variable.binding is None or not variable.is_parameter:
+        return
+    with suppress(InputError):
+        value = options.parse_expression(_SourcePrinter().text(value), model)
+    match value, variable.binding:
+        case Number(wanted), Number(found):
+            took = math.isclose(wanted, found, rel_tol=1e-12)
+        case EnumLiteral(_, wanted_name, _), EnumLiteral(_, found_name, _):
+            took = wanted_name == found_name
+        case _:  # where only the compiler can work out the value, a change is the evidence
+            changed = before is model or old is None or old.binding != variable.binding
+            took = value == variable.binding or (changed and not isinstance(value, LITERALS))
+    if not took:
+        field = f".{name.rpartition('.')[2]}"
+        alike = [n for n, v in model.variables.items() if v.evaluated and n.endswith(field) and n != name]
+        raise InputError(
+            f"setting {name} has no effect: the compiler still gives it the value {expression_text(variable.binding)}",
+            remedy="If its record is given as a whole, set the value where that record comes from."
+            + (f" Fields of this name: {listing(sorted(alike, key=lambda n: n.count('.')), 3)}." if alike else ""),
+        )
 
 
 def _needs_compiler(name: str, model: FlatModel) -> bool:

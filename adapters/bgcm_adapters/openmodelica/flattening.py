@@ -1,7 +1,8 @@
 """Flattening with OpenModelica.
 
 One run prints the model twice. Scalarized Base Modelica is what we read. The plain form tells which
-parameters were evaluated, and stands in where the compiler is too old for Base Modelica or prints it broken.
+parameters were evaluated, and stands in where the compiler is too old for Base Modelica, prints it broken, or
+leaves open whether a product is element-wise. The model's instance tells where the evaluated values came from.
 """
 
 from __future__ import annotations
@@ -14,8 +15,12 @@ from bgcm_adapters.compiling.cache import Answer, remembered
 from bgcm_adapters.compiling.libraries import Sources, find_sources
 from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings
 from bgcm_adapters.modelica.reading import read_flat
+from bgcm_adapters.modelica.scalarizing.elementwise import has_unsure_product
+from bgcm_adapters.modelica.scalarizing.record_sources import possible_sources
 from bgcm_adapters.openmodelica import session
 from bgcm_adapters.openmodelica.declarations import parameters_of
+from bgcm_adapters.openmodelica.folding import Provenance, folded_parameters, provenance_of, visible_provenance
+from bgcm_adapters.openmodelica.instance import read_instance
 from bgcm_adapters.openmodelica.loading import ask_about
 from bgcm_adapters.openmodelica.messages import string_literal
 from bgcm_adapters.openmodelica.session import Call
@@ -26,7 +31,12 @@ from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 
 BASE_FLAGS = "--baseModelica --baseModelicaOptions=scalarize"
+_CALLS = ("instantiateModel", "getModelInstance")
 _SHOWN_MESSAGES = 6
+_NO_INSTANCE = (
+    "OpenModelica did not describe the model's instance, so where the values that it put into records came from "
+    "is inferred from the flat model."
+)
 
 
 def flatten(request: Request) -> FlatModel:
@@ -35,7 +45,7 @@ def flatten(request: Request) -> FlatModel:
     sources = find_sources(request, (home / "lib" / "omlibrary",))
     version = session.version_of(omc)
     compiler = session.compiler_name(version)
-    identity = [version, *_installed_files(omc, home), BASE_FLAGS]
+    identity = [version, *_installed_files(omc, home), BASE_FLAGS, *_CALLS]
 
     def flatten_with(modifiers: str) -> FlatModel:
         options = [*identity, sources.model, modifiers]
@@ -57,30 +67,58 @@ def _installed_files(omc: Path, home: Path) -> list[str]:
 
 def _compile(omc: Path, sources: Sources, modifiers: str, compiler: str) -> Answer:
     announce(f"Flattening {sources.model} with {compiler}")
-    instantiate = Call(f"instantiateModel({WRAPPER if modifiers else sources.model})", gives_text=True)
-    calls = [instantiate, Call(f"setCommandLineOptions({string_literal(BASE_FLAGS)})"), instantiate]
-    (plain, flags, base), warnings = ask_about(omc, sources, modifiers, calls, compiler)
-    return {"plain": plain.text, "base": "" if flags.failed else base.text, "warnings": json.dumps(warnings)}
+    name = WRAPPER if modifiers else sources.model
+    instantiate, describe = (Call(f"{call}({name})", gives_text=True) for call in _CALLS)
+    calls = [instantiate, describe, Call(f"setCommandLineOptions({string_literal(BASE_FLAGS)})"), instantiate]
+    (plain, instance, flags, base), warnings = ask_about(omc, sources, modifiers, calls, compiler)
+    root = read_instance(instance.text)
+
+    def source_of(class_name: str) -> str:
+        place = sources.place(class_name)
+        return place.code if place else ""
+
+    return {
+        "plain": plain.text,
+        "base": "" if flags.failed else base.text,
+        "provenance": json.dumps(root and provenance_of(root, source_of, plain.text)),
+        "warnings": json.dumps(warnings),
+    }
 
 
 def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
+    model = _better_form(answer, sources, compiler)
+    # A final parameter that still reads others was declared so, and not evaluated.
+    finals = [model.variables.get(name) for name, final in parameters_of(answer["plain"]).items() if final]
+    folded = [v.name for v in finals if v and not (v.binding and referenced(v.binding))]
+    notes = []
+    if known := json.loads(answer["provenance"]):
+        provenance = Provenance(*known)
+    else:
+        guessed = possible_sources(model.variables, folded)
+        notes += [_NO_INSTANCE] if guessed else []
+        provenance = visible_provenance(model)
+        folded += guessed
+    warnings = [f"OpenModelica warns: {text}" for text in json.loads(answer["warnings"])]
+    if len(warnings) > _SHOWN_MESSAGES:
+        warnings[_SHOWN_MESSAGES - 1 :] = [f"OpenModelica gave {len(warnings) - _SHOWN_MESSAGES + 1} more warnings."]
+    model = mark_evaluated(model, folded_parameters(model, folded, provenance))
+    return replace(model, assumptions=(*model.assumptions, *notes, *warnings))
+
+
+def _better_form(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     origin = Origin(frontend="openmodelica", description=f"flattened by {compiler}")
-    causes = []
+    causes, unsure = [], None
     for form in [form for form in ("base", "plain") if answer[form].strip()]:
         try:
             model = read_flat(answer[form], origin=origin)
         except InputError as error:
             causes.append(error.message)
             continue
-        # A final parameter that still reads others was declared so, and not evaluated.
-        finals = [model.variables.get(name) for name, final in parameters_of(answer["plain"]).items() if final]
-        evaluated = [v.name for v in finals if v and not (v.binding and referenced(v.binding))]
-        warnings = [f"OpenModelica warns: {text}" for text in json.loads(answer["warnings"])]
-        if len(warnings) > _SHOWN_MESSAGES:
-            warnings[_SHOWN_MESSAGES - 1 :] = [
-                f"OpenModelica gave {len(warnings) - _SHOWN_MESSAGES + 1} more warnings."
-            ]
-        return replace(mark_evaluated(model, evaluated), assumptions=(*model.assumptions, *warnings))
+        if not any(map(has_unsure_product, model.definitions.functions.values())):
+            return model
+        unsure = model
+    if unsure:
+        return unsure
     place = sources.place(sources.model)
     raise InputError(
         f"cannot read the flat model that {compiler} made of {sources.model}: {'; '.join(dict.fromkeys(causes))}",

@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from bgcm_adapters.openmodelica import session
+from tests.adapters.openmodelica.recording import recorded, recording
 
 
 class StandIn:
@@ -69,3 +70,13 @@ def omc(tmp_path, monkeypatch):
 def mode(request, omc, monkeypatch):
     monkeypatch.setattr(session, "refuses_to_serve", lambda: request.param == "script")
     return request.param
+
+
+@pytest.fixture(params=["recorded", pytest.param("real", marks=pytest.mark.omc)])
+def compiler(request, monkeypatch):
+    """The stand-in with the real compiler's replies to our own models, and then the real one."""
+    if request.param == "recorded":
+        request.getfixturevalue("omc").plan([], recorded=recorded())
+    elif os.environ.get("BGCM_RECORD"):
+        monkeypatch.setenv("BGCM_NO_CACHE", "1")
+        monkeypatch.setattr(session, "send", recording(session.send))

@@ -2,7 +2,9 @@
 
 ``plan.json`` beside it holds the replies in the form of the recordings, and says how to misbehave. Every call
 is appended to ``calls.txt``. A reply is chosen by the call, with a path cut to its last part, and by whether
-Base Modelica was asked for. A call with no reply is an error.
+Base Modelica was asked for. A call with no reply is an error, but
+``getModelInstance`` then gives nothing, as in an old compiler. With ``recorded``, the texts of recording.py are
+the replies, and every other call succeeds.
 """
 
 import json
@@ -28,11 +30,16 @@ def unescaped(literal):
     return re.sub(r"\\(.)", r"\1", literal.strip()[1:-1])
 
 
+def escaped(text):
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"\n'
+
+
 class Compiler:
     def __init__(self):
         self.base = False
         self.messages = "{}\n"
         self.folder = ""
+        self.subclass = ""
         self.replies = {}
         base = False
         for entry, following in zip(PLAN["replies"], PLAN["replies"][1:], strict=False):
@@ -47,6 +54,7 @@ class Compiler:
         if call.startswith("loadFile("):
             path = Path(unescaped(call[9:-1]))
             note("loaded.txt", path.read_text(encoding="utf-8"))
+            self.subclass = path.read_text(encoding="utf-8") if path.stem == "BgcmModified" else self.subclass
             self.folder, call = path.parent.as_posix(), f'loadFile("{path.name}")'
         if call.startswith("instantiateModel"):
             self.misbehave()
@@ -55,11 +63,19 @@ class Compiler:
                 Path(name).write_bytes(Path(source).read_bytes())
             return "record SimulationResult end SimulationResult;\n"
         found = self.replies.get((self.base, call)) or self.replies.get((not self.base, call))
+        if not found and ("recorded" in PLAN or call.startswith("getModelInstance")):
+            found = self.replayed(call), "{}\n"
         if not found:
             sys.exit(f"no reply is recorded for {call}")
         self.base = self.base or ("--baseModelica" in call and found[0] == "true\n")
         reply, self.messages = found
         return reply
+
+    def replayed(self, call):
+        texts = PLAN.get("recorded", {}).get(self.subclass, {})
+        if call.startswith("instantiateModel"):
+            return escaped(texts["base " * self.base + call])
+        return escaped(texts.get(call, "")) if call.startswith("getModelInstance") else "true\n"
 
     def misbehave(self):
         if PLAN.get("fault") == "die":

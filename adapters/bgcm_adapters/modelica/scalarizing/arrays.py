@@ -54,6 +54,19 @@ def product(left: Tensor, right: Tensor) -> Value:
     return v.arrange(shape, entries)
 
 
+def unsure_product(left: Value, right: Value) -> Value:
+    """A ``*`` that may have been ``.*``: whichever of the two the sizes admit."""
+    shape = v.shape_of(left)
+    if not shape or shape != v.shape_of(right):
+        return binary("*", left, right)
+    if len(shape) <= 2 and shape[0] == shape[-1]:
+        raise Mismatch(
+            "Base Modelica may print '.*' as '*', and both fit these arrays",
+            remedy="Load the model's source, or the plain output of instantiateModel.",
+        )
+    return binary(".*", left, right)
+
+
 def identity(size: int) -> Tensor:
     return Tensor((size, size), [e.ZERO if k % (size + 1) else e.ONE for k in range(v.count((size, size)))])
 

@@ -14,6 +14,7 @@ from bgcm_adapters.modelica.scalarizing import checks, partial_derivatives
 from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.context import Context, Definition, locate
 from bgcm_adapters.modelica.scalarizing.declarations import Declarations
+from bgcm_adapters.modelica.scalarizing.elementwise import with_dots
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
 from bgcm_adapters.modelica.scalarizing.evaluated import mark_evaluated
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
@@ -39,7 +40,8 @@ _DESCRIPTIONS = {
 _EXPERIMENT = ("StartTime", "StopTime", "Interval", "Tolerance")
 _HIDDEN_EVALUATION = (
     "Base Modelica does not show which parameters the compiler evaluated. Those that are annotated Evaluate, "
-    "are not Real or are never read count as evaluated; others may have been too."
+    "are not Real or are never read count as evaluated, as do the likely sources of such a field of a record; "
+    "others may have been too."
 )
 _START_IS_A_GUESS = (
     "The initial equations are taken to solve {}, since some would be left over otherwise. If a start attribute is "
@@ -88,6 +90,7 @@ class _Assembly:
         self._library = Library(node, file, self._resolve)
         self._context = Context({}, self._library.enumerations, self._library.definition, self._binding)
         self._context.trusts_defaults = dialect == "typed"
+        self._context.keeps_dots = dialect != "base"
         self._expander = Expander(self._context)
         self._site = Site(self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope)
         self._scopes: dict[Node, ClassScope] = {}
@@ -112,7 +115,8 @@ class _Assembly:
         if (derivative := node.definition.external) and derivative.language == s.PARTIAL_DERIVATIVE:
             function = self._library.definition(self._library.type(derivative.name, node).name)
             return partial_derivatives.declared(name, function, derivative.args)
-        return Resolver(node, self._library, self._context, self._scope_of).definition(name, typed=self._site.typed)
+        found = Resolver(node, self._library, self._context, self._scope_of).definition(name, typed=self._site.typed)
+        return with_dots(found, self._context.definition) if self._dialect == "base" else found
 
     def _binding(self, name: str) -> Expr | None:
         variable = self._context.variables.get(name)
@@ -143,11 +147,12 @@ class _Assembly:
         if self._dialect == "plain":
             _release_nested_inputs(declared.variables, len(rows.equations))
         definitions = self._library.definitions()
-        assumptions = [_HIDDEN_EVALUATION] if self._dialect == "base" and declared.parameters else []
+        is_saved = self._origin.compiled
+        assumptions = [_HIDDEN_EVALUATION] if self._dialect == "base" and is_saved and declared.parameters else []
         if self._dialect == "base" and self._origin.frontend == "none":
             so_far = FlatModel(found.name, declared.variables, tuple(rows.equations), tuple(initial.equations))
             assumptions += self._free_parameters(replace(so_far, definitions=definitions), started)
-        mark_evaluated(declared.parameters, self._context, self._dialect, self._library.enumerations)
+        mark_evaluated(declared.parameters, self._context, self._dialect, self._library.enumerations, is_saved)
         if self._site.typed:
             checks.check_bindings(declared.variables)
             checks.check_types(self._context, [*rows.equations, *initial.equations])

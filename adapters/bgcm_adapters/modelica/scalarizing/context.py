@@ -110,6 +110,8 @@ class Context:
     """The value of a parameter that is fixed, as a scalar tree."""
     trusts_defaults: bool = True
     """Whether a function's record starts with its defaults. Not in compiler output, which loses its modifiers."""
+    keeps_dots: bool = True
+    """Whether ``*`` between arrays is surely their product. Base Modelica may print ``.*`` so."""
     evaluated: set[str] = field(default_factory=set)
     """The parameters whose values went into the structure."""
     sizing: frozenset[str] = frozenset()

@@ -31,6 +31,7 @@ class Expander:
             e.Negate: lambda x, scope: self._unary(folding.negate, x.operand, scope),
             e.Not: lambda x, scope: self._unary(folding.invert, x.operand, scope),
             e.Binary: self._binary,
+            e.Opaque: lambda x, scope: arrays.unsure_product(*[self.expand(factor, scope) for factor in x.reads]),
             e.If: self._conditional,
             e.Call: self._call,
             e.Output: lambda x, scope: self.output(x.call, x.position, scope),
@@ -120,6 +121,11 @@ class Expander:
         right = self.expand(expr.right, scope)
         if isinstance(left, Expr) and isinstance(right, Expr) and expr.op in "*/^":
             return folding.arithmetic(expr.op, left, right)
+        if not (self.context.keeps_dots or self.calls.running) and expr.op in "*/^":
+            if type(right) is Tensor and expr.op != "*":
+                return arrays.binary(f".{expr.op}", left, right)
+            if expr.op == "*" and len(v.shape_of(right)) > 1:
+                return arrays.unsure_product(left, right)
         if expr.op == "^" and isinstance(left, Tensor):
             right = self.parameters.known(right)
         return arrays.binary(expr.op, left, right)

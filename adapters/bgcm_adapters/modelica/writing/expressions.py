@@ -82,6 +82,12 @@ class StandardPrinter(Printer):
                 return f"{enumeration}.{name}"
             case e.Array(()):
                 expr = self.typed(expr, Declaration("", "Integer", (e.Colon(),)))
+            case e.Opaque((left, right)) if self._local is not None:
+                raise AnalysisError(
+                    f"the saved text does not show whether {Printer().text(e.Binary('*', left, right))[:200]} in one "
+                    "of its functions is element-wise, since Base Modelica may print '.*' as '*'",
+                    remedy="Load the model's source, or the plain output of instantiateModel.",
+                )
             case e.When() | e.Assigned() | e.Opaque():
                 raise AnalysisError("Modelica cannot hold a when clause or an algorithm in an expression")
         if isinstance(expr, e.Call) and self._local is None:
