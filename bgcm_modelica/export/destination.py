@@ -19,11 +19,13 @@ from bgcm_modelica.study.study import Study
 
 _SEAL = "// Written by bgcm, which may replace this file as long as it is not edited: "
 _HEAD = re.compile(r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+(?P<within>within\s+[^\s;])?", re.DOTALL)
-# How an export's description ends, and how a report begins.
-_TITLE = re.compile(
+# How an export's description ends, how a report begins, and how either declares a component's variable.
+_SIGNS = re.compile(
     r'\b(?:model|block|class) \w+\s+"(?:(?:[^"\\]|\\.)*?; )?(?:at equilibrium under )?'
     r'(?:do\((?:[^"\\]|\\.)* = (?:[^"\\]|\\.)*|no intervention(?: [^"]*)?|at equilibrium)"'
     r"|\A// The causal ordering of "
+    r"|\A(?!//!).*?\n +(?:parameter )?Real '\w+\.[^'\n]+'[(; ]",
+    re.DOTALL,
 )
 
 
@@ -95,4 +97,4 @@ def _is_export(path: Path) -> bool:
     if sealed:
         return text == body + _seal(body)
     head = _HEAD.match(text)
-    return not (head and head["within"]) and bool(_TITLE.search(text))
+    return not (head and head["within"]) and bool(_SIGNS.search(text))

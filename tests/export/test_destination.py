@@ -104,7 +104,7 @@ def test_a_read_only_package_order_is_found_out_before_the_member_is_written(bgc
     [
         'model Held "do(p.k = 2)"',
         'model Held "A tub; at equilibrium under do(f2: XD = 0.5)"',
-        'model Held "no intervention"',
+        "model Held\n  parameter Real 'p.k' = 1.0;",
         "// The causal ordering of Lib.Top in the equilibrium view\nmodel Held",
     ],
 )

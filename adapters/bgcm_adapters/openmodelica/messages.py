@@ -19,8 +19,10 @@ _HEAD = re.compile(
     r"(?P<level>Error|Warning|Notification|Internal error): ",
     re.MULTILINE,
 )
-# Without a package index, the compiler tries to fetch one. It calls a failure an error, and loads all the same.
-_OFFLINE = re.compile(r"Curl error for URL \S+/index\.json: |Failed to download package index ")
+# The compiler calls it an error when it cannot fetch or read its package index, and loads libraries all the same.
+_ABOUT_THE_INDEX = re.compile(
+    r"Curl error for URL \S+/index\.json: |Failed to download package index |The package index .* could not be parsed"
+)
 _ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v"}
 
 
@@ -65,8 +67,8 @@ def from_error_string(text: str) -> tuple[Message, ...]:
 def _message(match: re.Match[str], text: str, file: str) -> Message:
     level = match["level"].lower()
     level = level if level in ("warning", "notification") else "error"
-    if _OFFLINE.match(text):
-        level = "notification"
+    if _ABOUT_THE_INDEX.match(text) or file.endswith("index.json"):
+        return Message("notification", text.strip())
     # "<interactive>" and the compiler's own sources are no place that users can look at.
     if not file or file.startswith("<interactive") or file.endswith(".mos") or "/Compiler/" in file:
         return Message(level, text.strip())
