@@ -21,12 +21,12 @@ _SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 
 def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str]) -> list[str]:
     """The fields that a folded one may be a copy of. Failing those, all that a modifier of its record could name."""
-    fields = {name for name in folded if "." in name}
+    fields = {name for name in folded if "." in name and variables[name].type != "String"}
     if not fields:
         return []
     records = _Records(variables)
     sources: list[str] = []
-    scopes: set[str] = set()
+    built: dict[str, set[str]] = defaultdict(set)
     for name in filter(records.may_be_given_whole, fields):
         originals = list(records.originals(name))
         sources += originals
@@ -35,8 +35,13 @@ def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str]) -
         is_copy = any(other not in fields or records.scope(other) in above for other in originals)
         is_original = any(records.scope(name) in _enclosing(records.scope(other)) for other in originals)
         if not is_copy and not is_original:
-            scopes |= {records.scope(name), *above}
-    return sources + [name for name in records.parameters if scopes and records.scope(name) in scopes]
+            for scope in (records.scope(name), *above):
+                built[scope].add(parent(name))
+    for name in records.parameters if built else ():
+        # A record is not built from its own fields.
+        if (own := built.get(records.scope(name))) and own != {parent(name)}:
+            sources.append(name)
+    return sources
 
 
 def _enclosing(name: str) -> Iterator[str]:
