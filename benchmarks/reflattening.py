@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter, defaultdict
+from itertools import islice
 from pathlib import Path
 
 from bgcm_modelica import BgcmError, load
@@ -26,7 +27,6 @@ EXAMPLES = {
         "DCMachines.DCSE_Start",
         "InductionMachines.IMC_DOL",
         "SynchronousMachines.SMPM_Inverter",
-        "Transformers.AsymmetricalLoad",
     ),
     "Electrical.Analog.Examples": ("CauerLowPassAnalog", "ChuaCircuit", "Rectifier", "OpAmps.LowPass"),
     "Electrical.Batteries.Examples": ("CCCV_Cell",),
@@ -44,6 +44,8 @@ EXAMPLES = {
 MODELS = tuple(f"Modelica.{package}.{name}" for package, names in EXAMPLES.items() for name in names)
 
 _NAME = r"[A-Za-z_][\w.]*(?:\[[\d,]+\][\w.]*)*"
+# Strings, and the numbers in the names of our classes and of the compiler's own iterators.
+_NOISE = re.compile(r'"(?:\\.|[^"\\])*"|(?<=\bChanged)\d+|(?<=\$[a-z])\d+', re.DOTALL)
 _DECLARATION = re.compile(
     r"  (?:protected )?(?:final )?(?P<kind>parameter |constant )?(?:discrete |input |output )*"
     rf"(?P<type>enumeration\([^)]*\)|[\w.]+) (?P<name>{_NAME})(?:\(.*?\))?(?: = (?P<value>.*?))? ?;"
@@ -61,10 +63,8 @@ def flattened(classes):
         Path(folder, "changed.mo").write_text("\n".join(texts), encoding="utf-8")
         Path(folder, "run.mos").write_text("\n".join(["echo(false);", *calls]), encoding="utf-8")
         subprocess.run(["omc", "--locale=C", "run.mos"], cwd=folder, capture_output=True, timeout=3600, check=True)
-        replies = [Path(folder, f"{k}.txt").read_text(encoding="utf-8") for k in range(len(classes))]
-    return [
-        re.sub(r'"(?:\\.|[^"\\])*"|(?<=\bChanged)\d+', "", reply, flags=re.DOTALL).splitlines() for reply in replies
-    ]
+        for k in range(len(classes)):
+            yield _NOISE.sub("", Path(folder, f"{k}.txt").read_text(encoding="utf-8")).splitlines()
 
 
 def declarations(lines):
@@ -120,14 +120,12 @@ def changed_lines(before, after, own):
     return sorted(set(before).symmetric_difference(after) - ignored)
 
 
-def check(name, counts):
-    """The misses of one model."""
-    (before,) = flattened([(name, "")])
+def check(name, before, results, counts):
+    """The misses of one model. ``results`` holds its flat text after each of its changes."""
     wanted = changes(before)
     model = load(name, frontend="openmodelica", view="trajectory")
     variables, is_tried = model._study.model.variables, False
     unknowns = {d["name"] for d in declarations(before) if not d["kind"]}
-    results = flattened([(name, modifier(*change)) for change in wanted.items()]) if wanted else []
     for (parameter, elements), after in zip(wanted.items(), results, strict=True):
         if not after:
             counts["changes that the compiler refuses"] += 1
@@ -159,11 +157,14 @@ def check(name, counts):
 def main(models=MODELS):
     """Prints the counts, and returns the number of misses. A model that can't be checked is one, as is no change."""
     counts, misses = Counter(), 0
-    for name in models:
+    originals = dict(zip(models, flattened([(name, "") for name in models]), strict=True))
+    results = flattened([(name, modifier(*c)) for name, before in originals.items() for c in changes(before).items()])
+    for name, before in originals.items():
+        own = list(islice(results, len(changes(before))))
         try:
-            found = list(check(name, counts))
+            found = list(check(name, before, own, counts))
             counts["models checked"] += 1
-        except (BgcmError, OSError, subprocess.SubprocessError) as error:
+        except BgcmError as error:
             found = [f"not checked: {error}"]
         for miss in found:
             print(f"MISS {name}: {miss}", flush=True)

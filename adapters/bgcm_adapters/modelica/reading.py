@@ -22,14 +22,18 @@ def read_flat(
     model: str | None = None,
     settings: Mapping[str, str] | None = None,
     origin: Origin | None = None,
+    keeps_products: bool = False,
 ) -> FlatModel:
     """The flat model of a text that needs no compiler. Raises ``NeedsFrontEnd`` for one that does.
 
     ``settings`` are honoured for the parameters that must be evaluated. ``origin`` replaces the default one.
+    ``keeps_products`` says that no ``*`` in Base Modelica stands for ``.*``.
     """
     with limits.deep_recursion(file):
         source = parse(text, file, patterns=True)
-    return scalarize(source, file=file, model=model, settings=settings, origin=origin, text=text)
+    return scalarize(
+        source, file=file, model=model, settings=settings, origin=origin, text=text, keeps_products=keeps_products
+    )
 
 
 def read_path(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:

@@ -94,7 +94,7 @@ def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     if known := json.loads(answer["provenance"]):
         provenance = Provenance(*known)
     else:
-        guessed = possible_sources(model.variables, folded)
+        guessed = possible_sources(model.variables, folded, are_marked=True)
         notes += [_NO_INSTANCE] if guessed else []
         provenance = visible_provenance(model)
         folded += guessed
@@ -110,7 +110,7 @@ def _better_form(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     causes, unsure = [], None
     for form in [form for form in ("base", "plain") if answer[form].strip()]:
         try:
-            model = read_flat(answer[form], origin=origin)
+            model = read_flat(answer[form], origin=origin, keeps_products=" .* " not in answer["plain"])
         except InputError as error:
             causes.append(error.message)
             continue

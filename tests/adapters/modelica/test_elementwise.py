@@ -64,6 +64,11 @@ def test_where_both_readings_fit_nothing_is_claimed_solved_or_exported(load_text
     assert not (tmp_path / "X.mo").exists()
 
 
+def test_a_column_times_a_row_is_a_product_even_in_a_function_that_is_kept(load_text):
+    body = "'y' := sum(promote('a', 2) * transpose(promote('b', 2))); while false loop end while"
+    assert load_text(text(body, "Real[2] 'a'", "Real[2] 'b'", *VECTORS[2:])).solve().values["y"] == 49
+
+
 def test_square_matrices_multiplied_in_the_models_own_algorithm_are_refused(load_text):
     source = """//! base 0.1.0
     package 'M' model 'M' Real 'a'[2, 2] = {{time, 1.0}, {0.0, 1.0}}; Real 'b'[2, 2];

@@ -57,6 +57,7 @@ def scalarize(
     settings: Mapping[str, str] | None = None,
     origin: Origin | None = None,
     text: str = "",
+    keeps_products: bool = False,
 ) -> FlatModel:
     """The flat model of the class ``model``, or of the one candidate.
 
@@ -75,14 +76,22 @@ def scalarize(
                 is_alone = not is_compiled and list(root.children.values()) == [node]
                 origin = Origin(file=file, text=text if is_alone else "", compiled=is_compiled)
                 origin = replace(origin, description=_DESCRIPTIONS[source.dialect])
-            return _Assembly(node, source.dialect, file, settings or {}, origin).flat_model()
+            return _Assembly(node, source.dialect, file, settings or {}, origin, keeps_products).flat_model()
     except InputError as error:
         locate(error, file, 0)
         raise
 
 
 class _Assembly:
-    def __init__(self, node: Node, dialect: s.Dialect, file: str, settings: Mapping[str, str], origin: Origin) -> None:
+    def __init__(
+        self,
+        node: Node,
+        dialect: s.Dialect,
+        file: str,
+        settings: Mapping[str, str],
+        origin: Origin,
+        keeps_products: bool,
+    ) -> None:
         self._node = node
         self._dialect = dialect
         self._settings = settings
@@ -91,6 +100,7 @@ class _Assembly:
         self._context = Context({}, self._library.enumerations, self._library.definition, self._binding)
         self._context.trusts_defaults = dialect == "typed"
         self._context.keeps_dots = dialect != "base"
+        self._context.keeps_products = dialect != "base" or keeps_products
         self._expander = Expander(self._context)
         self._site = Site(self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope)
         self._scopes: dict[Node, ClassScope] = {}
@@ -116,7 +126,7 @@ class _Assembly:
             function = self._library.definition(self._library.type(derivative.name, node).name)
             return partial_derivatives.declared(name, function, derivative.args)
         found = Resolver(node, self._library, self._context, self._scope_of).definition(name, typed=self._site.typed)
-        return with_dots(found, self._context.definition) if self._dialect == "base" else found
+        return with_dots(found, self._context) if self._dialect == "base" else found
 
     def _binding(self, name: str) -> Expr | None:
         variable = self._context.variables.get(name)

@@ -111,7 +111,9 @@ class Context:
     trusts_defaults: bool = True
     """Whether a function's record starts with its defaults. Not in compiler output, which loses its modifiers."""
     keeps_dots: bool = True
-    """Whether ``*`` between arrays is surely their product. Base Modelica may print ``.*`` so."""
+    """Whether element-wise operators surely have their dots, which Base Modelica may drop."""
+    keeps_products: bool = True
+    """Whether at least ``*`` between arrays is surely their product."""
     evaluated: set[str] = field(default_factory=set)
     """The parameters whose values went into the structure."""
     sizing: frozenset[str] = frozenset()

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bgcm_adapters.modelica.scalarizing.context import Definition
+from bgcm_adapters.modelica.scalarizing.context import Context, Definition
 from bgcm_adapters.modelica.scalarizing.inlinable import expressions_in
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
@@ -43,13 +43,13 @@ def has_unsure_product(function: Function) -> bool:
     return any(type(node) is e.Opaque for root in expressions_in(function) for node in e.walk(root))
 
 
-def with_dots(function: Definition, definition: Callable[[str], Definition | None]) -> Definition:
+def with_dots(function: Definition, context: Context) -> Definition:
     if not isinstance(function, Function):
         return function
     nodes = (node for root in expressions_in(function) for node in e.walk(root))
     if not any(type(node) is e.Binary and node.op in ("*", "/", "^") for node in nodes):
         return function
-    return _Restorer(function, definition).function()
+    return _Restorer(function, context.definition, context.keeps_products).function()
 
 
 def _kind(declared: Declaration) -> Kind:
@@ -71,10 +71,14 @@ def _one(readings: Sequence[Expr]) -> Expr:
 
 
 class _Restorer:
-    def __init__(self, function: Function, definition: Callable[[str], Definition | None]) -> None:
+    def __init__(
+        self, function: Function, definition: Callable[[str], Definition | None], keeps_products: bool
+    ) -> None:
         self._function = function
         self._definition = definition
-        self._kinds = {d.name: _kind(d) for d in (*function.inputs, *function.outputs, *function.locals)}
+        self._keeps_products = keeps_products
+        self._declared = {d.name: d for d in (*function.inputs, *function.outputs, *function.locals)}
+        self._kinds = {name: _kind(declared) for name, declared in self._declared.items()}
 
     def function(self) -> Function:
         def bound(group: Sequence[Declaration]) -> tuple[Declaration, ...]:
@@ -136,9 +140,27 @@ class _Restorer:
     def _results(self, node: Expr, kinds: Sequence[Kind]) -> Iterator[tuple[Kind, Expr]]:
         """What the node can be, given its children's kinds. Nothing where they do not fit."""
         if type(node) is e.Binary and node.op in ("*", "/", "^"):
-            yield from _operations(node, kinds[0].rank, kinds[1].rank)
+            if node.op == "*" and (self._keeps_products or self._differ(node.left, node.right)):
+                yield from (found for found in _operations(node, kinds[0].rank, kinds[1].rank) if found[1] is node)
+            else:
+                yield from _operations(node, kinds[0].rank, kinds[1].rank)
         elif (kind := self._result(node, kinds)) is not None:
             yield kind, node
+
+    def _differ(self, left: Expr, right: Expr) -> bool:
+        """Whether their sizes plainly do, as in ``promote(e, 2) * transpose(promote(e, 2))``."""
+        pairs = zip(self._sizes(left), self._sizes(right), strict=False)
+        return any(type(a) is e.Number and type(b) is e.Number and a != b for a, b in pairs)
+
+    def _sizes(self, expr: Expr) -> tuple[Expr, ...]:
+        match expr:
+            case e.Ref(name) if name in self._declared:
+                return self._declared[name].dimensions
+            case e.Call("promote", (inner, e.Number(2))) if len(sizes := self._sizes(inner)) == 1:
+                return (*sizes, e.ONE)
+            case e.Call("transpose", (inner,)) if len(sizes := self._sizes(inner)) == 2:
+                return sizes[::-1]
+        return ()
 
     def _result(self, node: Expr, kinds: Sequence[Kind]) -> Kind | None:
         ranks = [kind.rank for kind in kinds]

@@ -37,7 +37,7 @@ def mark_evaluated(
                 folded.append(variable.name)
         elif is_structural and variable.binding is not None:
             inputs += e.referenced(variable.binding)
-    inputs += possible_sources(context.variables, folded)
+    inputs += possible_sources(context.variables, folded, are_marked=dialect == "plain")
     # Whatever went into a structural parameter's value went wherever that did.
     by_name = {variable.name: variable for variable, _ in parameters} if inputs else {}
     for name in inputs:

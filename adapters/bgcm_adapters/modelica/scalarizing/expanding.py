@@ -124,7 +124,7 @@ class Expander:
         if not (self.context.keeps_dots or self.calls.running) and expr.op in "*/^":
             if type(right) is Tensor and expr.op != "*":
                 return arrays.binary(f".{expr.op}", left, right)
-            if expr.op == "*" and len(v.shape_of(right)) > 1:
+            if expr.op == "*" and not self.context.keeps_products and len(v.shape_of(right)) > 1:
                 return arrays.unsure_product(left, right)
         if expr.op == "^" and isinstance(left, Tensor):
             right = self.parameters.known(right)

@@ -19,14 +19,19 @@ from bgcm_modelica.model.naming import parent
 _SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 
 
-def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str]) -> list[str]:
-    """The fields that a folded one may be a copy of. Failing those, all that a modifier of its record could name."""
+def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str], *, are_marked: bool) -> list[str]:
+    """The fields that a folded one may be a copy of. Failing those, all that a modifier of its record could name.
+
+    Unless the fields ``are_marked`` by the compiler, they are only known to be unread. A record of several fields, none
+    of which is read, is then taken as data that is not in use, and only a parameter of the same value as its source.
+    """
     fields = {name for name in folded if "." in name and variables[name].type != "String"}
     if not fields:
         return []
     records = _Records(variables)
     sources: list[str] = []
-    built: dict[str, set[str]] = defaultdict(set)
+    built: dict[tuple[str, e.Expr | None], set[str]] = defaultdict(set)
+    in_use = {parent(name) for name in records.parameters if name not in fields and variables[name].type != "String"}
     for name in filter(records.may_be_given_whole, fields):
         originals = list(records.originals(name))
         sources += originals
@@ -34,12 +39,15 @@ def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str]) -
         # A record that is only handed down is never read, so it looks folded too.
         is_copy = any(other not in fields or records.scope(other) in above for other in originals)
         is_original = any(records.scope(name) in _enclosing(records.scope(other)) for other in originals)
-        if not is_copy and not is_original:
-            for scope in (records.scope(name), *above):
-                built[scope].add(parent(name))
+        if is_copy or is_original:
+            continue
+        is_idle = not are_marked and parent(name) not in in_use and records.size(parent(name)) > 2
+        for scope in (records.scope(name), *above):
+            built[scope, records.value(name) if is_idle else None].add(parent(name))
     for name in records.parameters if built else ():
+        scope = records.scope(name)
         # A record is not built from its own fields.
-        if (own := built.get(records.scope(name))) and own != {parent(name)}:
+        if (built[scope, None] | built[scope, records.value(name)]) - {parent(name)}:
             sources.append(name)
     return sources
 
@@ -76,23 +84,26 @@ class _Records:
         """The component that declares it, or declares its record."""
         return next(outer for outer in _enclosing(name) if outer in self._components)
 
+    def size(self, record: str) -> int:
+        return len(self._fields[record])
+
     def may_be_given_whole(self, name: str) -> bool:
         """A whole value overrides all of a record's own bindings, so that no field reads another."""
         return parent(name) in self._fields and parent(name) not in self._piecewise
 
     def originals(self, name: str) -> Iterator[str]:
         """The same field in each record that has the same fields, unless its value is plainly another."""
-        fields, value = self._fields[parent(name)], self._value(name)
+        fields, value = self._fields[parent(name)], self.value(name)
         for other in self._named[_field(name)]:
             if parent(other) != parent(name) and self._fields[parent(other)] == fields:
-                match value, self._value(other):
+                match value, self.value(other):
                     case e.Number(own), e.Number(theirs) if not math.isclose(own, theirs, rel_tol=1e-12):
                         continue
                     case e.Boolean(own), e.Boolean(theirs) if own != theirs:
                         continue
                 yield other
 
-    def _value(self, name: str) -> e.Expr | None:
+    def value(self, name: str) -> e.Expr | None:
         value, seen = self._variables[name].binding, {name}
         while type(value) is e.Ref and value.name in self._variables and value.name not in seen:
             seen.add(value.name)
