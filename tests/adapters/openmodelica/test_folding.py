@@ -104,5 +104,5 @@ def test_friction_in_a_machines_data_record_reaches_the_current(tmp_path):
     result = model.intervene("dcpmData.frictionParameters.PRef = 1000", output=tmp_path / "X.mo")
     assert "dcpm.ia" in result.affected
     exported = load(tmp_path / "X.mo", view="trajectory")
-    assert not exported.separate("dcpm.friction.tau", "armatureVoltage.V")
-    assert "armatureVoltage.v" in model.intervene("dcpmData.Ra = 0.1").unaffected
+    assert not exported.separate("dcpm.friction.tau", "ramp.height")
+    assert "signalVoltage.v" in model.intervene("dcpmData.Ra = 0.1").unaffected

@@ -83,6 +83,7 @@ class StandardPrinter(Printer):
             case e.Array(()):
                 expr = self.typed(expr, Declaration("", "Integer", (e.Colon(),)))
             case e.Opaque((left, right)) if self._local is not None:
+                self.text(e.Array((left, right)))  # an unsure product within is the one to name
                 raise AnalysisError(
                     f"the saved text does not show whether {Printer().text(e.Binary('*', left, right))[:200]} in one "
                     "of its functions is element-wise, since Base Modelica may print '.*' as '*'",
