@@ -3,35 +3,45 @@
 import re
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
-_MARK = "\n<<checked>>\n"
 _COUNTS = re.compile(r"has (\d+) equation\(s\) and (\d+) variable\(s\)")
+_PATIENCE = 120
+"""The seconds without a new reply after which omc counts as stuck."""
 
 
 def rejections(exports):
     """For each (file, class), why it is rejected, or None."""
     replies = []
     while len(replies) < len(exports):
-        *answered, rest = _run(exports[len(replies) :]).split(_MARK)
-        replies += answered
+        replies += _replies(exports[len(replies) :])
         if len(replies) < len(exports):
-            replies.append(f"Error: omc stopped. {rest}")
+            replies.append("Error: omc stopped, or did not finish")
     return [_fault(reply) for reply in replies]
 
 
-def _run(exports):
+def _replies(exports):
+    """Up to the model at which omc dies or is stuck. Each goes to a file, since what it prints is buffered."""
     lines = ["echo(false);"]
-    for file, name in exports:
+    for number, (file, name) in enumerate(exports):
         lines += [
-            f'clear(); loadFile("{Path(file).resolve().as_posix()}");',
-            f'print(checkModel({name})); print(getErrorString()); print("{_MARK}");',
+            f'clear(); loadFile("{Path(file).resolve().as_posix()}"); reply := checkModel({name});',
+            f'writeFile("{number:06}.txt", reply + getErrorString());',
         ]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "check.mos").write_text("\n".join(lines), encoding="utf-8")
-        command = ["omc", "--locale=C", "check.mos"]
-        done = subprocess.run(command, cwd=folder, capture_output=True, timeout=3600, check=False)
-    return done.stdout.decode(errors="replace").replace("\r\n", "\n")
+        omc = subprocess.Popen(["omc", "--locale=C", "check.mos"], cwd=folder, stdout=subprocess.DEVNULL)
+        try:
+            before, files = None, []
+            while files != before:
+                with suppress(subprocess.TimeoutExpired):
+                    omc.wait(_PATIENCE)
+                before, files = files, sorted(Path(folder).glob("*.txt"))
+        finally:
+            omc.kill()
+            omc.wait()
+        return [file.read_text(encoding="utf-8", errors="replace") for file in files]
 
 
 def _fault(reply):
