@@ -14,11 +14,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bgcm_adapters.compiling import scanning
-from bgcm_adapters.compiling.units import PACKAGE_FILE, Unit, entries, is_package
 from bgcm_adapters.compiling.versions import LibraryPath, best_version, is_version, numbers
 from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.parsing import scanning
 from bgcm_adapters.modelica.parsing.classes import parse
+from bgcm_adapters.modelica.source_files import PACKAGE_FILE, Unit, entries, is_package
 from bgcm_modelica.decoding import glance
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model.flat import FlatModel
@@ -147,13 +147,6 @@ class Sources:
         return unknown_name("class", self.model, names)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Resolved(Request):
-    """A request whose sources have been found, which takes a second for a large library."""
-
-    sources: Sources
-
-
 def checked_class_name(name: str) -> str:
     """The name, which is then safe to put in a call to a compiler."""
     if not _CLASS_NAME.fullmatch(name):
@@ -163,8 +156,6 @@ def checked_class_name(name: str) -> str:
 
 def find_sources(request: Request, extra_path: tuple[Path, ...] = (), also: Sequence[str] = ()) -> Sources:
     """``extra_path`` holds the compiler's own library folders. ``also`` are libraries that are needed in any case."""
-    if isinstance(request, Resolved):
-        return request.sources
     model = checked_class_name(request.model or request.source)
     source = _enclosing_unit(request.path) if request.path else None
     named = [_library_path(library) for library in request.libraries]

@@ -13,11 +13,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from bgcm_adapters.compiling import scanning
 from bgcm_adapters.compiling.libraries import Place, Sources
 from bgcm_adapters.compiling.processes import CompilerStopped
 from bgcm_adapters.modelica import options
 from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.parsing import scanning
 from bgcm_adapters.modelica.parsing.expressions import parse_expression
 from bgcm_adapters.modelica.parsing.tokens import KEYWORDS, tokenize
 from bgcm_adapters.modelica.scalarizing.values import LITERALS

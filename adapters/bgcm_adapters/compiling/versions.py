@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from bgcm_adapters.compiling.units import Unit
+from bgcm_adapters.modelica.source_files import Unit
 
 _SUPPORT = ("noSupport", "unknown", "obsolete", "experimental", "support", "fullSupport")
 

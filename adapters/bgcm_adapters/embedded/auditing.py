@@ -12,17 +12,17 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cached_property
 
-from bgcm_adapters.compiling.scanning import unquoted
 from bgcm_adapters.embedded.bindings import NUMERIC_ATTRIBUTES, Bindings
 from bgcm_adapters.embedded.connections import Connections
-from bgcm_adapters.embedded.documents import Shelf, Unknown
-from bgcm_adapters.embedded.expressions import Node, nodes_of
-from bgcm_adapters.embedded.flat_text import SourceTexts
-from bgcm_adapters.embedded.forwarding import sections
-from bgcm_adapters.embedded.instances import Instance, Scope, instantiate
+from bgcm_adapters.embedded.handed_down import sections
+from bgcm_adapters.embedded.nodes import Node, nodes_of
 from bgcm_adapters.embedded.references import References
-from bgcm_adapters.embedded.values import Values, is_constant
+from bgcm_adapters.embedded.source_values import Values, is_constant
+from bgcm_adapters.embedded.spans import SourceTexts
+from bgcm_adapters.instantiation.documents import Shelf, Unknown
+from bgcm_adapters.instantiation.instances import Instance, Scope, instantiate
 from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Call, Ref
 from bgcm_modelica.model.naming import parent
@@ -207,11 +207,9 @@ def _check_modifiers(instance: Instance) -> None:
         if modifier.redeclares and modifier.name:
             raise change.document.error("it ignores break as a value", modifier.span[0])
         # It may show in nothing but the branches that the package's constants select.
-        if modifier.redeclares and change.depth > 1:
-            element = change.document.redeclared(modifier)
-            if isinstance(element, s.Class) and element.kind == "package":
-                message = f"it ignores the redeclaration of {name} so far down; hand the package on level by level"
-                raise change.document.error(message, modifier.span[0])
+        if change.depth > 1 and isinstance(modifier.element, s.Class) and modifier.element.kind == "package":
+            message = f"it ignores the redeclaration of {name} so far down; hand the package on level by level"
+            raise change.document.error(message, modifier.span[0])
         if name not in _ATTRIBUTES if instance.is_simple else not instance.scopes[0].declares(name):
             raise change.document.error(f"{path} has nothing named {name} to modify", modifier.span[0])
         if twice := [part for part in given if given.count(part) > 1]:

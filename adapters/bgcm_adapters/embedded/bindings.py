@@ -10,11 +10,11 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
-from bgcm_adapters.embedded.documents import Unknown
-from bgcm_adapters.embedded.expressions import Node, kind_of, nodes_of
-from bgcm_adapters.embedded.instances import Change, Instance
+from bgcm_adapters.embedded.nodes import Node, kind_of, nodes_of
 from bgcm_adapters.embedded.references import References
-from bgcm_adapters.embedded.values import Values, is_constant
+from bgcm_adapters.embedded.source_values import Values, is_constant
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.instances import Change, Instance
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Array, Comprehension, Expr, children
 

@@ -10,12 +10,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bgcm_adapters.compiling.scanning import unquoted
-from bgcm_adapters.embedded.documents import Unknown
-from bgcm_adapters.embedded.expressions import Node
-from bgcm_adapters.embedded.instances import Instance, Scope
-from bgcm_adapters.embedded.values import Iterators, Values
+from bgcm_adapters.embedded.nodes import Node
+from bgcm_adapters.embedded.source_values import Iterators, Values
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.instances import Instance, Scope
 from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from bgcm_adapters.compiling.scanning import identifiers, unquoted
-from bgcm_adapters.embedded.expressions import Node, Speller, nodes_of, quoted, unsupported
+from bgcm_adapters.embedded.nodes import Node, Speller, nodes_of, quoted, unsupported
+from bgcm_adapters.modelica.parsing.scanning import identifiers, unquoted
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS
 from bgcm_modelica.model.printing import quote_string
 

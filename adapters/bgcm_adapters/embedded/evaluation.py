@@ -10,9 +10,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from bgcm_adapters.compiling.scanning import identifiers, unquoted
-from bgcm_adapters.embedded.expressions import Node, kind_of, nodes_of
-from bgcm_adapters.embedded.flat_text import SourceTexts
+from bgcm_adapters.embedded.nodes import Node, kind_of, nodes_of
+from bgcm_adapters.embedded.spans import SourceTexts
+from bgcm_adapters.modelica.parsing.scanning import identifiers, unquoted
 
 _PLACES = re.compile(
     # An "if" that follows an operand starts a declaration's condition.

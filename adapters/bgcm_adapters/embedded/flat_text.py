@@ -6,41 +6,18 @@ rumoca can print Modelica itself, but leaves out ``when`` clauses, algorithms an
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from bgcm_adapters.compiling.scanning import STRING, code_of, identifiers
 from bgcm_adapters.embedded.definitions import Definitions
-from bgcm_adapters.embedded.expressions import Node, Speller, kind_of, nodes_of, quoted, unsupported
+from bgcm_adapters.embedded.nodes import Node, Speller, kind_of, nodes_of, quoted, unsupported
+from bgcm_adapters.embedded.spans import SourceTexts
+from bgcm_adapters.modelica.parsing.scanning import identifiers
 from bgcm_modelica.model.printing import quote_string
 
 MODEL = "bgcm flat model"
 """The class in the text. No function or type can be in its way."""
 
 _STRINGS = {"quantity": "quantity", "unit": "unit", "display_unit": "displayUnit"}
-# A string that ends an equation is its description, unless it is an operand.
-_DESCRIPTION = re.compile(
-    rf"""(?:[\w)\]}}'".])(?<!\bthen)(?<!\belse)\s*({STRING})\s*(?:annotation\b.*)?\Z""", re.DOTALL
-)
-
-
-class SourceTexts:
-    """The files that spans point into. Spans count bytes, so each text has one character for a byte."""
-
-    def __init__(self, texts: Mapping[int, str]) -> None:
-        self.texts = {number: text.encode().decode("latin-1") for number, text in texts.items()}
-        self.code = {number: code_of(text) for number, text in self.texts.items()}
-
-    def written(self, node: Node) -> str:
-        """The code at a node's span."""
-        span = node.get("span")
-        return self.code.get(span["source"], "")[span["start"] : span["end"]] if span else ""
-
-    def description(self, span: Node) -> str:
-        """The string literal that describes the equation in which the span starts, or nothing."""
-        code = self.code.get(span["source"], "")
-        match = _DESCRIPTION.search(code, span["start"], max(code.find(";", span["start"]), 0))
-        return self.texts[span["source"]][slice(*match.span(1))].encode("latin-1").decode() if match else ""
 
 
 def flat_text(flat: Node, sources: SourceTexts) -> str:

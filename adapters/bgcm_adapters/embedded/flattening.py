@@ -12,11 +12,11 @@ from bgcm_adapters.compiling.cache import Answer, remembered
 from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources, find_sources
 from bgcm_adapters.compiling.processes import workspace
 from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings, wrapper_text
-from bgcm_adapters.compiling.units import Unit, with_original_paths
 from bgcm_adapters.embedded import jobs
 from bgcm_adapters.embedded.flat_text import MODEL
 from bgcm_adapters.embedded.respelling import respelled, respelled_if_needed, with_coded_names
 from bgcm_adapters.modelica.reading import read_flat
+from bgcm_adapters.modelica.source_files import Unit, with_original_paths
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.flat import FlatModel, Origin
 from bgcm_modelica.plugins import Request

@@ -11,12 +11,12 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 
-from bgcm_adapters.compiling.scanning import IDENTIFIER, unquoted
-from bgcm_adapters.embedded.documents import Document, Unknown
-from bgcm_adapters.embedded.expressions import Node, kind_of, nodes_of
-from bgcm_adapters.embedded.flat_text import SourceTexts
-from bgcm_adapters.embedded.instances import Instance, Scope
-from bgcm_adapters.embedded.values import Values, is_constant
+from bgcm_adapters.embedded.nodes import Node, kind_of, nodes_of
+from bgcm_adapters.embedded.source_values import Values, is_constant
+from bgcm_adapters.embedded.spans import SourceTexts
+from bgcm_adapters.instantiation.documents import Document, Unknown
+from bgcm_adapters.instantiation.instances import Instance, Scope
+from bgcm_adapters.modelica.parsing.scanning import IDENTIFIER, unquoted
 from bgcm_modelica.model.expressions import Call, Ref
 from bgcm_modelica.model.flat import Span
 

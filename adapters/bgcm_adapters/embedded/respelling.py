@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
-from bgcm_adapters.compiling.scanning import IDENTIFIER, QUOTED, code_of, identifiers, unquoted
-from bgcm_adapters.embedded.documents import Document, Element, Unknown
+from bgcm_adapters.instantiation.documents import Document
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.scanning import IDENTIFIER, QUOTED, code_of, identifiers, unquoted
 
 _HEAD = re.compile(rf"(?:each\b\s*+)?(?:final\b\s*+)?(?P<name>{IDENTIFIER}(?:\s*+\.\s*+{IDENTIFIER})*+)\s*+")
 _DOTTED = re.compile(r"[(,]\s*+(?:each\s++)?(?:final\s++)?\w++\.[\w.]++\s*+=(?!=)")
@@ -25,7 +24,7 @@ def respelled(text: str) -> str:
     text = with_coded_names(text)
     document = Document(text)
     with deep_recursion(""):
-        lists = [found for element in document.classes for found in _modifier_lists(element, document)]
+        lists = [found for element in document.classes for found in _modifier_lists(element)]
         return _with_nesting(document, lists, 0, len(text))
 
 
@@ -65,16 +64,15 @@ class _Argument:
     line_breaks: int = 0
 
 
-def _modifier_lists(element: Element, document: Document) -> Iterator[Sequence[s.Modification]]:
+def _modifier_lists(element: s.Element) -> Iterator[Sequence[s.Modification]]:
     if isinstance(element, s.Component):
         yield element.modifiers
     else:
         yield from (base.modifiers for base in element.extends)
-        inner: list[Element] = [*element.components, *element.classes]
+        inner: list[s.Element] = [*element.components, *element.classes]
         for part in inner:
-            yield from _modifier_lists(part, document)
-    with suppress(Unknown):
-        yield document.constraint(element) or ()
+            yield from _modifier_lists(part)
+    yield element.constraint or ()
 
 
 def _with_nesting(document: Document, lists: list[Sequence[s.Modification]], start: int, end: int) -> str:
@@ -102,9 +100,7 @@ def _arguments(modifiers: Sequence[s.Modification], document: Document) -> list[
         line_breaks, previous = document.text.count("\n", previous, start), end
         head = _HEAD.match(document.code, start)
         if modifier.redeclares or not head or document.code[head.end()] == "[":
-            lists = []
-            with suppress(Unknown):
-                lists = list(_modifier_lists(document.redeclared(modifier), document))
+            lists = list(_modifier_lists(modifier.element)) if modifier.element else []
             arguments.append("\n" * line_breaks + _with_nesting(document, lists, start, end))
             continue
         after = head.end()

@@ -7,9 +7,9 @@ import json
 import numpy as np
 
 from bgcm_adapters.compiling.processes import CompilerStopped, workspace
-from bgcm_adapters.compiling.scanning import unquoted
 from bgcm_adapters.embedded import jobs
 from bgcm_adapters.embedded.respelling import respelled, with_coded_names
+from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.plugins import TOLERANCE, RunSettings, output_interval

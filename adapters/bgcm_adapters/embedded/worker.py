@@ -14,15 +14,16 @@ from typing import Any
 
 import rumoca
 
-from bgcm_adapters.compiling.scanning import classes, code_of, unquoted
 from bgcm_adapters.embedded.auditing import audit
-from bgcm_adapters.embedded.documents import Shelf
 from bgcm_adapters.embedded.evaluation import evaluated_parameters
-from bgcm_adapters.embedded.expressions import Node, quoted
-from bgcm_adapters.embedded.flat_text import MODEL, SourceTexts, flat_text
-from bgcm_adapters.embedded.forwarding import restore_forwarding
+from bgcm_adapters.embedded.flat_text import MODEL, flat_text
+from bgcm_adapters.embedded.handed_down import restore_forwarding
 from bgcm_adapters.embedded.jobs import ANSWER_FILE, JOB_FILE, MAIN_DOCUMENT, VALUES_FILE
+from bgcm_adapters.embedded.nodes import Node, quoted
 from bgcm_adapters.embedded.respelling import with_coded_names, with_plain_names
+from bgcm_adapters.embedded.spans import SourceTexts
+from bgcm_adapters.instantiation.documents import Document, Shelf
+from bgcm_adapters.modelica.parsing.scanning import classes, code_of, unquoted
 from bgcm_modelica.errors import InputError, listing
 
 
@@ -52,9 +53,10 @@ def _flat_data(model: rumoca.Model, own_roots: list[str]) -> tuple[Node, SourceT
     data = model.to_json("flat", pretty=False)
     spanned = set(map(int, re.findall(r'"source":(\d+)', data)))
     files = json.loads(model.to_json("dae", pretty=False))["source_map"]["files"]
+    documents = [Document(text.encode().decode("latin-1"), name, number) for number, name, text in files]
     searched = (MAIN_DOCUMENT, *own_roots)
-    sources = SourceTexts({n: text for n, name, text in files if n in spanned or name.startswith(searched)})
-    return json.loads(data), sources, Shelf(files)
+    sources = SourceTexts([d for d in documents if d.number in spanned or d.file.startswith(searched)])
+    return json.loads(data), sources, Shelf(documents)
 
 
 def _evaluated(model: rumoca.Model, flat: Node, sources: SourceTexts) -> dict[str, float | None]:

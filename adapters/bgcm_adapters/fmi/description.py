@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from bgcm_adapters.fmi.declarations import Declaration, is_true, read_declarations, whole_number
 from bgcm_adapters.fmi.faults import Faults, check_schema
+from bgcm_adapters.fmi.model_variables import Declaration, is_true, read_declarations, whole_number
 from bgcm_adapters.safe_xml import Element
 from bgcm_modelica.errors import InputError
 

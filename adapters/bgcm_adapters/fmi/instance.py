@@ -6,8 +6,8 @@ import ctypes
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bgcm_adapters.fmi.declarations import INTEGER_TYPES, NUMERIC_TYPES, Declaration
 from bgcm_adapters.fmi.description import Description, real_number
+from bgcm_adapters.fmi.model_variables import INTEGER_TYPES, NUMERIC_TYPES, Declaration
 from bgcm_adapters.fmi.quantities import Quantities, Quantity
 from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.model.naming import binding_name

@@ -13,9 +13,9 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from bgcm_adapters.fmi.declarations import PARAMETERS, REAL_TYPES, Declaration
 from bgcm_adapters.fmi.description import Description, Entry
 from bgcm_adapters.fmi.faults import Faults
+from bgcm_adapters.fmi.model_variables import PARAMETERS, REAL_TYPES, Declaration
 
 Role = Literal["time", "input", "parameter", "state", "output", "calculated", "derivative", "local", "constant"]
 """In order of precedence among aliases."""

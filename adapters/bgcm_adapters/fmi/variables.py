@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from bgcm_adapters.fmi.declarations import INTEGER_TYPES, REAL_TYPES
 from bgcm_adapters.fmi.description import real_number
+from bgcm_adapters.fmi.model_variables import INTEGER_TYPES, REAL_TYPES
 from bgcm_adapters.fmi.quantities import Quantity, element_names
 from bgcm_modelica.model.expressions import FALSE, TRUE, Boolean, Expr, Number, String
 from bgcm_modelica.model.flat import Causality, Variability, Variable

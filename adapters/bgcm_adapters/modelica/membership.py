@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from bgcm_adapters.compiling import scanning
-from bgcm_adapters.compiling.units import PACKAGE_FILE, Unit, is_package
+from bgcm_adapters.modelica.parsing import scanning
+from bgcm_adapters.modelica.source_files import PACKAGE_FILE, Unit, is_package
 from bgcm_adapters.modelica.writing.names import plain
 from bgcm_modelica.errors import InputError
 

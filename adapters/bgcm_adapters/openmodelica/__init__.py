@@ -19,12 +19,9 @@ class OpenModelica(FrontEnd, Reader):
         return find_omc() is not None
 
     def flatten(self, request: Request) -> FlatModel:
-        from bgcm_adapters.compiling.libraries import Resolved, find_sources
         from bgcm_adapters.openmodelica.flattening import flatten
-        from bgcm_adapters.openmodelica.session import bundled_libraries, require_omc
 
-        sources = find_sources(request, bundled_libraries(require_omc()))
-        return sources.credited(flatten(Resolved(**vars(request), sources=sources)))
+        return flatten(request)
 
     def simulate(
         self, text: str, model: str, start_time: float, stop_time: float, settings: RunSettings | None = None

@@ -12,9 +12,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from bgcm_adapters.compiling.scanning import code_of
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.classes import parse
+from bgcm_adapters.modelica.parsing.scanning import code_of
 from bgcm_adapters.modelica.scalarizing.assembly import scalarize
 from bgcm_adapters.openmodelica.dump_losses import with_losses
 from bgcm_adapters.openmodelica.dump_matrix import functions_not_inlined

@@ -18,11 +18,11 @@ from bgcm_adapters.modelica.reading import read_flat
 from bgcm_adapters.modelica.scalarizing.elementwise import has_unsure_product
 from bgcm_adapters.modelica.scalarizing.record_sources import possible_sources
 from bgcm_adapters.openmodelica import session
-from bgcm_adapters.openmodelica.declarations import parameters_of
 from bgcm_adapters.openmodelica.folding import Provenance, folded_parameters, provenance_of, visible_provenance
 from bgcm_adapters.openmodelica.instance import read_instance
 from bgcm_adapters.openmodelica.loading import ask_about
 from bgcm_adapters.openmodelica.messages import string_literal
+from bgcm_adapters.openmodelica.plain_parameters import parameters_of
 from bgcm_adapters.openmodelica.session import Call
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import referenced
@@ -41,22 +41,22 @@ _NO_INSTANCE = (
 
 def flatten(request: Request) -> FlatModel:
     omc = session.require_omc()
-    home = omc.resolve().parent.parent
-    sources = find_sources(request, (home / "lib" / "omlibrary",))
+    sources = find_sources(request, session.bundled_libraries(omc))
     version = session.version_of(omc)
     compiler = session.compiler_name(version)
-    identity = [version, *_installed_files(omc, home), BASE_FLAGS, *_CALLS]
+    identity = [version, *_installed_files(omc), BASE_FLAGS, *_CALLS]
 
     def flatten_with(modifiers: str) -> FlatModel:
         options = [*identity, sources.model, modifiers]
         answer = remembered(sources, options, lambda: _compile(omc, sources, modifiers, compiler))
         return _read(answer, sources, compiler)
 
-    return with_settings(flatten_with, request.settings, sources)
+    return sources.credited(with_settings(flatten_with, request.settings, sources))
 
 
-def _installed_files(omc: Path, home: Path) -> list[str]:
+def _installed_files(omc: Path) -> list[str]:
     """Two builds from source may give the same version. The executable is a shell around a library."""
+    home = omc.resolve().parent.parent
     places = ("bin", "lib/omc", "lib/*/omc")
     files = [
         omc.resolve(),

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bgcm_adapters.compiling.scanning import unquoted
+from bgcm_adapters.modelica.parsing.scanning import unquoted
 
 Json = Any
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bgcm_adapters.compiling.scanning import STRING
+from bgcm_adapters.modelica.parsing.scanning import STRING
 
 _RECORD = re.compile(
     rf"filename = (?P<file>{STRING}),.*?lineStart = (?P<line>\d+),\s*columnStart = (?P<column>\d+),"

@@ -14,10 +14,10 @@ import numpy as np
 
 from bgcm_adapters.compiling.libraries import checked_class_name
 from bgcm_adapters.compiling.processes import CompilerStopped, workspace
-from bgcm_adapters.compiling.scanning import unquoted
+from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_adapters.openmodelica import session
-from bgcm_adapters.openmodelica.declarations import parameters_of
 from bgcm_adapters.openmodelica.loading import resource_loading
+from bgcm_adapters.openmodelica.plain_parameters import parameters_of
 from bgcm_adapters.openmodelica.session import Call
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.executable import Run

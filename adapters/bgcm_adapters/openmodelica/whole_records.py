@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from bgcm_adapters.compiling.scanning import IDENTIFIER, code_of, unquoted
+from bgcm_adapters.modelica.parsing.scanning import IDENTIFIER, code_of, unquoted
 from bgcm_adapters.openmodelica.instance import Component, referenced_name, without_subscripts
 from bgcm_modelica.model.naming import parent
 

@@ -1,7 +1,7 @@
 import pytest
 
-from bgcm_adapters.compiling import scanning
 from bgcm_adapters.compiling.libraries import find_sources
+from bgcm_adapters.modelica.parsing import scanning
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.plugins import Request
 

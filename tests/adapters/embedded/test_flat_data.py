@@ -3,7 +3,7 @@
 import pytest
 
 from bgcm_adapters.embedded import adapter
-from bgcm_adapters.embedded.expressions import Speller
+from bgcm_adapters.embedded.nodes import Speller
 from bgcm_modelica import load
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Number, referenced

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from bgcm_adapters.compiling.units import with_original_paths
+from bgcm_adapters.modelica.source_files import with_original_paths
 from bgcm_adapters.openmodelica import session
 from bgcm_modelica import AnalysisError, InputError, load
 from tests.adapters.openmodelica.replies import exchange

@@ -83,7 +83,7 @@ class _ClassParser(ClauseParser):
             source.classes.append(self._class(set(), start))
         return source
 
-    def _class(self, prefixes: set[str], start: int) -> s.Class:
+    def _class(self, prefixes: set[str], start: int, *, in_modifier: bool = False) -> s.Class:
         line = self.line()
         while self.kind in _CLASS_PREFIXES:
             prefixes.add(self.advance())
@@ -104,8 +104,7 @@ class _ClassParser(ClauseParser):
             self.descend()
             self._long_class(found)
             self.ascend()
-        self._constraint()
-        self.expect(";")
+        found.constraint = self._ending(in_modifier)
         found.span = (start, self.previous_end)
         return found
 
@@ -256,6 +255,14 @@ class _ClassParser(ClauseParser):
             return
         self.expect(";")
 
+    def _redeclared(self, start: int) -> s.Element:
+        prefixes = {"redeclare"}
+        while self.kind in _ELEMENT_PREFIXES:
+            prefixes.add(self.advance())
+        if self.kind in _KINDS or self.kind in _CLASS_PREFIXES:
+            return self._class(prefixes, start, in_modifier=True)
+        return self._components(s.Class(""), prefixes, False, start, in_modifier=True)[0]
+
     def _import(self, found: s.Class) -> None:
         name = self.name()
         if self.accept("="):
@@ -277,7 +284,9 @@ class _ClassParser(ClauseParser):
         self.description()
         self.annotation()
 
-    def _components(self, owner: s.Class, prefixes: set[str], protected: bool, start: int) -> list[s.Component]:
+    def _components(
+        self, owner: s.Class, prefixes: set[str], protected: bool, start: int, *, in_modifier: bool = False
+    ) -> list[s.Component]:
         variability = causality = ""
         while self.kind in _TYPE_PREFIXES:
             if self.kind in ("flow", "stream"):
@@ -298,7 +307,7 @@ class _ClassParser(ClauseParser):
         dimensions = self.subscripts()
         type_span = (type_start, self.previous_end)
         declared: list[s.Component] = []
-        while not declared or self.accept(","):
+        while not declared or (not in_modifier and self.accept(",")):
             component = self._declaration()
             component.type, component.literals, component.type_span = type_name, literals, type_span
             component.dimensions += dimensions
@@ -307,10 +316,9 @@ class _ClassParser(ClauseParser):
             component.prefixes = frozenset(prefixes) if prefixes else _NO_PREFIXES
             component.protected = protected
             declared.append(component)
-        self._constraint()
-        self.expect(";")
+        constraint = self._ending(in_modifier)
         for component in declared:
-            component.span = (start, self.previous_end)
+            component.span, component.constraint = (start, self.previous_end), constraint
         return declared
 
     def _signature(self, name: str) -> s.Class:
@@ -366,12 +374,17 @@ class _ClassParser(ClauseParser):
     def _optional_modifications(self) -> tuple[s.Modification, ...]:
         return self.modifications() if self.kind == "(" else ()
 
-    def _constraint(self) -> None:
+    def _ending(self, in_modifier: bool) -> tuple[s.Modification, ...] | None:
+        """The modifiers of the ``constrainedby`` clause that may end an element."""
+        constraint = None
         if self.accept("constrainedby"):
             self.name()
-            self._optional_modifications()
+            constraint = self._optional_modifications()
             self.description()
             self.annotation()
+        if not in_modifier:
+            self.expect(";")
+        return constraint
 
 
 def _lone_declaration(line: str) -> s.Component | None:

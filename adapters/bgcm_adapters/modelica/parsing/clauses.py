@@ -14,7 +14,6 @@ from bgcm_modelica.model.expressions import Call, Expr, Field, Index, Output, Re
 
 Item = TypeVar("Item")
 _BLOCK_ENDS = frozenset({"end", "else", "elseif", "elsewhen", END_OF_TEXT})
-_OPENERS = {"(": ")", "[": "]", "{": "}"}
 
 
 def statement_lines(section: s.AlgorithmSection) -> dict[int, int]:
@@ -55,11 +54,13 @@ class ClauseParser(ExpressionParser):
 
     def _modification(self) -> s.Modification:
         start = self.start
-        found = s.Modification("", redeclares=self.accept("redeclare") or self.accept("break"))
+        found = s.Modification("", redeclares=self.accept("redeclare"))
         found.each, found.final = self.accept("each"), self.accept("final")
         if found.redeclares or self.kind == "replaceable":
+            found.redeclares, found.element = True, self._redeclared(start)
+        elif self.accept("break"):
             found.redeclares = True
-            self._pass_redeclaration()
+            self.reference_or_call()  # a component, or a connection
         else:
             found.name = self.name()
             self.subscripts()  # older annotations have them
@@ -74,17 +75,8 @@ class ClauseParser(ExpressionParser):
         found.span = (start, self.previous_end)
         return found
 
-    def _pass_redeclaration(self) -> None:
-        """A class that redeclares goes to a compiler, so only the brackets are checked."""
-        closers: list[str] = []
-        while closers or self.kind not in (",", ")"):
-            if self.kind in _OPENERS:
-                closers.append(_OPENERS[self.kind])
-            elif closers and self.kind == closers[-1]:
-                closers.pop()
-            elif self.kind in (END_OF_TEXT, *_OPENERS.values()):
-                raise self.unexpected(f"'{closers[-1] if closers else ')'}'")
-            self.advance()
+    def _redeclared(self, start: int) -> s.Element:
+        raise self.error("only a class can hold a redeclaration", "Remove it.", start)
 
     def clause(self) -> s.Clause:
         start, line = self.start, self.line()

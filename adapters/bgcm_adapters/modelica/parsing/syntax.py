@@ -43,8 +43,11 @@ class Modification:
     each: bool = False
     final: bool = False
     redeclares: bool = False
+    """Also for ``break``, which has no ``element``."""
     span: Span = NOWHERE
     value_span: Span = NOWHERE
+    element: Element | None = None
+    """What a redeclaration declares."""
 
 
 @dataclass(slots=True)
@@ -82,6 +85,8 @@ class Component:
     """With the parentheses."""
     binding_span: Span = NOWHERE
     """With the ``=``."""
+    constraint: tuple[Modification, ...] | None = None
+    """The modifiers of its ``constrainedby`` clause, if it has one."""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -224,6 +229,16 @@ class Class:
     tail: int = 0
     """Where the closing annotation begins, or else ``end``."""
     end_name_span: Span = NOWHERE
+    constraint: tuple[Modification, ...] | None = None
+    """As for a component."""
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it is written as ``model A = B``."""
+        return self.end_name_span == NOWHERE
+
+
+Element = Component | Class
 
 
 @dataclass(slots=True)

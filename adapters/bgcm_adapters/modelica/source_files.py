@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bgcm_adapters.compiling import scanning
 from bgcm_adapters.modelica.folders import declared_encoding
+from bgcm_adapters.modelica.parsing import scanning
 from bgcm_modelica.decoding import decode, glance
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.files import read_bytes

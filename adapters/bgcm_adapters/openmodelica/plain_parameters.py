@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from bgcm_adapters.compiling.scanning import IDENTIFIER, code_of, unquoted
+from bgcm_adapters.modelica.parsing.scanning import IDENTIFIER, code_of, unquoted
 
 _DECLARATION = re.compile(
     r"^\s*(?:protected\s+)?(?P<final>final\s+)?(?:parameter|constant)\s+(?:(?:input|output)\s+)?"

@@ -14,9 +14,9 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
-from bgcm_adapters.embedded.documents import Unknown
-from bgcm_adapters.embedded.expressions import Node
-from bgcm_adapters.embedded.instances import Change, Instance, Scope, Selector
+from bgcm_adapters.embedded.nodes import Node
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.instances import Change, Instance, Scope, Selector
 from bgcm_modelica.model import expressions as e
 
 Iterators = Mapping[str, Any]

@@ -13,9 +13,9 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
-from bgcm_adapters.compiling.scanning import classes
-from bgcm_adapters.embedded.expressions import Node, Speller, kind_of, nodes_of
-from bgcm_adapters.embedded.flat_text import SourceTexts
+from bgcm_adapters.embedded.nodes import Node, Speller, kind_of, nodes_of
+from bgcm_adapters.embedded.spans import SourceTexts
+from bgcm_adapters.modelica.parsing.scanning import classes
 from bgcm_modelica.model.naming import parent
 
 Path = tuple[str, ...]

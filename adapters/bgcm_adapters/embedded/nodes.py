@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, TypeAlias
 
-from bgcm_adapters.compiling.scanning import unquoted
+from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.printing import quote_name, quote_string
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
-from bgcm_adapters.embedded.documents import Document, Element, Shelf, Unknown
+from bgcm_adapters.instantiation.documents import Document, Position, Shelf, Unknown
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_modelica.model.expressions import Expr
 
@@ -38,8 +38,8 @@ class Change:
     depth: int = 0
     """How many parentheses deep it is written."""
 
-    def holds(self, place: dict[str, int] | None) -> bool:
-        """Whether one of rumoca's spans lies in its value."""
+    def holds(self, place: Position | None) -> bool:
+        """Whether the place lies in its value."""
         return self.document.holds(self.modification.value_span, place)
 
     def parts(self) -> Iterator[tuple[str, Change]]:
@@ -48,8 +48,8 @@ class Change:
             head, _, rest = argument.name.partition(".")
             if rest:
                 argument = s.Modification(head, arguments=(replace(argument, name=rest),), span=argument.span)
-            elif argument.redeclares and not head:
-                head = self.document.redeclared(argument).name
+            elif argument.element:
+                head = argument.element.name
             kept = len(self.selectors) - self.split * argument.each
             split = 0 if argument.each else self.split
             selectors = self.selectors[:kept]
@@ -71,8 +71,8 @@ class Scope:
         return (*self.enclosing.full_name, self.definition.name) if self.enclosing else ()
 
     @cached_property
-    def own(self) -> dict[str, Element]:
-        elements: list[Element] = [*self.definition.components, *self.definition.classes]
+    def own(self) -> dict[str, s.Element]:
+        elements: list[s.Element] = [*self.definition.components, *self.definition.classes]
         return {element.name: element for element in elements}
 
     def declares(self, name: str) -> bool:
@@ -106,7 +106,7 @@ class Scope:
 
 @dataclass(frozen=True)
 class _Declaration:
-    element: Element
+    element: s.Element
     scope: Scope
     document: Document
     change: Change | None = None
@@ -202,8 +202,8 @@ class Instance:
         for change in (*self.changes, *self.class_changes, *inherited):
             yield from change.parts()
 
-    def scope_at(self, place: dict[str, int]) -> Scope | None:
-        """The class of its own in which one of rumoca's spans lies."""
+    def scope_at(self, place: Position) -> Scope | None:
+        """The class of its own in which the place lies."""
         around = [scope for scope in self.scopes if scope.document.holds(scope.definition.span, place)]
         return min(around, key=lambda scope: scope.definition.span[1] - scope.definition.span[0], default=None)
 
@@ -213,7 +213,7 @@ class Instance:
         scope = Scope(definition, document, self, enclosing)
         self._scopes.append(scope)
         self._inherited[scope] = by
-        short = definition.end_name_span == s.NOWHERE
+        short = definition.is_short
         context = enclosing if short and enclosing else scope
         for clause in definition.extends:
             if enclosing and not short and clause.name == definition.name and clause.line == definition.line:
@@ -281,16 +281,13 @@ class Instance:
             if isinstance(step, Change):
                 changes.append(step)
                 continue
-            element, constraint = step.element, step.document.constraint(step.element)
+            element, constraint = step.element, step.element.constraint
             # A declaration that is replaced leaves its modifiers behind only if it has no constraining class.
-            lasting = step is declarations[-1] and constraint is None
-            if isinstance(element, s.Component) and (step is declarations[0] or lasting):
-                changes.append(step.modifier(element.modifiers, bound=True))
-            elif isinstance(element, s.Class) and lasting and step is not declarations[0]:
-                short = element.end_name_span == s.NOWHERE
-                changes += [step.modifier(base.modifiers) for base in element.extends if short]
-            elif isinstance(element, s.Class) and step is declarations[0] and element.end_name_span == s.NOWHERE:
-                changes += [step.modifier(base.modifiers) for base in element.extends]
+            if step is declarations[0] or (step is declarations[-1] and constraint is None):
+                if isinstance(element, s.Component):
+                    changes.append(step.modifier(element.modifiers, bound=True))
+                elif element.is_short:
+                    changes += [step.modifier(base.modifiers) for base in element.extends]
             changes += [step.modifier(constraint)] if constraint else []
         first = declarations[0]
         if isinstance(first.element, s.Class):
@@ -305,8 +302,10 @@ class Instance:
 def _for_element(name: str, changes: list[Change]) -> Iterator[Change | _Declaration]:
     for change in changes:
         for head, part in change.parts():
-            if head == name and part.modification.redeclares:
-                yield _Declaration(part.document.redeclared(part.modification), part.scope, part.document, part)
+            if head == name and part.modification.element:
+                yield _Declaration(part.modification.element, part.scope, part.document, part)
+            elif head == name and part.modification.redeclares:  # the value ``break``
+                raise Unknown
             elif head == name:
                 yield part
         if change.modification.value is not None:
