@@ -14,7 +14,8 @@ from bgcm_modelica import BgcmError, load
 from bgcm_modelica.api.guard import guarded
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.statements import expressions_of, walk_statements
-from bgcm_modelica.solving.solvability import singular_clusters, solve_and_judge
+from bgcm_modelica.solving.rank import singular_clusters
+from bgcm_modelica.solving.solvability import solve_and_judge
 from bgcm_modelica.solving.system import SingularAtValues
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from bgcm_modelica import InputError
-from bgcm_modelica.files import decode, read_bytes, write_atomically
+from bgcm_modelica.decoding import decode
+from bgcm_modelica.files import read_bytes, write_atomically
 
 TEXT = 'model M "Wärme in °C"\nend M;'
 

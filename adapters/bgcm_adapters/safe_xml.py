@@ -10,8 +10,8 @@ import codecs
 import re
 from typing import Any, TypeAlias
 
+from bgcm_modelica.decoding import decode
 from bgcm_modelica.errors import InputError
-from bgcm_modelica.files import decode
 
 Element: TypeAlias = Any
 """An lxml element. lxml has no type information of its own, and is imported late."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.rank import singular_clusters
 from bgcm_modelica.solving.settling import moved_by_states
-from bgcm_modelica.solving.solvability import Solvability, judge, judge_in_general, singular_clusters
+from bgcm_modelica.solving.solvability import Solvability, judge, judge_in_general
 from bgcm_modelica.study.study import Study
 
 _LISTED = 5

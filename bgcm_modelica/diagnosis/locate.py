@@ -28,7 +28,7 @@ from bgcm_modelica.diagnosis.two_samples import FEW_ROWS, same_distribution
 from bgcm_modelica.errors import AnalysisError, InputError, counted, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
-from bgcm_modelica.solving.solvability import singular_clusters
+from bgcm_modelica.solving.rank import singular_clusters
 from bgcm_modelica.study.study import Study
 
 _NOISIER = 2.0

@@ -17,9 +17,10 @@ from bgcm_modelica.diagnosis.row_solver import RowSolver
 from bgcm_modelica.diagnosis.two_samples import RESOLUTION, Floats, magnitude, same_distribution
 from bgcm_modelica.errors import BgcmError
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 from bgcm_modelica.solving.equilibrium import solve_equilibrium
-from bgcm_modelica.solving.steady import Steady
-from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable
+from bgcm_modelica.solving.sections import ModelEvaluator
 
 _PATIENCE = 5.0
 _HUGE = 1e100
@@ -30,15 +31,15 @@ _SAME_INPUTS = 0.05
 def declared_values(view: View, settings: Mapping[str, str]) -> dict[str, float]:
     """The exogenous variables that the model or ``--set`` gives a value. An input's start value is none."""
     model, values = view.model, {"time": view.model.time}
-    steady = Steady(model, view.held)
+    evaluator = ModelEvaluator(model)
     for name in view.variable_names(np.flatnonzero(view.graph.exogenous)):
         if (variable := model.variables.get(name)) is None or name in view.incidence.parameters.free:
             continue
         if variable.binding is not None:
             with suppress(*UNDEFINED, KeyError, Unevaluable):
-                values[name] = steady.compile(variable.binding)(values)
+                values[name] = evaluator.compile(variable.binding)(values)
         elif variable.is_parameter or name in settings:
-            start = steady.attribute(name, "start", values)
+            start = evaluator.attribute(name, "start", values)
             values.update({} if start is None else {name: start})
     return values
 

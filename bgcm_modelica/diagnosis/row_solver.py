@@ -8,35 +8,31 @@ Where the general solver is too slow for all rows, it keeps to a sample of them,
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 from bgcm_modelica.core.digraph import Indices, Mask
 from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.diagnosis.two_samples import Floats
-from bgcm_modelica.diagnosis.vectorized import Code, NotVectorized, vectorized
 from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.model.terms import isolated, terms_of
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Code, Frame
+from bgcm_modelica.numerics.batches import Batches, NotVectorized
+from bgcm_modelica.numerics.dual import Dual, slopes_of, value_of
+from bgcm_modelica.numerics.factors import BatchFactors, Jacobian
+from bgcm_modelica.numerics.newton import iterate
 from bgcm_modelica.solving.blocks import block_for
 from bgcm_modelica.solving.system import program_of, solve_block
-from bgcm_modelica.solving.terms import isolated, terms_of
-from bgcm_modelica.solving.values import Frame
 
 Terms = list[tuple[int, Code]]
 
 _DENSE_ENTRIES = 2_000_000
 _DENSE_SIZE = 40
-_ITERATIONS = 30
-_HALVINGS = 8
-_TOLERANCE = 1e-10
-_STEP = 1e-60
-_SINGULAR = 1e-12
 _PATIENCE = 1.0
 _ALLOWANCE = 4.0
 _STRUGGLE = 15.0
@@ -51,7 +47,8 @@ class RowSolver:
     """A frame holds an array with a value for each row, or one value for all."""
 
     def __init__(self, view: View, *file_sizes: int) -> None:
-        self._view, self._n_rows, self._program = view, sum(file_sizes), program_of(view)
+        self._n_rows, self._program = sum(file_sizes), program_of(view)
+        self._batches = Batches(view.model.definitions.functions)
         self._compiled: dict[int, Terms | None] = {}
         self._remembered: dict[tuple[object, ...], Floats] = {}
         self._struggled = self._spent = 0.0
@@ -90,11 +87,11 @@ class RowSolver:
 
     def _terms(self, row: int) -> Terms | None:
         if row not in self._compiled:
-            equation, functions = self._view.equations[row], self._view.model.definitions.functions
+            equation = self._program.equations[row]
             self._compiled[row] = None
             with suppress(NotVectorized):
                 terms = terms_of(equation.lhs, equation.rhs)
-                self._compiled[row] = [(sign, vectorized(term, functions)) for sign, term in terms]
+                self._compiled[row] = [(sign, self._batches.compile(term)) for sign, term in terms]
         return self._compiled[row]
 
     def _solve_cluster(
@@ -106,7 +103,7 @@ class RowSolver:
         equations = [terms for row in rows if (terms := self._terms(row)) is not None]
         plain = len(equations) == len(rows) and not any(isinstance(value, str) for value in parents.values())
         if plain and len(rows) == 1:
-            equation = self._view.equations[rows[0]]
+            equation = self._program.equations[rows[0]]
             if (place := isolated(terms_of(equation.lhs, equation.rhs), names[0])) is not None:
                 rest, _ = _evaluated(equations[0][:place] + equations[0][place + 1 :], parents)
                 value = -equations[0][place][0] * rest
@@ -120,8 +117,9 @@ class RowSolver:
         solution = np.full((len(names), n), np.nan)
         start = np.array([np.broadcast_to(guess.get(name, np.nan), self._n_rows)[:n] for name in names], float)
         if plain and todo.any() and all(self._program.type_of(name) == "Real" for name in names):
-            newton = _Newton(equations, reads, names, parents)
-            solution = newton.solve(np.where(np.isnan(start), 1.0, start), todo)
+            given = {name: value[todo] if isinstance(value, np.ndarray) else value for name, value in parents.items()}
+            batch = _Batch(equations, names, given, self._program.nominal(names, {}))
+            solution[:, todo] = batch.solve(np.where(np.isnan(start), 1.0, start)[:, todo])
             todo &= self._struggled <= _STRUGGLE
         if (todo := todo & np.isnan(solution[0])).any():
             key = (*rows, *names, *(np.asarray(value).tobytes() for value in parents.values()))
@@ -163,91 +161,41 @@ class RowSolver:
         return number if kind == "Real" else bool(number) if kind == "Boolean" else round(number)
 
 
-def _evaluated(terms: Terms, frame: Mapping[str, Any]) -> tuple[Any, Any]:
+def _evaluated(terms: Terms, frame: Frame) -> tuple[Any, Any]:
     total = size = 0.0
     for sign, code in terms:
         value = code(frame)
-        total, size = total + value if sign > 0 else total - value, size + abs(value)
+        total, size = total + value if sign > 0 else total - value, size + abs(value_of(value))
     return total, size
 
 
-class _Newton:
-    """Points are arrays with a row for each unknown and a column for each row of the data."""
+class _Batch:
+    """A cluster's equations on the rows that are left to do. A point has a column for each of those."""
 
-    def __init__(self, equations: list[Terms], reads: list[list[str]], names: list[str], parents: Frame) -> None:
-        self._equations, self._names, self._parents = equations, names, parents
-        place = {name: k for k, name in enumerate(names)}
-        self._entries = [(i, place[name]) for i, read in enumerate(reads) for name in read if name in place]
+    def __init__(self, equations: list[Terms], names: list[str], parents: Frame, nominal: Floats) -> None:
+        self._equations, self._names, self._parents, self.nominal = equations, names, parents, nominal[:, None]
 
-    def solve(self, x: Floats, todo: Mask) -> Floats:
+    def solve(self, start: Floats) -> Floats:
         """NaN in the columns that did not converge to a regular solution."""
-        size, n = x.shape
-        dense = size <= _DENSE_SIZE and size * size * n <= max(_DENSE_ENTRIES, 4 * n)
-        residuals, sizes = self._residuals(x)
-        done, stepper = np.zeros(n, dtype=bool), None
-        for iteration in range(_ITERATIONS):
-            if not (active := todo & ~done & np.isfinite(residuals).all(axis=0)).any():
-                break
-            if dense or iteration % 5 == 0:
-                stepper = self._dense_stepper(x) if dense else self._shared_stepper(x, int(active.argmax()))
-            if stepper is None:
-                break
-            step = np.where(active, stepper(np.where(active, residuals, 0)), 0)
-            weights = 1 / (np.abs(x) + np.abs(step) + 1e-9 * np.abs(x).max(axis=0) + _STEP)
-            length = np.linalg.norm(step * weights, axis=0)
-            # Shorten a step until the next would be shorter still (Deuflhard's test), or the equations hold.
-            for _ in range(_HALVINGS):
-                residuals, sizes = self._residuals(trial := x - step)
-                floor = 1e-5 * sizes.max(axis=0) if iteration else 0  # for equations whose terms are all zero
-                holds = (np.abs(residuals) <= _TOLERANCE * (sizes + floor)).all(axis=0)
-                closer = np.linalg.norm(stepper(residuals) * weights, axis=0) < length
-                if not (lost := active & np.isfinite(length) & ~holds & ~closer).any():
-                    break
-                step[:, lost] /= 4
-            x, done = trial, done | (active & holds & np.isfinite(sizes).all(axis=0))
-        return np.where(done, x, np.nan)
+        x, solved, factors = iterate(self, start, "damped")
+        return np.where(solved & np.isfinite(factors.newton_step(np.ones_like(x))).all(axis=0), x, np.nan)
 
-    def _residuals(self, x: Floats) -> tuple[Floats, Floats]:
+    def clip(self, x: Floats) -> Floats:
+        return x
+
+    def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         frame = self._parents | dict(zip(self._names, x, strict=True))
         residuals, sizes = np.empty_like(x), np.empty_like(x)
         for i, terms in enumerate(self._equations):
             residuals[i], sizes[i] = _evaluated(terms, frame)
         return residuals, sizes
 
-    def _slopes(self, frame: Frame) -> list[Any]:
-        slopes = []
-        for i, k in self._entries:
-            name, value = self._names[k], frame[self._names[k]]
-            frame[name] = value + _STEP * 1j
-            slopes.append(np.imag(_evaluated(self._equations[i], frame)[0]) / _STEP)
-            frame[name] = value
-        return slopes
-
-    def _dense_stepper(self, x: Floats) -> Callable[[Floats], Floats]:
+    def factors(self, x: Floats) -> BatchFactors:
         size, n = x.shape
-        jacobians = np.zeros((n, size, size))
-        slopes = self._slopes(self._parents | dict(zip(self._names, x, strict=True)))
-        for (i, k), slope in zip(self._entries, slopes, strict=True):
-            jacobians[:, i, k] = slope
-        by_row = np.abs(jacobians).max(axis=2)
-        jacobians /= by_row[:, :, None]
-        by_column = np.abs(jacobians).max(axis=1)
-        jacobians /= by_column[:, None, :]
-        singular = ~np.isfinite(jacobians).all(axis=(1, 2))
-        jacobians[singular] = np.eye(size)
-        singular |= np.linalg.slogdet(jacobians)[0] == 0
-        jacobians[singular] = np.eye(size)
-        inverses = np.linalg.inv(jacobians)
-        inverses[singular | (np.abs(inverses).max(axis=(1, 2)) * _SINGULAR > 1)] = np.nan
-        return lambda residuals: np.einsum("nki,in->kn", inverses, residuals / by_row.T) / by_column.T
-
-    def _shared_stepper(self, x: Floats, row: int) -> Callable[[Floats], Floats] | None:
-        """The chord method: one row's sparse factors serve all rows."""
-        frame = {name: v[row] if isinstance(v, np.ndarray) else v for name, v in self._parents.items()}
-        slopes = np.array(self._slopes(frame | dict(zip(self._names, x[:, row], strict=True))), dtype=float)
-        try:
-            factors = splu(csc_array((slopes, tuple(np.transpose(self._entries))), shape=(len(x), len(x))))
-        except RuntimeError:  # exactly singular
-            return None
-        pivots = np.abs(factors.U.diagonal())
-        return factors.solve if pivots.min() > _SINGULAR * np.median(pivots) else None
+        dense = size <= _DENSE_SIZE and size * size * n <= max(_DENSE_ENTRIES, 4 * n)
+        taken = slice(None) if dense else slice(1)
+        frame = {name: v[taken] if isinstance(v, np.ndarray) else v for name, v in self._parents.items()}
+        frame |= {name: Dual(x[k, taken], {k: 1.0}) for k, name in enumerate(self._names)}
+        slopes = [slopes_of(_evaluated(terms, frame)[0]) for terms in self._equations]
+        entries = np.array([np.broadcast_to(entry, n if dense else 1) for row in slopes for entry in row.values()])
+        return BatchFactors(Jacobian.of(slopes, entries), np.maximum(np.abs(x), self.nominal))

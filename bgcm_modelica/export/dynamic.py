@@ -16,7 +16,7 @@ from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.model.intervention import intervened
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import equilibrium_view
-from bgcm_modelica.solving.solvability import singular_clusters
+from bgcm_modelica.solving.rank import singular_clusters
 from bgcm_modelica.study.domains import Domain
 
 _USUAL_DIFFERENTIATIONS = 3  # a mechanical constraint needs two

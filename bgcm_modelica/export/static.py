@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,21 +10,20 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_regular
 from bgcm_modelica.export.dynamic import with_parameters
-from bgcm_modelica.export.resting import Resting
-from bgcm_modelica.export.rewriting import rewritten, running_expressions, substitution
-from bgcm_modelica.export.values import Additions, default_start, literal
+from bgcm_modelica.export.memories import WithMemories
+from bgcm_modelica.export.values import Additions, literal
 from bgcm_modelica.export.variability import with_aliases_solved, with_varying_parameters
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Action, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.intervention import with_equations
+from bgcm_modelica.model.rewriting import rewritten, running_expressions, substitution
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, derivative_name, equilibrium_view, trajectory_view
+from bgcm_modelica.numerics.arithmetic import Frame, Value
 from bgcm_modelica.solving.equilibrium import solve_equilibrium
-from bgcm_modelica.solving.events import explicit_initial_values
-from bgcm_modelica.solving.system import program_of
-from bgcm_modelica.solving.values import UNDEFINED, Unevaluable
 from bgcm_modelica.study.domains import Domain
+from bgcm_modelica.systems.initial.values import default_start
 
 
 def static_draft(domain: Domain, *, timeless: bool) -> Draft:
@@ -48,29 +46,21 @@ def static_draft(domain: Domain, *, timeless: bool) -> Draft:
     return draft.titled(f"at equilibrium under {domain.text}" if domain.interventions else "at equilibrium")
 
 
-def _solution(view: View) -> tuple[dict[str, e.Expr], tuple[str, ...]]:
+def _solution(view: View) -> tuple[Frame, tuple[str, ...]]:
     try:
-        solution = solve_equilibrium(view)
+        return solve_equilibrium(view).frame, ("The start values are the solution.",)
     except AnalysisError as error:
         return {}, (f"The start values are the original's, since no solution was found: {error.message}",)
-    variables = view.model.variables
-    literals = {n: literal(x, variables.get(n) or Variable(n), view.model) for n, x in solution.values.items()}
-    for name, value in explicit_initial_values(view.model).items():
-        if isinstance(value, e.Assigned) and name in solution.values:  # no formula can stand for an algorithm
-            with suppress(*UNDEFINED, KeyError, Unevaluable):
-                number = program_of(view).steady.initial_value(name)(solution.frame)
-                literals[f"initial({name})"] = literal(number, variables[name], view.model)
-    return {n: x for n, x in literals.items() if x is not None}, ("The start values are the solution.",)
 
 
-def _at_rest(view: View, additions: Additions, solution: Mapping[str, e.Expr]) -> Draft:
+def _at_rest(view: View, additions: Additions, solution: Frame) -> Draft:
     model, parameters = view.model, view.incidence.parameters
     slopes = {name: additions.name(f"der_{name}") for name in view.held}
-    resting = Resting(model, additions, slopes, solution)
+    resting = WithMemories(view, additions, slopes, solution)
     clocks = {name for name, variable in model.variables.items() if variable.type == "Clock"}
     equations = [
         resting.equation(equation, _discrete_loop(view, f))
-        for f, equation in enumerate(model.equations)
+        for f, equation in enumerate(view.equations[: len(model.equations)])
         if not any(isinstance(side, e.Ref) and side.name in clocks for side in (equation.lhs, equation.rhs))
     ]
     actions = [
@@ -83,13 +73,13 @@ def _at_rest(view: View, additions: Additions, solution: Mapping[str, e.Expr]) -
     idle = tuple(map(resting.algorithm, model.idle_algorithms))
     given = (*view.held, *parameters.free)
     variables = {
-        name: _as_parameter(variable, model) if name in given else _as_unknown(variable, solution.get(name))
+        name: _as_parameter(variable, model) if name in given else _as_unknown(variable, solution.get(name), model)
         for name, variable in model.variables.items()
         if name not in clocks
     }
     for name, slope in slopes.items():
         rate = Variable(slope, description=f"Rate of change of {name}, which is held")
-        variables[slope] = _as_unknown(rate, solution.get(derivative_name(name)))
+        variables[slope] = _as_unknown(rate, solution.get(derivative_name(name)), model)
     variables |= {memory.name: memory for memory in resting.memories.values()}
     conditions = set(parameters.conditions)
     initial = tuple(equation for equation in model.initial_equations if equation not in conditions)
@@ -120,10 +110,11 @@ def _as_parameter(variable: Variable, model: FlatModel) -> Variable:
     return replace(variable, variability="parameter", causality="", binding=value, attributes=attributes)
 
 
-def _as_unknown(variable: Variable, value: e.Expr | None) -> Variable:
+def _as_unknown(variable: Variable, number: Value, model: FlatModel) -> Variable:
     if not variable.is_unknown:
         return variable
     attributes = {key: given for key, given in variable.attributes.items() if key not in ("fixed", "stateSelect")}
+    value = None if number is None or isinstance(number, str) else literal(number, variable, model)
     return replace(variable, variability="continuous", attributes=attributes | ({"start": value} if value else {}))
 
 

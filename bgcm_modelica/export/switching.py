@@ -10,7 +10,6 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.draft import Draft
 from bgcm_modelica.export.initialization import free_states
-from bgcm_modelica.export.rewriting import equation_changer, substitution
 from bgcm_modelica.export.values import Additions
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
@@ -19,6 +18,7 @@ from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.intervention import Intervention, with_equations
 from bgcm_modelica.model.joint import switch
 from bgcm_modelica.model.naming import binding_name
+from bgcm_modelica.model.rewriting import equation_changer, substitution
 from bgcm_modelica.study.domains import Domain
 
 

@@ -8,20 +8,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS
-from bgcm_modelica.model.expressions import FALSE, Boolean, EnumLiteral, Expr, Number, Ref, String, referenced
+from bgcm_modelica.model.expressions import Boolean, EnumLiteral, Expr, Number, Ref, referenced
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.intervention import Intervention
 from bgcm_modelica.model.joint import fresh_name
 from bgcm_modelica.model.printing import expression_text
-
-
-def default_start(variable: Variable, model: FlatModel) -> Expr:
-    """Its start value, or what Modelica takes where there is none."""
-    if start := variable.attributes.get("start"):
-        return start
-    if literals := {**BUILTIN_ENUMERATIONS, **model.definitions.enumerations}.get(variable.type):
-        return EnumLiteral(variable.type, literals[0], 1)
-    return {"Boolean": FALSE, "String": String("")}.get(variable.type) or _within_bounds(0, variable)
+from bgcm_modelica.systems.initial.values import default_start, within_bounds
 
 
 def literal(number: float, variable: Variable, model: FlatModel) -> Expr | None:
@@ -32,13 +24,6 @@ def literal(number: float, variable: Variable, model: FlatModel) -> Expr | None:
         return None
     values = {"Real": Number(float(number)), "Integer": Number(round(number)), "Boolean": Boolean(bool(number))}
     return values.get(variable.type)
-
-
-def _within_bounds(value: float, variable: Variable) -> Number:
-    for key, nearer in (("min", max), ("max", min)):
-        if isinstance(bound := variable.attributes.get(key), Number):
-            value = nearer(value, bound.value)
-    return Number(value)
 
 
 class Additions:
@@ -91,4 +76,4 @@ class Additions:
                     return value, f", the {what} of {target.name}"
         # Not zero, which equations divide by.
         is_number = symbol.type in ("Real", "Integer")
-        return _within_bounds(1, symbol) if is_number else default_start(symbol, self._model), ""
+        return within_bounds(1, symbol) if is_number else default_start(symbol, self._model), ""

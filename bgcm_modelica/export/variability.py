@@ -11,16 +11,14 @@ from dataclasses import replace
 
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.draft import Draft
-from bgcm_modelica.export.rewriting import rewritten, running_expressions, substitution
-from bgcm_modelica.export.values import default_start
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
+from bgcm_modelica.model.builtins import RATE_CHANGES
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Incidence
-from bgcm_modelica.model.reads import Reads
-
-# The position from which an operator's arguments must be parameter expressions.
-_PARAMETER_ARGUMENTS = {"subSample": 1, "superSample": 1, "shiftSample": 1, "backSample": 1}
+from bgcm_modelica.model.reads import Reads, is_sample_event
+from bgcm_modelica.model.rewriting import rewritten, running_expressions, substitution
+from bgcm_modelica.systems.initial.values import default_start
 
 
 def with_legal_variability(before: FlatModel, after: FlatModel) -> Draft:
@@ -119,8 +117,8 @@ def _parameter_arguments(call: e.Call, model: FlatModel) -> tuple[e.Expr, ...]:
     if call.name == "delay":
         return call.args[-1:]
     if call.name == "sample":
-        return () if Reads(model).expression(call).clocked else call.args
-    return call.args[_PARAMETER_ARGUMENTS.get(call.name, len(call.args)) :]
+        return call.args if is_sample_event(call, model) else ()
+    return call.args[1:] if call.name in RATE_CHANGES else ()
 
 
 def _former_when_targets(before: FlatModel, after: FlatModel) -> Draft:

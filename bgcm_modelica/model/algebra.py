@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from bgcm_modelica.model.expressions import ZERO, Binary, Boolean, Expr, If, Negate, Number, Sum
+from bgcm_modelica.model.expressions import ZERO, Binary, Boolean, Expr, If, Negate, Not, Number, Sum
 
 
 def is_number(expr: Expr, value: float) -> bool:
@@ -94,6 +94,10 @@ def fold(expr: Expr) -> Expr:
             return power(left, right)
         case If(branches, otherwise):
             return choose(branches, otherwise)
+        case Not(Boolean(value)):
+            return Boolean(not value)
+        case Binary("and" | "or" as op, Boolean(value), other) | Binary("and" | "or" as op, other, Boolean(value)):
+            return other if value == (op == "and") else Boolean(value)
     return expr
 
 

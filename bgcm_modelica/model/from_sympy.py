@@ -12,25 +12,31 @@ from sympy.core.function import AppliedUndef
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation, FlatModel, Origin, Variable
 
-_SAME_NAME = (
-    "sin",
-    "cos",
-    "tan",
-    "asin",
-    "acos",
-    "atan",
-    "atan2",
-    "sinh",
-    "cosh",
-    "tanh",
-    "exp",
-    "log",
-    "sign",
-)
-_FUNCTIONS = {getattr(sympy, name): name for name in (*_SAME_NAME, "floor")}
-_FUNCTIONS |= {sympy.Abs: "abs", sympy.ceiling: "ceil", sympy.Mod: "mod"}
+FUNCTIONS = {
+    name: getattr(sympy, builtin.sympy or name)
+    for name, builtin in BUILTINS.items()
+    if builtin.value and (builtin.sympy or not builtin.formula)
+}
+"""SymPy's for Modelica's. The others go by their formulas."""
+_NAMES = {function: name for name, function in FUNCTIONS.items()}
+
+
+def application(term: Any, args: list[e.Expr]) -> e.Expr | None:
+    """A relation, a logical operation or a function of SymPy's, on arguments that are converted already."""
+    if term.is_Relational:
+        return e.Binary(term.rel_op.replace("!=", "<>"), *args)
+    if isinstance(term, sympy.Not):
+        return e.Not(*args)
+    if isinstance(term, sympy.ITE):
+        return e.If(((args[0], args[1]),), args[2])
+    if isinstance(term, sympy.And | sympy.Or):
+        return reduce(lambda left, right: e.Binary(type(term).__name__.lower(), left, right), args)
+    if isinstance(term, sympy.Min | sympy.Max):
+        return reduce(lambda left, right: e.Call(_NAMES[type(term)], (left, right)), args)
+    return e.Call(_NAMES[type(term)], tuple(args)) if type(term) in _NAMES else None
 
 
 def model_from_sympy(
@@ -97,17 +103,8 @@ class _Converter:
             return reduce(algebra.multiply, args)
         if term.is_Pow:
             return e.Call("sqrt", (args[0],)) if term.exp == sympy.S.Half else algebra.power(*args)
-        if term.is_Relational:
-            return e.Binary(term.rel_op.replace("!=", "<>"), *args)
-        if isinstance(term, sympy.Not):
-            return e.Not(*args)
-        operator = type(term).__name__.lower()
-        if isinstance(term, sympy.And | sympy.Or):
-            return reduce(lambda left, right: e.Binary(operator, left, right), args)
-        if isinstance(term, sympy.Min | sympy.Max):
-            return reduce(lambda left, right: e.Call(operator, (left, right)), args)
-        if type(term) in _FUNCTIONS:
-            return e.Call(_FUNCTIONS[type(term)], tuple(args))
+        if found := application(term, args):
+            return found
         raise InputError(f"{term} has no counterpart in Modelica")
 
     def _variable(self, term: Any) -> e.Ref:

@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
+from bgcm_modelica.model.builtins import BUILTINS, RATE_CHANGES, Builtin
 from bgcm_modelica.model.flat import Equation, FlatModel
 
 MAX_ORDER = 7
@@ -28,11 +29,6 @@ SURE = 1 << 19
 """The model shows this read; without it, the edge is assumed."""
 TICKS = 1 << 20
 """It is read to decide when a clock ticks."""
-
-_JUMPS = frozenset({"integer", "floor", "ceil", "sign", "div", "Integer", "String"})
-_RESAMPLING = frozenset({"subSample", "superSample", "shiftSample", "backSample"})
-_CLOCKED = _RESAMPLING | {"sample", "hold", "noClock", "previous", "interval", "firstTick", "Clock"}
-_TIMED = frozenset({"initial", "terminal", "interval", "firstTick", "Clock", "sample"})
 
 
 class _Section(NamedTuple):
@@ -108,10 +104,10 @@ class Reads:
                 self.remembers = self.impure = True
                 self.expression(e.TIME, way & ~SURE)
             return
-        if name in _TIMED:
+        builtin, periodic_event = BUILTINS.get(name) or Builtin(), is_sample_event(call, self._model)
+        if builtin.timed:
             self.expression(e.TIME, _in_condition(way))
-        periodic_event = name == "sample" and len(args) == 2 and not self._is_clock(args[1])
-        if name in _CLOCKED and not periodic_event:
+        if builtin.clocked and not periodic_event:
             self.remembers = self.clocked = True
         first, rest = args[:1], args[1:]
         if name == "der":
@@ -129,20 +125,11 @@ class Reads:
             self._all(args, _in_condition(way) | TICKS)
         elif periodic_event:
             self._all(args, _in_condition(way))
-        elif name in _RESAMPLING or name == "sample":
+        elif name in RATE_CHANGES or name == "sample":
             self._all(first, way)
             self._all(rest, _in_condition(way) | TICKS)
         else:
-            self._all(args, _in_condition(way) if name in _JUMPS else way)
-
-    def _is_clock(self, expr: e.Expr) -> bool:
-        """Tells ``sample(u, clock)`` from ``sample(start, interval)``."""
-        variables = self._model.variables
-        return any(
-            (isinstance(node, e.Call) and node.name == "Clock")
-            or (isinstance(node, e.Ref) and node.name in variables and variables[node.name].type == "Clock")
-            for node in e.walk(expr)
-        )
+            self._all(args, _in_condition(way) if builtin.jumps and not builtin.timed else way)
 
     def _statements(self, body: s.Body, way: int) -> None:
         for statement in body:
@@ -183,6 +170,17 @@ class Reads:
             if name == output or name in section.ways:
                 self.remembers = True
                 self.ways[name] = self.ways.get(name, 0) | PAST["pre"]
+
+
+def is_sample_event(expr: e.Expr, model: FlatModel) -> bool:
+    """Tells ``sample(start, interval)`` from ``sample(u, clock)``."""
+    if not (isinstance(expr, e.Call) and expr.name == "sample" and len(args := e.children(expr)) == 2):
+        return False
+    return not any(
+        (isinstance(node, e.Call) and node.name == "Clock")
+        or (isinstance(node, e.Ref) and node.name in model.variables and model.variables[node.name].type == "Clock")
+        for node in e.walk(args[1])
+    )
 
 
 def _stale_outputs(algorithm: s.Algorithm) -> set[str]:

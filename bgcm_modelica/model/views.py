@@ -8,10 +8,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Edges, Incidence
 
 ViewKind = Literal["equilibrium", "trajectory", "instant"]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class View:
     held: tuple[str, ...] = ()
     differentiated: Mapping[str, int] | None = None
     """In the instant view: how often each equation is differentiated, where that is not zero."""
+    _memo: dict[object, object] = field(default_factory=dict, repr=False)
 
     @property
     def model(self) -> FlatModel:
@@ -85,6 +87,12 @@ class View:
         """The equations with memory: those of a ``when`` or a clock, and those on a loop through their own past."""
         loops = self.graph.rows[self.ordering.double & (self.edges.ways & r.ANY_PAST != 0)]
         return np.union1d(self.incidence.remembering, loops)
+
+    def memo(self, key: object, compute: Callable[[], T]) -> T:
+        """Work out something about this view once."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return cast(T, self._memo[key])
 
     def find(self, name: str) -> int | None:
         """The column of a variable as a user writes it: maybe quoted, with spaces, or by an alias."""

@@ -9,16 +9,16 @@ import numpy as np
 from bgcm_modelica import plugins
 from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.export.dynamic import dynamic_draft
-from bgcm_modelica.export.rewriting import rewritten, substitution
-from bgcm_modelica.export.values import default_start
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.executable import Executable, Run
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.joint import fresh_name
 from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.model.rewriting import rewritten, substitution
 from bgcm_modelica.shell import shell_word
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.study import Study
+from bgcm_modelica.systems.initial.values import default_start
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,11 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.expressions import Opaque, referenced
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame, Value
+from bgcm_modelica.numerics.run_time import FailedAssertion, Undefined
 from bgcm_modelica.solving.exogenous import Exogenous
-from bgcm_modelica.solving.newton import is_solution
-from bgcm_modelica.solving.residuals import Problem, Program, Undefined
-from bgcm_modelica.solving.values import FailedAssertion, Frame, Value
+from bgcm_modelica.solving.residuals import Problem, Program
+from bgcm_modelica.solving.roots import is_solution
 
 
 @contextmanager

@@ -16,12 +16,13 @@ import numpy as np
 from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.matching import maximum_matching
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.terms import is_affine, is_alias, isolated
+from bgcm_modelica.numerics.arithmetic import Frame, Value
+from bgcm_modelica.numerics.factors import Vector
 from bgcm_modelica.solving.guessing import propagated
-from bgcm_modelica.solving.newton import is_regular
-from bgcm_modelica.solving.residuals import Problem, Program, Vector
+from bgcm_modelica.solving.residuals import Problem, Program
+from bgcm_modelica.solving.roots import is_regular
 from bgcm_modelica.solving.search import Search
-from bgcm_modelica.solving.terms import is_affine, is_alias, isolated
-from bgcm_modelica.solving.values import Frame, Value
 
 _MODES = 200
 
@@ -93,7 +94,7 @@ class Block:
     def solve(self, frame: Frame, bounded: bool, deadline: float) -> None:
         """Entries that the frame has for the unknowns are a guess."""
         guessed = [name in frame for name in self._names]
-        frame.update({name: self.program.steady.start(name, frame) for name in self.names if name not in frame})
+        frame.update({name: self.program.evaluator.start(name, frame) for name in self.names if name not in frame})
         if self.updates:
             self._settle(frame, guessed, bounded, deadline)
         elif len(self.names) == 1 and self.program.type_of(self.names[0]) == "Boolean":
@@ -218,7 +219,7 @@ def _discrete_updates(program: Program, rows: Sequence[int], names: Sequence[str
     discrete = {name: k for k, name in enumerate(names) if program.type_of(name) != "Real"}
     sides: dict[int, list[str]] = {}
     for row in rows:
-        lhs, rhs = program.equations[row].lhs, program.equations[row].rhs
+        lhs, rhs = program.written[row].lhs, program.written[row].rhs
         if type(lhs) is e.Ref and (type(rhs) is e.When or type(rhs) is e.Assigned):
             if lhs.name in names and (lhs.name in discrete or _jumps(program, rhs)):
                 discrete.setdefault(lhs.name, names.index(lhs.name))
@@ -242,4 +243,4 @@ def _discrete_updates(program: Program, rows: Sequence[int], names: Sequence[str
 
 def _jumps(program: Program, value: e.When | e.Assigned) -> bool:
     """Whether it is set once, by an event. What a periodic event sets is solved for like any other variable."""
-    return isinstance(value, e.When) and not any(program.steady.triggers.is_periodic(c) for c, _ in value.branches)
+    return isinstance(value, e.When) and program.triggers.fires_once(value.branches)

@@ -14,13 +14,15 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
 from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.run_time import UNDEFINED, FailedAssertion, Unevaluable
 from bgcm_modelica.solving.binary import check_binary_solution, running_binary
 from bgcm_modelica.solving.blocks import Assignment, Block, block_for
 from bgcm_modelica.solving.exogenous import Exogenous
 from bgcm_modelica.solving.rank import singular_clusters
 from bgcm_modelica.solving.residuals import Program
 from bgcm_modelica.solving.system import PATIENCE, outside_bounds, program_of, solve_block
-from bgcm_modelica.solving.values import UNDEFINED, FailedAssertion, Frame, Unevaluable
+from bgcm_modelica.systems.equilibrium import Equilibrium
 
 _NONE: Mapping[str, float] = MappingProxyType({})
 
@@ -127,12 +129,13 @@ def _has_when(value: e.Expr) -> bool:
 
 
 def _violated(view: View, program: Program, frame: Frame) -> Iterator[str]:
+    at_rest = Equilibrium(view.model, view.held)
     for action in view.model.actions:
         if action.call.name != "assert" or action.initial or action.when is not None:
             continue
         try:
-            if action.guard is None or program.steady.compile(action.guard)(frame):
-                program.steady.compile(action.call)(frame)
+            check = e.If(((action.guard or e.TRUE, action.call),), e.ZERO)
+            program.evaluator.compile(at_rest.expression(check))(frame)
         except FailedAssertion as error:
             yield " ".join(str(error).split())[:300]
         except (*UNDEFINED, KeyError, Unevaluable):

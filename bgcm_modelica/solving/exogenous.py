@@ -9,10 +9,11 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
 from bgcm_modelica.model.expressions import Boolean, Number, referenced
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable, why_undefined
 from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.blocks import Unsolved, typed
 from bgcm_modelica.solving.residuals import Program
-from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable, why_undefined
 
 
 class MissingValue(InputError):
@@ -78,9 +79,9 @@ class Exogenous:
                     scope = dict(frame)  # bound parameters are solved later; their bindings give the same
                     for other in missing:
                         self._fill(other, scope, (*open_names, name))
-                value = self._program.steady.compile(expr)(scope)
+                value = self._program.evaluator.compile(expr)(scope)
             elif not variable.is_parameter or not variable.fixed:
-                value = self._program.steady.start(name, frame)
+                value = self._program.evaluator.start(name, frame)
                 self._zero += [name] * bool(is_read and not variable.is_parameter)
             elif is_read and not self._program.outside:
                 raise MissingValue(f"{name} has no value", remedy=_how_to_set(name))

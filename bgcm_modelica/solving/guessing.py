@@ -8,8 +8,10 @@ from collections import deque
 import numpy as np
 
 from bgcm_modelica.model.expressions import Assigned, When
-from bgcm_modelica.solving.residuals import Problem, Undefined, Vector
-from bgcm_modelica.solving.terms import isolated
+from bgcm_modelica.model.terms import isolated
+from bgcm_modelica.numerics.factors import Vector
+from bgcm_modelica.numerics.run_time import Undefined
+from bgcm_modelica.solving.residuals import Problem
 
 
 def propagated(problem: Problem, start: Vector, trusted: list[bool]) -> Vector:
@@ -44,7 +46,7 @@ def propagated(problem: Problem, start: Vector, trusted: list[bool]) -> Vector:
 
 def _explicit_value(problem: Problem, i: int, name: str) -> float | None:
     residual = problem.residuals[i]
-    is_statement = isinstance(residual.equation.rhs, When | Assigned)
+    is_statement = isinstance(problem.program.written[problem.rows[i]].rhs, When | Assigned)
     if (
         place := 0
         if is_statement and getattr(residual.equation.lhs, "name", "") == name

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import indices, mask_of
+from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.expressions import Ref, When
+from bgcm_modelica.model.flat import Equation
+from bgcm_modelica.model.terms import is_alias, isolated, terms_of
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.elimination import is_singular
-from bgcm_modelica.solving.generic_point import PRIMES, GenericPoint
-from bgcm_modelica.solving.terms import is_alias, isolated, terms_of
+from bgcm_modelica.numerics.elimination import is_singular
+from bgcm_modelica.numerics.modular import PRIMES
+from bgcm_modelica.solving.generic_point import GenericPoint
+from bgcm_modelica.systems.equilibrium import equations_at_rest
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,20 +28,17 @@ class SingularCluster:
     reason: str
 
 
-_found: WeakKeyDictionary[View, tuple[SingularCluster, ...]] = WeakKeyDictionary()
-
-
 def singular_clusters(view: View) -> tuple[SingularCluster, ...]:
     """Those that are singular whatever the exogenous values are, causes first. Needs a perfect matching."""
-    if not view.model.origin.equations_known:
-        return ()
-    if view not in _found:
-        reasons = dict(_running_backwards(view))
-        reasons |= {c: _cancellation(view, c) for c in _rank_deficient(view, set(reasons))}
-        first = view.ordering.variables.firsts
-        ordered = sorted(reasons, key=lambda c: (view.ordering.depths[c], first[c]))
-        _found[view] = tuple(SingularCluster(c, reasons[c]) for c in ordered)
-    return _found[view]
+    return view.memo("singular", lambda: _singular_clusters(view)) if view.model.origin.equations_known else ()
+
+
+def _singular_clusters(view: View) -> tuple[SingularCluster, ...]:
+    reasons = dict(_running_backwards(view))
+    reasons |= {c: _cancellation(view, c) for c in _rank_deficient(view, set(reasons))}
+    first = view.ordering.variables.firsts
+    ordered = sorted(reasons, key=lambda c: (view.ordering.depths[c], first[c]))
+    return tuple(SingularCluster(c, reasons[c]) for c in ordered)
 
 
 def _running_backwards(view: View) -> Iterator[tuple[int, str]]:
@@ -71,10 +70,10 @@ def _running_backwards(view: View) -> Iterator[tuple[int, str]]:
 
 def _rank_deficient(view: View, settled: set[int]) -> list[int]:
     """A regular matrix is singular at one point in about a billion, so all the primes must agree."""
-    ordering = view.ordering
+    ordering, equations = view.ordering, equations_at_rest(view) if view.kind == "equilibrium" else view.equations
     rows, columns = ordering.equations.firsts.tolist(), ordering.variables.firsts.tolist()
     explicit = [
-        size == 1 and _is_explicit(view, f, v)
+        size == 1 and _is_explicit(equations[f], view.variables[v])
         for size, f, v in zip(ordering.equations.sizes.tolist(), rows, columns, strict=True)
     ]
     suspects = [c for c, plain in enumerate(explicit) if not plain and c not in settled]
@@ -86,25 +85,28 @@ def _rank_deficient(view: View, settled: set[int]) -> list[int]:
         upstream = ordering.upstream.reach(indices([rows[c] for c in suspects]))
         for c in np.unique(ordering.cluster_of_equation[upstream]).tolist():
             if explicit[c] and not view.differentiated:
-                _assign(point, view, rows[c], columns[c])
-        suspects = [c for c in suspects if _is_singular_at(point, view, c)]
+                _assign(point, equations[rows[c]], columns[c])
+        suspects = [
+            c
+            for c in suspects
+            if _is_singular_at(point, [equations[f] for f in ordering.equations[c].tolist()], ordering.variables[c])
+        ]
     return suspects
 
 
-def _is_explicit(view: View, row: int, column: int) -> bool:
-    equation = view.equations[row]
-    return is_alias(equation) or isolated(terms_of(equation.lhs, equation.rhs), view.variables[column]) is not None
+def _is_explicit(equation: Equation, name: str) -> bool:
+    return is_alias(equation) or isolated(terms_of(equation.lhs, equation.rhs), name) is not None
 
 
-def _assign(point: GenericPoint, view: View, row: int, column: int) -> None:
+def _assign(point: GenericPoint, equation: Equation, column: int) -> None:
     point.values[column], point.unknowns = 0, frozenset((column,))
-    value, gradient = point.residual(view.equations[row])
+    value, gradient = point.residual(equation)
     point.values[column] = -value * gradient[column] % point.prime  # the slope is 1 or -1
 
 
-def _is_singular_at(point: GenericPoint, view: View, cluster: int) -> bool:
-    point.unknowns = frozenset(view.ordering.variables[cluster].tolist())
-    matrix = [point.residual(view.equations[f])[1] for f in view.ordering.equations[cluster].tolist()]
+def _is_singular_at(point: GenericPoint, equations: list[Equation], columns: Indices) -> bool:
+    point.unknowns = frozenset(columns.tolist())
+    matrix = [point.residual(equation)[1] for equation in equations]
     rows = [{v: x for v, x in row.items() if x} if 0 in row.values() else row for row in matrix]
     return bool(is_singular(rows, point.prime))
 

@@ -4,33 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import itemgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Equation
+from bgcm_modelica.model.terms import Term, terms_of
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.dual import Dual
-from bgcm_modelica.solving.steady import Steady
-from bgcm_modelica.solving.terms import Term, terms_of
-from bgcm_modelica.solving.values import UNDEFINED, Code, Frame, Value, why_undefined
+from bgcm_modelica.numerics.arithmetic import Code, Frame, Value
+from bgcm_modelica.numerics.dual import Dual
+from bgcm_modelica.numerics.factors import Factors, Jacobian, Vector
+from bgcm_modelica.numerics.run_time import UNDEFINED, Undefined
+from bgcm_modelica.solving.sections import ModelEvaluator
+from bgcm_modelica.systems.equilibrium import equations_at_rest
+from bgcm_modelica.systems.triggers import Triggers
 
-Vector = NDArray[np.float64]
 Outside = Callable[[str, Frame], float]
 """Computes the opaque right side of the equation with this name."""
 
 _DIFFERENCE = 1e-7
-
-
-class Undefined(Exception):
-    """An equation has no value at this point."""
-
-    def __init__(self, equation: str, cause: Exception) -> None:
-        super().__init__(f"{equation} has no value, since {why_undefined(cause)}")
 
 
 class Residual:
@@ -38,27 +32,25 @@ class Residual:
 
     __slots__ = ("codes", "equation", "opaque", "terms")
 
-    def __init__(self, equation: Equation, steady: Steady, outside: Outside | None) -> None:
+    def __init__(self, equation: Equation, evaluator: ModelEvaluator, outside: Outside | None) -> None:
         self.equation = equation
         self.terms: list[Term] = terms_of(equation.lhs, equation.rhs)
         if (
             type(equation.lhs) is e.Ref
-            and (own := steady.model.variables.get(equation.lhs.name))
+            and (own := evaluator.model.variables.get(equation.lhs.name))
             and own.type == "String"
         ):
             self.terms = [(1, equation.lhs), (-1, equation.rhs)]  # joined texts are no sum
-        self.opaque = type(equation.rhs) is e.Opaque or steady.iterates(equation.lhs, equation.rhs)
+        self.opaque = type(equation.rhs) is e.Opaque or evaluator.iterates(equation.lhs, equation.rhs)
         """Its derivatives must be found by finite differences."""
         self.codes: list[tuple[int, Code]] = []
         for sign, term in self.terms:
             if type(term) is e.Ref:
                 self.codes.append((sign, itemgetter(term.name)))
-            elif type(term) is e.When or type(term) is e.Assigned:
-                self.codes.append((sign, steady.right_side(equation.lhs, term)))
             elif type(term) is e.Opaque and outside:
                 self.codes.append((sign, partial(outside, equation.name)))
             else:
-                self.codes.append((sign, steady.compile(term)))
+                self.codes.append((sign, evaluator.compile(term)))
 
     def __call__(self, frame: Frame) -> tuple[float, float, dict[int, float]]:
         """Its value, the sum of its terms' sizes, and its derivatives by the frame's ``Dual`` entries."""
@@ -99,16 +91,18 @@ class Program:
     """Compiles each equation when it is first needed."""
 
     def __init__(self, view: View, outside: Outside | None = None) -> None:
-        self.steady = Steady(view.model, view.held)
-        self.equations, self.variables = view.equations, view.variables
+        self.evaluator = ModelEvaluator(view.model)
+        self.equations, self.variables = equations_at_rest(view), view.variables
+        self.written = view.equations
+        """With their ``when`` clauses."""
         self.declared = view.model.variables
         self.outside = outside
-        self._graph = view.graph
+        self.triggers, self._graph = Triggers(view.model), view.graph
         self._residuals: dict[int, Residual] = {}
 
     def residual(self, row: int) -> Residual:
         if row not in self._residuals:
-            self._residuals[row] = Residual(self.equations[row], self.steady, self.outside)
+            self._residuals[row] = Residual(self.equations[row], self.evaluator, self.outside)
         return self._residuals[row]
 
     def reads(self, row: int) -> list[str]:
@@ -118,17 +112,12 @@ class Program:
         return found.type if (found := self.declared.get(name)) else "Real"
 
     def attribute(self, names: Sequence[str], key: str, frame: Frame, default: float) -> Vector:
-        found = [self.steady.attribute(name, key, frame) for name in names]
+        found = [self.evaluator.attribute(name, key, frame) for name in names]
         return np.array([default if value is None else value for value in found], dtype=float)
 
-
-@dataclass(frozen=True, slots=True)
-class Jacobian:
-    """In coordinates, without repeats."""
-
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
-    entries: Vector
+    def nominal(self, names: Sequence[str], frame: Frame) -> Vector:
+        sizes = np.abs(self.attribute(names, "nominal", frame, 1.0))
+        return np.where(sizes > 0, sizes, 1.0)
 
 
 class Problem:
@@ -139,8 +128,7 @@ class Problem:
     ) -> None:
         self.program, self.rows, self.names, self.frame = program, rows, names, frame
         self.residuals = [program.residual(row) for row in rows]
-        nominal = np.abs(program.attribute(names, "nominal", frame, 1.0))
-        self.nominal = np.where(nominal > 0, nominal, 1.0)
+        self.nominal = program.nominal(names, frame)
         self.lower = program.attribute(names, "min" if bounded else "", frame, -np.inf)
         self.upper = program.attribute(names, "max" if bounded else "", frame, np.inf)
 
@@ -149,6 +137,9 @@ class Problem:
 
     def scale(self, x: Vector) -> Vector:
         return np.maximum(np.abs(x), self.nominal)
+
+    def factors(self, x: Vector) -> Factors:
+        return Factors(self.jacobian(x), self.scale(x))
 
     def store(self, x: Vector) -> None:
         self.frame.update(zip(self.names, x.tolist(), strict=True))
@@ -174,11 +165,8 @@ class Problem:
         for k, rows in self._opaque_readers.items():
             for i, slope in zip(rows, self._differences(x, k, rows), strict=True):
                 slopes[i][k] = slope
-        return Jacobian(
-            np.repeat(np.arange(len(slopes)), [len(row) for row in slopes]),
-            np.array([k for row in slopes for k in row], dtype=np.intp),
-            np.nan_to_num(np.array([x for row in slopes for x in row.values()]), posinf=1e300, neginf=-1e300),
-        )
+        entries = np.array([x for row in slopes for x in row.values()], dtype=float)
+        return Jacobian.of(slopes, np.nan_to_num(entries, posinf=1e300, neginf=-1e300))
 
     @cached_property
     def _constant_slopes(self) -> list[dict[int, float]]:

@@ -10,12 +10,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.solving.newton import Method, iterate
-from bgcm_modelica.solving.residuals import Problem, Undefined, Vector
-from bgcm_modelica.solving.steady import BLEND
+from bgcm_modelica.numerics.factors import Vector
+from bgcm_modelica.numerics.newton import Method, iterate
+from bgcm_modelica.numerics.run_time import Undefined
+from bgcm_modelica.solving.residuals import Problem
+from bgcm_modelica.solving.roots import is_regular, without_noise
+from bgcm_modelica.solving.sections import BLEND
 
 _METHODS: tuple[Method, ...] = ("damped", "bold", "least squares")
 _RESTARTS = 12
+_HUGE = 1e8
+"""Times the starting point. Terms that large can cancel to any residual."""
 _PERIODIC = ("sin", "cos", "tan")
 
 
@@ -75,12 +80,15 @@ class Search:
 
     def _from(self, start: Vector, method: Method) -> Vector | None:
         try:
-            x, solved = iterate(self._problem, start, method, self._deadline, affine=self._affine)
+            x, solved, factors = iterate(self._problem, start, method, self._deadline, affine=self._affine)
         except Undefined as error:
             self.obstacle = self.obstacle or f"At the start values, {error}."
             return None
         self.last = x if self.last is None else self.last
-        return x if solved else None
+        is_huge = np.max(np.abs(x) / self._problem.scale(start)) > _HUGE
+        if not solved or (is_huge and not is_regular(self._problem, x, affine=self._affine)):
+            return None
+        return without_noise(self._problem, x, factors.jacobian)
 
     def _by_homotopy(self, start: Vector) -> Vector | None:
         """Follows the root from the simplified equations that the model offers to the actual ones."""

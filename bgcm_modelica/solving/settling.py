@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.solvability import Solvability, blank_values, judge, judge_in_general
 
 if TYPE_CHECKING:
-    from bgcm_modelica.solving.values import Frame
+    from bgcm_modelica.numerics.arithmetic import Frame
 
 _RUN_IN_TIME_CONSTANTS = 5
 
@@ -33,15 +32,10 @@ class Settling:
         return self.verdict == "doubtful"
 
 
-_found: WeakKeyDictionary[View, Settling] = WeakKeyDictionary()
-
-
 def settling_of(view: View) -> Settling:
     """For an equilibrium view with a perfect matching. The structure is asked first, since that is cheap."""
-    if view not in _found:
-        why = _disturbance(view)
-        _found[view] = Settling("doubtful", why) if why else _at_actual_values(view)
-    return _found[view]
+    why = view.memo("disturbance", lambda: _disturbance(view))
+    return Settling("doubtful", why) if why else view.memo("settling", lambda: _at_actual_values(view))
 
 
 def driven_by_time(view: View) -> list[str]:
@@ -109,9 +103,8 @@ def moved_by_states(view: View) -> frozenset[str]:
 
 
 def _by_linearisation(view: View, frame: Frame) -> Settling:
-    from bgcm_modelica.solving.residuals import Undefined
+    from bgcm_modelica.numerics.run_time import Undefined, Unevaluable
     from bgcm_modelica.solving.stability import MAX_STATES, TooManyStates, slowest_mode
-    from bgcm_modelica.solving.values import Unevaluable
 
     try:
         mode = slowest_mode(view.incidence, frame)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,23 +13,14 @@ from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.model.views import View, equilibrium_view
 from bgcm_modelica.progress import announce
-from bgcm_modelica.solving.events import Triggers
-from bgcm_modelica.solving.rank import SingularCluster, singular_clusters
+from bgcm_modelica.solving.rank import singular_clusters
+from bgcm_modelica.systems.triggers import Triggers
 
 if TYPE_CHECKING:
+    from bgcm_modelica.numerics.arithmetic import Frame
     from bgcm_modelica.solving.blocks import Block
     from bgcm_modelica.solving.equilibrium import Solution
-    from bgcm_modelica.solving.values import Frame
 
-__all__ = [
-    "SingularCluster",
-    "Solvability",
-    "blank_values",
-    "judge",
-    "judge_in_general",
-    "singular_clusters",
-    "solve_and_judge",
-]
 
 Status = Literal["unique", "locally-unique", "singular", "unknown"]
 
@@ -50,24 +40,15 @@ class Solvability:
     """The solution that was examined."""
 
 
-_verdicts: WeakKeyDictionary[View, dict[bool, Solvability]] = WeakKeyDictionary()
-
-
 def judge(view: View) -> Solvability:
     """For a view with a perfect matching. It never loads an FMU's binary."""
-    known = _verdicts.setdefault(view, {})
-    if False not in known:
-        known[False] = _judge(view, {})
-    return known[False]
+    return view.memo("verdict", lambda: _judge(view, {}))
 
 
 def judge_in_general(view: View) -> Solvability:
     """As ``judge``, with values that are in no way special for the parameters and inputs that have none."""
-    known = _verdicts.setdefault(view, {})
-    if True not in known:
-        stand_ins = {name: _stand_in(view, name, k) for k, name in enumerate(blank_values(view))}
-        known[True] = _judge(view, stand_ins) if stand_ins else judge(view)
-    return known[True]
+    stand_ins = {name: _stand_in(view, name, k) for k, name in enumerate(blank_values(view))}
+    return view.memo("general verdict", lambda: _judge(view, stand_ins)) if stand_ins else judge(view)
 
 
 def blank_values(view: View) -> list[str]:

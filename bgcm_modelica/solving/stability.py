@@ -15,14 +15,16 @@ from scipy.sparse import coo_array
 
 from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.core.matching import maximum_matching
-from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.incidence import Incidence
-from bgcm_modelica.solving.dual import Dual
-from bgcm_modelica.solving.factors import Factors
-from bgcm_modelica.solving.residuals import Jacobian, Residual
-from bgcm_modelica.solving.steady import Steady
-from bgcm_modelica.solving.values import Code, Frame, Unevaluable, Value
+from bgcm_modelica.model.views import derivative_name
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.dual import Dual
+from bgcm_modelica.numerics.factors import Factors, Jacobian
+from bgcm_modelica.numerics.run_time import Unevaluable
+from bgcm_modelica.solving.residuals import Residual
+from bgcm_modelica.solving.sections import ModelEvaluator
+from bgcm_modelica.systems.equilibrium import Equilibrium
 
 MAX_STATES = 1500
 """In one cluster. Its eigenvalues take a few seconds then."""
@@ -51,29 +53,16 @@ class TooManyStates(Exception):
     """A cluster has more than ``MAX_STATES``."""
 
 
-class _Deviation(Steady):
-    """``der`` of a deviation is zero at the equilibrium, and has its slopes one block of columns further on."""
-
-    width = 0
-
-    def _derivative(self, expr: e.Expr) -> Code:
-        inner = self.compile(expr)
-
-        def derivative(frame: Frame) -> Value:
-            value = inner(frame)
-            return Dual(0.0, {k + self.width: x for k, x in value.slopes.items()}) if type(value) is Dual else 0.0
-
-        return derivative
-
-
 def slowest_mode(incidence: Incidence, equilibrium: Frame) -> Mode | None:
     """The mode that grows fastest or decays last. Discrete variables keep their values.
 
     Raises ``Undefined`` or ``Unevaluable`` where there is no linearisation.
     """
-    deviation = _Deviation(incidence.model, ())
+    states = [incidence.variables[v] for v in np.flatnonzero(incidence.states)]
+    system, evaluator = Equilibrium(incidence.model, states), ModelEvaluator(incidence.model)
+    equilibrium = equilibrium | {derivative_name(s, k + 1): 0.0 for s in states for k in range(incidence.orders.max())}
     with np.errstate(all="ignore"):
-        modes = [_slowest_of(incidence, deviation, equilibrium, *part) for part in _moving_clusters(incidence)]
+        modes = [_slowest_of(incidence, system, evaluator, equilibrium, *part) for part in _moving_clusters(incidence)]
     return max(filter(None, modes), key=_lasting, default=None)
 
 
@@ -97,19 +86,21 @@ def _moving_clusters(incidence: Incidence) -> Iterator[tuple[Indices, Indices, i
 
 
 def _slowest_of(
-    incidence: Incidence, deviation: _Deviation, equilibrium: Frame, rows: Indices, columns: Indices, freedom: int
+    incidence: Incidence,
+    system: Equilibrium,
+    evaluator: ModelEvaluator,
+    at_rest: Frame,
+    rows: Indices,
+    columns: Indices,
+    freedom: int,
 ) -> Mode | None:
-    names = [incidence.variables[v] for v in columns.tolist()]
-    size = deviation.width = len(names)
-    values = {name: equilibrium[name] for name in names}
-    equilibrium.update({name: Dual(float(value), {k: 1.0}) for k, (name, value) in enumerate(values.items())})
-    try:
-        slopes = [Residual(incidence.equations[f], deviation, None)(equilibrium)[2] for f in rows.tolist()]
-    finally:
-        equilibrium.update(values)
-    scale = np.array(
-        [max(abs(x), abs(deviation.attribute(name, "nominal", equilibrium) or 1.0)) for name, x in values.items()]
-    )
+    names, size = [incidence.variables[v] for v in columns.tolist()], len(columns)
+    varied = [derivative_name(name, order) for order in range(incidence.orders.max() + 1) for name in names]
+    values = {name: float(at_rest.get(name, 0)) for name in varied}
+    at_rest |= {name: Dual(value, {k: 1.0}) for k, (name, value) in enumerate(values.items())}
+    slopes = [Residual(system.equation(incidence.equations[f]), evaluator, None)(at_rest)[2] for f in rows.tolist()]
+    at_rest |= values
+    scale = np.array([max(abs(values[n]), abs(evaluator.attribute(n, "nominal", at_rest) or 1.0)) for n in names])
     states, matrix = _time_constants(slopes, size, scale)
     if not len(states):
         return None
@@ -128,9 +119,8 @@ def _time_constants(slopes: Sequence[dict[int, float]], size: int, scale: Any) -
 
     That way round, only ``A0`` is inverted, which is regular at an isolated equilibrium.
     """
-    rows = np.repeat(np.arange(size), [len(row) for row in slopes])
-    orders, columns = np.divmod(np.array([k for row in slopes for k in row], dtype=np.intp), size)
-    entries = np.array([x for row in slopes for x in row.values()], dtype=float)
+    whole = Jacobian.of(slopes, np.array([x for row in slopes for x in row.values()], dtype=float))
+    rows, entries, (orders, columns) = whole.rows, whole.entries, np.divmod(whole.columns, size)
     factors = Factors(Jacobian(rows[orders == 0], columns[orders == 0], entries[orders == 0]), scale)
     if factors.singular or not np.isfinite(entries).all():
         raise Unevaluable("the linearisation is singular")

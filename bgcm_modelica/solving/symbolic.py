@@ -12,11 +12,11 @@ from collections.abc import Mapping
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.equilibrium import Solution, require_solvable
 from bgcm_modelica.solving.system import program_of
 from bgcm_modelica.solving.task import OUT_OF_TIME, Outcome, Step, Task
-from bgcm_modelica.solving.values import UNDEFINED, Unevaluable
 
 TIME_LIMIT = 20.0
 
@@ -45,9 +45,9 @@ def _task(view: View, settings: Mapping[str, e.Expr], point: Solution | None, se
     ordering, program = view.ordering, program_of(view)
     steps = []
     for cluster in ordering.sequence.tolist():
-        equations = [view.equations[row] for row in ordering.equations[cluster].tolist()]
         # An algorithm would not survive pickling as one object, and has no formula anyway.
-        sides = tuple([(q.lhs, e.Opaque() if isinstance(q.rhs, e.Assigned) else q.rhs) for q in equations])
+        rows = [(program.equations[f], view.equations[f].rhs) for f in ordering.equations[cluster].tolist()]
+        sides = tuple([(q.lhs, e.Opaque() if isinstance(own, e.When | e.Assigned) else q.rhs) for q, own in rows])
         steps.append(Step(view.variable_names(ordering.variables[cluster]), sides))
     names = tuple(dict.fromkeys((*view.variables, "time")))
     # Only constant bounds count: a formula must not rest on the present value of a parameter.
@@ -100,13 +100,13 @@ def _stopped(task: Task, log: bytes, why: str) -> Outcome:
 
 def _check(view: View, expressions: Mapping[str, e.Expr], point: Solution) -> None:
     """The numeric solution has been checked against the equations, and shares no steps with SymPy's."""
-    steady = program_of(view).steady
+    evaluator = program_of(view).evaluator
     largest = max((abs(value) for value in point.values.values()), default=0.0)
     for name, expr in expressions.items():
         if name not in point.values:
             continue
         try:
-            value = float(steady.compile(expr)(point.frame))
+            value = float(evaluator.compile(expr)(point.frame))
         except (*UNDEFINED, KeyError, Unevaluable):
             value = math.nan
         if not math.isclose(value, point.values[name], rel_tol=1e-6, abs_tol=1e-9 * min(largest, 1e3)):

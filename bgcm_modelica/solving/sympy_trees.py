@@ -12,15 +12,12 @@ from sympy.core.function import AppliedUndef
 
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.solving.events import NEVER, UNCHANGED
-from bgcm_modelica.solving.terms import as_fraction
+from bgcm_modelica.model.builtins import BUILTINS
+from bgcm_modelica.model.differentiation import PARTIAL
+from bgcm_modelica.model.from_sympy import FUNCTIONS, application
+from bgcm_modelica.model.rewriting import substitution
+from bgcm_modelica.model.terms import as_fraction
 
-_SAME_NAME = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sign floor"
-_FUNCTIONS = {name: getattr(sympy, name) for name in _SAME_NAME.split()}
-_FUNCTIONS |= {"abs": sympy.Abs, "ceil": sympy.ceiling, "mod": sympy.Mod, "min": sympy.Min, "max": sympy.Max}
-_NAMES = {function: name for name, function in _FUNCTIONS.items()}
-_FUNCTIONS |= {"sqrt": sympy.sqrt, "log10": lambda x: sympy.log(x, 10), "integer": sympy.floor}
-_FUNCTIONS["semiLinear"] = lambda x, a, b: sympy.Piecewise((a * x, x >= 0), (b * x, True))
 _OPERATORS = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "<>": sympy.Ne}
 
@@ -58,19 +55,17 @@ class Translator:
             case e.If(branches, otherwise):
                 cases = [(self.to_sympy(value), self._condition(condition)) for condition, value in branches]
                 return sympy.Piecewise(*cases, (self.to_sympy(otherwise), True))
-            case e.When() | e.Assigned() | e.Opaque():
+            case e.Opaque():
                 raise NoCounterpart("a when clause or an algorithm is no formula")
-            case e.Call(name, args) if name not in self._functions:
-                if name in UNCHANGED or name in ("noEvent", "homotopy", "smooth"):
-                    return self.to_sympy(args[name == "smooth"])
-                if name in NEVER:
-                    return sympy.false
-                if name in _FUNCTIONS:
-                    return _FUNCTIONS[name](*map(self.to_sympy, args))
-                if name == "der":
-                    if not isinstance(args[0], e.Ref) or f"der({args[0].name})" not in self._symbols:
-                        raise NoCounterpart("it differentiates an expression")
-                    return self._symbols[f"der({args[0].name})"]
+            case e.Call(name, args) if name not in self._functions and (builtin := BUILTINS.get(name)):
+                if builtin.passes is not None:
+                    return self.to_sympy(args[builtin.passes])
+                if name in FUNCTIONS:
+                    return FUNCTIONS[name](*map(self.to_sympy, args))
+                if builtin.formula:
+                    return self.to_sympy(builtin.written_out(args))
+            case e.Call(name) if name == PARTIAL:
+                raise NoCounterpart("it differentiates a function")
         label = self._calls.setdefault(expr, f"call{len(self._calls)}")
         return sympy.Function(label, real=True)(*[self._symbols[name] for name in e.referenced(expr)])
 
@@ -101,21 +96,11 @@ class Translator:
     def _application(self, term: Any, args: list[e.Expr]) -> e.Expr:
         if isinstance(term, AppliedUndef):
             call = next(call for call, label in self._calls.items() if label == term.func.__name__)
-            return _substituted(call, dict(zip(e.referenced(call), args, strict=True)))
-        if term.is_Relational:
-            if term.lhs.func in self._tests:
-                return args[0] if term.rel_op == "!=" else e.Not(args[0])
-            return e.Binary(term.rel_op.replace("!=", "<>"), *args)
-        if isinstance(term, sympy.Not):
-            return e.Not(args[0])
-        if isinstance(term, sympy.ITE):
-            return e.If(((args[0], args[1]),), args[2])
-        if isinstance(term, sympy.And | sympy.Or):
-            return reduce(lambda a, b: e.Binary(type(term).__name__.lower(), a, b), args)
-        if isinstance(term, sympy.Min | sympy.Max):
-            return reduce(lambda a, b: e.Call(_NAMES[type(term)], (a, b)), args)
-        if type(term) in _NAMES:
-            return e.Call(_NAMES[type(term)], tuple(args))
+            return substitution(dict(zip(map(e.Ref, e.referenced(call)), args, strict=True)))(call)
+        if term.is_Relational and term.lhs.func in self._tests:
+            return args[0] if term.rel_op == "!=" else e.Not(args[0])
+        if found := application(term, args):
+            return found
         if term.is_Atom:
             raise NoCounterpart("the formula is undefined, or needs complex numbers")
         raise NoCounterpart(f"the formula needs {type(term).__name__}, which Modelica does not have")
@@ -146,11 +131,3 @@ class Translator:
             side += [e.Call("sqrt", (reduce(algebra.multiply, under_root),))] if under_root else []
         above, below_bar = (reduce(algebra.multiply, side or [e.ONE]) for side in sides)
         return above if algebra.is_number(below_bar, 1) else e.Binary("/", above, below_bar)
-
-
-def _substituted(expr: e.Expr, values: Mapping[str, e.Expr]) -> e.Expr:
-    if isinstance(expr, e.Ref):
-        return values[expr.name]
-    if isinstance(expr, e.Call) and expr.name in UNCHANGED:
-        return _substituted(expr.args[0], values)
-    return e.map_children(expr, lambda child: _substituted(child, values))

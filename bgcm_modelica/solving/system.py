@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import time
-from weakref import WeakKeyDictionary
 
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.run_time import Undefined, Unevaluable
 from bgcm_modelica.solving.blocks import Assignment, Block, Contradiction, Unsolved
-from bgcm_modelica.solving.residuals import Program, Undefined
-from bgcm_modelica.solving.values import Frame, Unevaluable
+from bgcm_modelica.solving.residuals import Program
 
 PATIENCE = 30.0
 """Seconds of processor time, after which the search for one cluster's solution is given up."""
-
-_programs: WeakKeyDictionary[View, Program] = WeakKeyDictionary()
 
 
 class NoSolutionFound(AnalysisError):
@@ -26,9 +24,7 @@ class SingularAtValues(NoSolutionFound):
 
 
 def program_of(view: View) -> Program:
-    if view not in _programs:
-        _programs[view] = Program(view)
-    return _programs[view]
+    return view.memo("program", lambda: Program(view))
 
 
 def solve_block(program: Program, block: Assignment | Block, frame: Frame, bounded: bool, patience: float) -> None:
@@ -72,9 +68,9 @@ def outside_bounds(program: Program, name: str, frame: Frame, noise: float = 1e-
         return ""
     value = frame[name]
     for key, sign, side in (("min", 1, "below"), ("max", -1, "above")):
-        bound = program.steady.attribute(name, key, frame)
+        bound = program.evaluator.attribute(name, key, frame)
         if bound is not None and (excess := sign * (bound - value)) > 0:
-            nominal = program.steady.attribute(name, "nominal", frame) or 1.0
+            nominal = program.evaluator.attribute(name, "nominal", frame) or 1.0
             if excess > noise * max(abs(nominal), abs(bound)):
                 return f"{name} = {value:.6g}, {side} its {key} of {bound:.6g}"
     return ""

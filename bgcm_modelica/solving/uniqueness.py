@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -16,13 +15,14 @@ import numpy as np
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.algebra import subtract
+from bgcm_modelica.model.terms import mentions
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.intervals import Encloser, Interval, Intervals, Nowhere
+from bgcm_modelica.numerics.run_time import UNDEFINED, Undefined, Unevaluable
 from bgcm_modelica.solving.blocks import Block
-from bgcm_modelica.solving.intervals import Encloser, Interval, Nowhere
-from bgcm_modelica.solving.newton import is_regular
-from bgcm_modelica.solving.residuals import Problem, Residual, Undefined
-from bgcm_modelica.solving.terms import mentions
-from bgcm_modelica.solving.values import UNDEFINED, Frame, Unevaluable
+from bgcm_modelica.solving.residuals import Problem, Residual
+from bgcm_modelica.solving.roots import is_regular
 
 Finding = Literal["unique", "regular", "irregular"]
 
@@ -73,12 +73,12 @@ def _without_lost_sums(residual: Residual, problem: Problem, unknowns: frozenset
         return e.ZERO if expr in lost else e.map_children(expr, cleaned)
 
     equation = replace(residual.equation, lhs=cleaned(residual.equation.lhs), rhs=cleaned(residual.equation.rhs))
-    return Residual(equation, problem.program.steady, None)
+    return Residual(equation, problem.program.evaluator, None)
 
 
 def _is_lost(total: e.Sum, problem: Problem) -> bool:
     try:
-        values = [float(problem.program.steady.compile(term)(problem.frame)) for term in total.terms]
+        values = [float(problem.program.evaluator.compile(term)(problem.frame)) for term in total.terms]
     except (*UNDEFINED, KeyError, Unevaluable):  # in a branch that is not taken
         return False
     return 0 < abs(sum(values)) < 2e-16 * sum(map(abs, values))
@@ -121,27 +121,29 @@ def _coefficients(view: View, block: Block, frame: Frame) -> list[str]:
 
 
 def _has_no_other_root(problem: Problem, root: float) -> bool:
-    steady, equation = problem.program.steady, problem.residuals[0].equation
+    evaluator, equation = problem.program.evaluator, problem.residuals[0].equation
     residual, lower, upper = subtract(equation.lhs, equation.rhs), float(problem.lower[0]), float(problem.upper[0])
-    known = cache(lambda expr: float(steady.compile(expr)(problem.frame)))
-    encloser = Encloser(problem.names[0], known, frozenset(steady.model.definitions.functions))
+    arithmetic = Intervals(
+        evaluator.model.definitions.functions,
+        problem.names[0],
+        lambda expr: float(evaluator.compile(expr)(problem.frame)),
+    )
     radius = 1e-6 * (abs(root) or float(problem.nominal[0]))
     near = max(root - radius, lower), min(root + radius, upper)
     try:
-        values, slopes = encloser.over(residual, near)
+        over = arithmetic.encloser(residual)
+        values, slopes = over(*near)
         # Monotone around the root, and clearly so: a slope that is rounding noise proves nothing.
-        size = problem.residuals[0](problem.frame)[1]
-        if not (slopes[0] > 0 or slopes[1] < 0) or values[1] - values[0] < 1e-13 * size:
+        if not slopes.sign or values.high - values.low < 1e-13 * problem.residuals[0](problem.frame)[1]:
             return False
-        left, right = (_sign(encloser.over(residual, (end, end))[0]) for end in near)
-        if left * right > 0:  # a small residual, but no change of sign
+        if over(near[0], near[0])[0].sign * over(near[1], near[1])[0].sign > 0:  # small, but no change of sign
             return False
-        return _is_clear(encloser, residual, near[1], upper) and _is_clear(encloser, residual, near[0], lower)
-    except (*UNDEFINED, Nowhere, Undefined, Unevaluable):
+        return _is_clear(over, near[1], upper) and _is_clear(over, near[0], lower)
+    except (*UNDEFINED, Undefined, Unevaluable):
         return False
 
 
-def _is_clear(encloser: Encloser, residual: e.Expr, start: float, end: float) -> bool:
+def _is_clear(over: Encloser, start: float, end: float) -> bool:
     """Whether no root lies between the two: each piece keeps clear of zero, or moves away from it."""
     pieces = [] if start == end else [(start, 0.0), (0.0, end)] if start * end < 0 else [(start, end)]
     for _ in range(_MAX_BOXES):
@@ -149,10 +151,10 @@ def _is_clear(encloser: Encloser, residual: e.Expr, start: float, end: float) ->
             return True
         near, far = pieces.pop()
         try:
-            values, slopes = encloser.over(residual, (min(near, far), max(near, far)))
+            values, slopes = over(min(near, far), max(near, far))
         except Nowhere:
             continue
-        if _sign(values) or _moves_away(encloser, residual, near, slopes if far > near else (-slopes[1], -slopes[0])):
+        if values.sign or _moves_away(over, near, slopes if far > near else -slopes):
             continue
         middle = _between(near, far)
         if middle in (near, far):
@@ -161,16 +163,12 @@ def _is_clear(encloser: Encloser, residual: e.Expr, start: float, end: float) ->
     return False
 
 
-def _moves_away(encloser: Encloser, residual: e.Expr, near: float, slopes: Interval) -> bool:
+def _moves_away(over: Encloser, near: float, slopes: Interval) -> bool:
     try:
-        side = _sign(encloser.over(residual, (near, near))[0])
+        side = over(near, near)[0].sign
     except Nowhere:
         return False
-    return (side > 0 and slopes[0] >= 0) or (side < 0 and slopes[1] <= 0)
-
-
-def _sign(values: Interval) -> int:
-    return (values[0] > 0) - (values[1] < 0)
+    return (side > 0 and slopes.low >= 0) or (side < 0 and slopes.high <= 0)
 
 
 def _between(near: float, far: float) -> float:

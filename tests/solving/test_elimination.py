@@ -4,8 +4,8 @@ import pytest
 from sympy import GF
 from sympy.polys.matrices import DomainMatrix
 
-from bgcm_modelica.solving import elimination
-from bgcm_modelica.solving.elimination import is_singular
+from bgcm_modelica.numerics import elimination
+from bgcm_modelica.numerics.elimination import is_singular
 
 
 def sparse(matrix):

@@ -4,9 +4,9 @@ import pytest
 
 from bgcm_modelica import AnalysisError
 from bgcm_modelica.model.expressions import Call, Ref
-from bgcm_modelica.solving import evaluation
-from bgcm_modelica.solving.dual import Dual
-from bgcm_modelica.solving.interpreter import Interpreter
+from bgcm_modelica.numerics import floats
+from bgcm_modelica.numerics.dual import Dual
+from bgcm_modelica.numerics.interpreter import Interpreter
 
 POINT = "record P Real a; Real b[2] = {a, 2*a}; end P;"
 
@@ -94,7 +94,7 @@ def test_a_search_is_solved_for_its_argument(model):
     ],
 )
 def test_what_cannot_be_evaluated_is_refused_by_name(model, monkeypatch, body, words):
-    monkeypatch.setattr(evaluation, "MAX_STEPS", 5000)
+    monkeypatch.setattr(floats, "MAX_STEPS", 5000)
     before = """function table input Real u; output Real y; external "C"; end table;
         function blank input Real u; output Real y; algorithm end blank;"""
     once = f"while left > 0 loop left := 0; {body} end while;"
@@ -111,7 +111,7 @@ def test_a_constructor_that_lost_its_modifiers_still_constructs(run):
 
 
 def test_an_algorithm_that_never_ends_is_refused_even_if_it_calls_functions(model, monkeypatch):
-    monkeypatch.setattr(evaluation, "MAX_STEPS", 5000)
+    monkeypatch.setattr(floats, "MAX_STEPS", 5000)
     halving = function("w := u; while w > 1 loop w := w/2; end while;")
     with pytest.raises(AnalysisError, match="does not end"):
         model("Real y;", "algorithm y := 1; while y > 0 loop y := y + f(y); end while;", halving).solve()

@@ -10,31 +10,11 @@ from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS, Builtin
 from bgcm_modelica.model.expressions import Expr, Number
 
 _MANY = 1 << 30
 
-OPERATORS: Mapping[str, tuple[int, tuple[str, ...]]] = {
-    **dict.fromkeys(("der", "pre", "edge", "change", "previous", "hold", "noClock", "noEvent"), (1, ("u",))),
-    **dict.fromkeys(("subSample", "superSample"), (1, ("u", "factor"))),
-    **dict.fromkeys(("interval", "firstTick"), (0, ("u",))),
-    **dict.fromkeys(("initial", "terminal"), (0, ())),
-    "shiftSample": (2, ("u", "shiftCounter", "resolution")),
-    "backSample": (2, ("u", "backCounter", "resolution")),
-    "sample": (1, ("u", "c")),
-    "delay": (2, ("expr", "delayTime", "delayMax")),
-    "smooth": (2, ("p", "expr")),
-    "homotopy": (2, ("actual", "simplified")),
-    "semiLinear": (3, ("x", "positiveSlope", "negativeSlope")),
-    "reinit": (2, ("x", "expr")),
-    "assert": (2, ("condition", "message", "level")),
-    "terminate": (1, ("message",)),
-    "Integer": (1, ("e",)),
-    "spatialDistribution": (4, ("in0", "in1", "x", "positiveVelocity", "initialPoints", "initialValues")),
-}
-"""How many arguments each needs, and the names of all that it takes."""
-
-_KEEP_NAMED = {"String": (1, 4), "Clock": (0, 2)}
 NEED_A_COMPILER = frozenset({"connect", "inStream", "actualStream", "cardinality", "rooted", "getInstanceName"})
 NEED_A_COMPILER |= {"transition", "initialState", "activeState", "ticksInState", "timeInState"}
 ON_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
@@ -178,7 +158,7 @@ _EXPANDED: Mapping[str, tuple[int, int, Callable[..., Value]]] = {
     "$OMC$inStreamDiv": (2, 2, lambda _, quotient, __: quotient),
 }
 
-NAMES = frozenset({*OPERATORS, *_KEEP_NAMED, *_EXPANDED, *folding.MATHEMATICS})
+NAMES = frozenset({*BUILTINS, *_EXPANDED}) - {"^"}
 
 
 def _check_count(name: str, given: int, least: int, most: int) -> None:
@@ -199,13 +179,13 @@ def _operator(name: str, *args: Expr) -> Expr:
 
 def call(name: str, args: Sequence[Value], named: Mapping[str, Value], whole: Whole) -> Value:
     """The built-in ``name``. ``whole`` works out an argument that gives a size."""
-    if name in _KEEP_NAMED:
-        _check_count(name, len(args) + bool(named and not args), *_KEEP_NAMED[name])
+    builtin = BUILTINS.get(name) or Builtin("")
+    if name in ("String", "Clock"):  # what their arguments are called depends on their types
+        _check_count(name, len(args) + bool(named and not args), builtin.needed, len(builtin.names))
         what = f"an argument of {name}"
         keywords = tuple([(key, v.scalar(value, what)) for key, value in named.items()])
         return e.Call(name, tuple([v.scalar(arg, what) for arg in args]), keywords)
-    least, formals = OPERATORS.get(name, (0, ()))
-    rest = formals[len(args) : len(args) + len(named)]
+    rest = () if builtin.value else builtin.names[len(args) : len(args) + len(named)]
     if set(named) != set(rest):
         raise InputError(f"{name} cannot take the named argument(s) {', '.join(named)} here")
     args = [*args, *[named[key] for key in rest]]
@@ -215,13 +195,8 @@ def call(name: str, args: Sequence[Value], named: Mapping[str, Value], whole: Wh
         return expand(whole, *args)
     if name in REDUCTIONS and len(args) == 1:
         return _reduce(name, v.tensor(args[0], f"the only argument of {name}").items)
-    apply: Callable[..., Expr] = partial(_operator, name)
-    if name in folding.MATHEMATICS:
-        least = most = folding.MATHEMATICS[name][0]
-        apply = partial(folding.mathematics, name)
-    else:
-        most = len(formals)
-    _check_count(name, len(args), least, most)
+    _check_count(name, len(args), builtin.needed, len(builtin.names))
     if name == "spatialDistribution":
         return e.Call(name, tuple([arrays.nested(v.shape_of(arg), list(v.scalars(arg))) for arg in args]))
+    apply = partial(folding.mathematics if builtin.value else _operator, name)
     return v.zip_values(apply, args, f"the arguments of {name} differ in size")

@@ -13,18 +13,12 @@ from bgcm_adapters.modelica.scalarizing import values as v
 from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Tensor, Value
 from bgcm_modelica.errors import BgcmError, InputError
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, ExternalClass, Function, Record
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Variable
 
 Definition = Function | Record | ExternalClass
-
-_BOOLEAN_CALLS = frozenset({"edge", "change", "initial", "terminal", "firstTick"})
-_INTEGER_CALLS = frozenset({"integer", "Integer", "sign"})
-_TYPE_KEEPING_CALLS = frozenset(
-    {"pre", "previous", "noEvent", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"}
-    | {"min", "max", "delay"}
-)
 
 
 def locate(error: BgcmError, file: str, line: int) -> None:
@@ -211,10 +205,11 @@ class Context:
         found = self.definition(name)
         if isinstance(found, Function):
             return found.outputs[position].type if position < len(found.outputs) else "Real"
-        if found is not None or name in ("Clock", "String") or name in self.enumerations:
+        if found is not None or name in self.enumerations:
             return name
         if name == "sample":
             return self.type_of(args[0]) if len(args) == 1 or self.type_of(args[1]) == "Clock" else "Boolean"
-        if name in _TYPE_KEEPING_CALLS or name == "smooth":
+        kind = BUILTINS[name].type if name in BUILTINS else "Real"
+        if kind == "first" or name in ("min", "max", "delay", "smooth"):
             return self.type_of(args[name == "smooth"])
-        return "Boolean" if name in _BOOLEAN_CALLS else "Integer" if name in _INTEGER_CALLS else "Real"
+        return "Real" if kind == "all" else kind

@@ -3,53 +3,14 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Iterable
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.scalarizing.values import LITERALS, Mismatch
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.expressions import Boolean, Expr, Number
-
-
-def _quotient(a: float, b: float) -> float:
-    whole = abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
-    return whole or abs(whole)
-
-
-MATHEMATICS: dict[str, tuple[int, Callable[..., float]]] = {
-    **{
-        name: (1, getattr(math, name))
-        for name in (
-            "sqrt",
-            "sin",
-            "cos",
-            "tan",
-            "asin",
-            "acos",
-            "atan",
-            "sinh",
-            "cosh",
-            "tanh",
-            "exp",
-            "log",
-        )
-    },
-    "log10": (1, math.log10),
-    "abs": (1, abs),
-    "sign": (1, lambda x: (x > 0) - (x < 0)),
-    "floor": (1, lambda x: float(math.floor(x))),
-    "ceil": (1, lambda x: float(math.ceil(x))),
-    "integer": (1, math.floor),
-    "atan2": (2, math.atan2),
-    "div": (2, _quotient),
-    "mod": (2, operator.mod),
-    "rem": (2, lambda a, b: a - _quotient(a, b) * b),
-    "min": (2, min),
-    "max": (2, max),
-}
-"""The number of arguments, and the function."""
 
 
 def ordinal(expr: Expr) -> int | None:
@@ -64,14 +25,14 @@ def ordinal(expr: Expr) -> int | None:
     return None
 
 
-def _computed(function: Callable[..., float], args: Iterable[Expr]) -> Number | None:
+def _computed(function: Callable[..., float] | None, args: Iterable[Expr]) -> Number | None:
     numbers = []
     for arg in args:
         if type(arg) is not Number:
             return None
         numbers.append(arg.value)
     try:
-        result = function(*numbers)
+        result = function(*numbers) if function else math.nan
         return Number(result if abs(result) < 2**63 else float(result)) if math.isfinite(result) else None
     except (ArithmeticError, ValueError):
         return None
@@ -89,7 +50,7 @@ def mathematics(name: str, *args: Expr) -> Expr:
         return (min if name == "min" else max)(args, key=lambda arg: ordinal(arg) or 0)
     if name not in ("min", "max"):
         _numeric(*args)
-    return _computed(MATHEMATICS[name][1], args) or e.Call(name, args)
+    return _computed(BUILTINS[name].value, args) or e.Call(name, args)
 
 
 def add(*terms: Expr) -> Expr:
@@ -135,11 +96,8 @@ def condition(expr: Expr) -> Expr:
 
 
 def logical(op: str, left: Expr, right: Expr) -> Expr:
-    for one, other in ((condition(left), condition(right)), (right, left)):
-        if type(one) is Boolean:
-            return other if one.value == (op == "and") else one
-    return e.Binary(op, left, right)
+    return algebra.fold(e.Binary(op, condition(left), condition(right)))
 
 
 def invert(operand: Expr) -> Expr:
-    return Boolean(not operand.value) if type(operand) is Boolean else e.Not(condition(operand))
+    return algebra.fold(e.Not(condition(operand)))

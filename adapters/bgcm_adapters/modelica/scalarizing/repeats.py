@@ -11,13 +11,14 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.scalarizing import builtins, folding
+from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_adapters.modelica.scalarizing.context import Scope, builtin_value
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.instances import ATTRIBUTES
 from bgcm_adapters.modelica.scalarizing.values import LITERALS, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.reads import arithmetic_reads
@@ -26,7 +27,14 @@ Builder = Callable[[Sequence[e.Ref]], Expr]
 """Makes a tree from the variables of one line."""
 
 _PLAIN_NODES = (e.Ref, e.Sum, e.Negate, e.Not, e.Binary, *LITERALS)
-_PLAIN_CALLS = frozenset({*folding.MATHEMATICS, "der", "pre", "noEvent", "smooth", "semiLinear", "homotopy"})
+_PLAIN_CALLS = frozenset({name for name, builtin in BUILTINS.items() if builtin.value}) | {
+    "der",
+    "pre",
+    "noEvent",
+    "smooth",
+    "semiLinear",
+    "homotopy",
+}
 
 
 @dataclass(frozen=True, slots=True)

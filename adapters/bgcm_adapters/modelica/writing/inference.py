@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.definitions import Declaration
 from bgcm_modelica.model.flat import FlatModel
 
@@ -17,16 +18,11 @@ class Type(NamedTuple):
 
 _REAL, _INTEGER, _BOOLEAN = Type("Real"), Type("Integer"), Type("Boolean")
 _RESULTS = {
-    **dict.fromkeys(("edge", "change", "initial", "terminal", "firstTick"), "Boolean"),
-    **dict.fromkeys(("integer", "Integer", "sign", "size", "ndims", "zeros", "ones", "identity"), "Integer"),
-    "String": "String",
-    "Clock": "Clock",
+    **{name: builtin.type for name, builtin in BUILTINS.items()},
+    **dict.fromkeys(("size", "ndims", "zeros", "ones", "identity"), "Integer"),
+    **dict.fromkeys(("fill", "scalar", "vector", "matrix", "transpose", "symmetric", "diagonal", "promote"), "first"),
+    **dict.fromkeys(("sum", "product", "cross", "outerProduct", "skew"), "all"),
 }
-_LIKE_FIRST = frozenset(
-    {"pre", "previous", "noEvent", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"}
-    | {"fill", "scalar", "vector", "matrix", "transpose", "symmetric", "diagonal", "promote", "skew"}
-)
-_LIKE_ALL = frozenset({"min", "max", "abs", "div", "mod", "rem", "sum", "product", "cross", "outerProduct"})
 _RANKS = {
     **dict.fromkeys(("min", "max", "sum", "product", "scalar", "ndims"), 0),
     **dict.fromkeys(("vector", "linspace"), 1),
@@ -144,8 +140,9 @@ class Types:
             return self.of(args[0]) if len(args) == 1 or self.of(args[1]).name == "Clock" else _BOOLEAN
         if name in ("smooth", "cat"):
             return self._common(args[1:])
-        given = self._common(args[:1] if name in _LIKE_FIRST else args)
+        result = _RESULTS.get(name, "Real")
+        given = self._common(args[:1] if result == "first" else args)
         rank = _RANKS.get(name, given.rank)
         if name in ("fill", "zeros", "ones", "size"):
             rank = {"fill": given.rank + len(args) - 1, "size": 2 - len(args)}.get(name, len(args))
-        return Type(given.name if name in _LIKE_FIRST or name in _LIKE_ALL else _RESULTS.get(name, "Real"), rank)
+        return Type(given.name if result in ("first", "all") else result, rank)

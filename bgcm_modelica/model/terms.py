@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation
-from bgcm_modelica.solving.events import UNCHANGED
 
 Term = tuple[int, e.Expr]
 """A sign and an expression."""
@@ -34,9 +34,6 @@ def mentions(expr: e.Expr, names: Container[str]) -> bool:
     for node in pending:
         if type(node) is e.Ref:
             if node.name in names:
-                return True
-        elif type(node) is e.Call and node.name == "der":
-            if any(name in names or f"der({name})" in names for name in e.referenced(node)):
                 return True
         elif type(node) is e.Binary:
             pending += (node.left, node.right)
@@ -68,7 +65,7 @@ def is_alias(equation: Equation) -> bool:
 
 
 def is_affine(expr: e.Expr, unknowns: Container[str]) -> bool:
-    """Whether at equilibrium it is linear in the unknowns, with conditions that do not read them."""
+    """Whether a plain expression is linear in the unknowns, with conditions that do not read them."""
     if type(expr) is e.Ref or type(expr) is e.Number:
         return True
     match expr:
@@ -80,10 +77,8 @@ def is_affine(expr: e.Expr, unknowns: Container[str]) -> bool:
             return is_affine(right, unknowns)
         case e.Binary("*" | "/", left, right):
             return not mentions(right, unknowns) and is_affine(left, unknowns)
-        case e.Call(name, [operand, *_]) if name in UNCHANGED or name in ("noEvent", "homotopy"):
-            return is_affine(operand, unknowns)
-        case e.Call("smooth", [_, operand]) | e.Call("der", [e.Ref() as operand]):
-            return is_affine(operand, unknowns)
+        case e.Call(name, args) if name in BUILTINS and (passed := BUILTINS[name].passes) is not None:
+            return is_affine(args[passed], unknowns)
         case e.If(branches, otherwise):
             return is_affine(otherwise, unknowns) and all(
                 not mentions(condition, unknowns) and is_affine(value, unknowns) for condition, value in branches

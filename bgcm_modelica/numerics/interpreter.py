@@ -12,10 +12,11 @@ import numpy as np
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
 from bgcm_modelica.model.definitions import Declaration, Definitions, Function
-from bgcm_modelica.solving import values as v
-from bgcm_modelica.solving.dual import Dual
-from bgcm_modelica.solving.evaluation import Evaluator, choose, constant, refusing, shadowing
-from bgcm_modelica.solving.values import Code, Frame, Unevaluable, Value
+from bgcm_modelica.numerics import run_time as v
+from bgcm_modelica.numerics.arithmetic import Code, Frame, Value, constant
+from bgcm_modelica.numerics.dual import Dual
+from bgcm_modelica.numerics.floats import Floats, refusing, shadowing
+from bgcm_modelica.numerics.run_time import Unevaluable
 
 MAX_DEPTH = 200
 _REMEMBERED_CALLS = 2000
@@ -35,11 +36,11 @@ class _Partial:
     bound: Frame
 
 
-class Interpreter(Evaluator):
+class Interpreter(Floats):
     """A compiled statement returns None, or the ``Break`` or ``Return`` that ended it."""
 
     def __init__(self, definitions: Definitions) -> None:
-        super().__init__()
+        super().__init__({*definitions.functions, *definitions.records})
         self._definitions = definitions
         self._routines: dict[str, _Routine] = {}
         self._inputs: set[str] = set()
@@ -66,7 +67,7 @@ class Interpreter(Evaluator):
         if type(expr) is e.Ref and expr.name in self._definitions.functions:
             name = expr.name
             return lambda frame: frame[name] if name in frame else _Partial(name, {})
-        return Evaluator.compile(self, expr)
+        return super().compile(expr)
 
     def iterates(self, *expressions: e.Expr) -> bool:
         """Whether it runs a ``while`` loop. Derivatives that are carried through a search are unreliable."""
@@ -218,7 +219,7 @@ class Interpreter(Evaluator):
         if external.language != "builtin":
             return refusing(f"it calls the external function {function.name}")
         call = e.Call(external.name or function.name.rpartition(".")[2], args)
-        store, value = self._target(e.Ref(function.outputs[0].name)), Evaluator._call(self, call)
+        store, value = self._target(e.Ref(function.outputs[0].name)), self.builtin(call)
         return lambda frame: store(frame, value(frame))
 
     def _body(self, body: s.Body) -> Code:
@@ -242,8 +243,10 @@ class Interpreter(Evaluator):
             case s.CallStatement(call):
                 return partial(_discard, self.compile(call))
             case s.IfStatement(branches, otherwise):
-                cases = [(self.compile(condition), self._body(body)) for condition, body in branches]
-                return partial(choose, cases, self._body(otherwise))
+                code = self._body(otherwise)
+                for condition, body in reversed(branches):
+                    code = partial(self.choose, self.compile(condition), self._body(body), code)
+                return code
             case s.ForLoop(name, over, body):
                 return partial(self._for, name, self.compile(over), self._body(body))
             case s.WhileLoop(condition, body):

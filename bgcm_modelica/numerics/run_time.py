@@ -13,11 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Value = Any
+from bgcm_modelica.numerics.arithmetic import Value
+
 Array = NDArray[np.object_]
-Frame = dict[str, Value]
-Code = Callable[[Frame], Value]
-"""A compiled expression: from the variables' values by name to its own."""
 
 MAX_ELEMENTS = 5_000_000
 DEFAULTS = {"Real": 0.0, "Integer": 0, "Boolean": False, "String": ""}
@@ -29,6 +27,13 @@ UNDEFINED = (ArithmeticError, ValueError, IndexError, TypeError, AttributeError)
 
 class FailedAssertion(ValueError):
     pass
+
+
+class Undefined(Exception):
+    """An equation has no value at this point."""
+
+    def __init__(self, equation: str, cause: Exception) -> None:
+        super().__init__(f"{equation} has no value, since {why_undefined(cause)}")
 
 
 class Unevaluable(Exception):
@@ -145,10 +150,6 @@ def _skew(v: Array) -> Array:
     return array_of([0, -v[2], v[1], v[2], 0, -v[0], -v[1], v[0], 0]).reshape(3, 3)
 
 
-def _extreme(pick: Callable[..., Value], of_none: float) -> Callable[..., Value]:
-    return lambda *args: pick(args[0].flat, default=of_none) if len(args) == 1 else each(pick, *args)
-
-
 def _string(value: Value, *_: Value, **__: Value) -> str:
     """Only messages use it, so the format is not followed."""
     return value if isinstance(value, str) else str(value).lower() if type(value) is bool else f"{float(value):g}"
@@ -177,7 +178,7 @@ ARRAY_FUNCTIONS: Mapping[str, Callable[..., Value]] = {
     # OpenModelica prints sum(a .* b) as sum(a * b).
     "sum": lambda array: sum(array.flat) if type(array) is np.ndarray else array,
     "product": lambda array: math.prod(array.flat),
-    "min": _extreme(min, 1e60),
-    "max": _extreme(max, -1e60),
+    "min": lambda array: min(array.flat, default=1e60),
+    "max": lambda array: max(array.flat, default=-1e60),
     "String": _string,
 }

@@ -1,42 +1,36 @@
-"""Compiles expressions to closures. No text is ever run."""
+"""The arithmetic of Modelica itself: floats, Booleans and strings, and arrays and records of them."""
 
 from __future__ import annotations
 
 import math
 import operator
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
 
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.solving import values as v
-from bgcm_modelica.solving.dual import MATHEMATICS, power
-from bgcm_modelica.solving.values import Code, Frame, Unevaluable, Value
+from bgcm_modelica.model.builtins import BUILTINS
+from bgcm_modelica.model.differentiation import PARTIAL
+from bgcm_modelica.numerics import run_time as v
+from bgcm_modelica.numerics.arithmetic import Arithmetic, Code, Frame, Operation, Value, constant
+from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 
 MAX_STEPS = 1_000_000
 MAX_SECONDS = 30.0
 """For one call from an equation: the steps of its loops and calls, and processor time where those are long."""
 
-_OPERATORS: Mapping[str, Callable[[Value, Value], Value]] = {
+_OPERATORS: Mapping[str, Operation] = {
     "*": v.multiply,
     ".*": operator.mul,
-    "/": operator.truediv,
     "./": operator.truediv,
     ".+": operator.add,
     ".-": operator.sub,
-    ".^": partial(v.each, power),
-    "^": lambda a, n: np.linalg.matrix_power(a, int(n)) if type(a) is np.ndarray else power(a, n),
     **e.RELATIONS,
 }
-_TRANSPARENT = {"noEvent": 0, "smooth": 1, "homotopy": 0, "pure": 0, "unbox": 0}
-"""The argument that each stands for."""
-
-
-def constant(value: Value) -> Code:
-    return lambda _: value
+_NEARBY = 1e-8
 
 
 @contextmanager
@@ -51,32 +45,55 @@ def shadowing(frame: Frame, name: str) -> Iterator[None]:
             frame[name] = outer
 
 
-class Evaluator:
+class Floats(Arithmetic):
     """Knows the built-in functions. Subclasses add calls and nodes."""
 
-    def __init__(self) -> None:
+    def __init__(self, functions: Container[str]) -> None:
+        super().__init__(functions)
         self._steps, self._deadline = 0, math.inf
 
+    def function(self, name: str) -> Operation | None:
+        return BUILTINS[name].value
+
+    def with_slopes(self, name: str) -> Operation | None:
+        return (scalar := super().with_slopes(name)) and partial(v.each, scalar)
+
+    def slope(self, code: Code, frame: Frame, function: Operation, by: str) -> Value:
+        """A root's infinite slope at zero becomes a steep one, so that an iteration can leave that point."""
+        with suppress(*UNDEFINED):
+            return code(frame)
+        for step in (_NEARBY, -_NEARBY):
+            with suppress(*UNDEFINED):
+                return (
+                    function(*[x + step * (key == by) for key, x in frame.items() if key != "y"]) - frame["y"]
+                ) / step
+        return 0.0
+
+    def compare(self, op: str, left: Value, right: Value) -> Value:
+        return e.RELATIONS[op](left, right)
+
+    def choose(self, condition: Code, first: Code, second: Code, frame: Frame) -> Value:
+        return first(frame) if condition(frame) else second(frame)
+
+    def operator(self, op: str) -> Operation | None:
+        if op in ("^", ".^"):
+            power = self.with_slopes("^")
+            assert power
+            return power if op == ".^" else partial(_matrix_power, power)
+        return None if op in ("and", "or") else _OPERATORS.get(op) or super().operator(op)
+
     def compile(self, expr: e.Expr) -> Code:
-        if type(expr) is e.Ref:
-            return operator.itemgetter(expr.name)
+        if type(expr) is e.Not:
+            inner = self.compile(expr.operand)
+            return lambda frame: v.each(operator.not_, inner(frame))
+        return super().compile(expr)
+
+    def other(self, expr: e.Expr) -> Code:
         match expr:
             case e.Binary(op, left, right):
-                return _binary(op, self.compile(left), self.compile(right))
-            case e.Number(value) | e.Boolean(value) | e.String(value) | e.EnumLiteral(_, _, value):
+                return partial(_logical, op == "or", self.compile(left), self.compile(right))
+            case e.String(value):
                 return constant(value)
-            case e.Sum(terms):
-                return self._sum(terms)
-            case e.Negate(operand):
-                inner = self.compile(operand)
-                return lambda frame: -inner(frame)
-            case e.Not(operand):
-                inner = self.compile(operand)
-                return lambda frame: v.each(operator.not_, inner(frame))
-            case e.If(branches, otherwise):
-                return partial(
-                    choose, [(self.compile(c), self.compile(x)) for c, x in branches], self.compile(otherwise)
-                )
             case e.Call():
                 return self._call(expr)
             case e.Field(base, name):
@@ -96,18 +113,6 @@ class Evaluator:
             raise Unevaluable(f"a function or loop does not end within {MAX_STEPS:,} steps")
         if not self._steps % 16 and time.process_time() > self._deadline:
             raise Unevaluable(f"a function or loop does not end within {MAX_SECONDS:g} s")
-
-    def _sum(self, terms: Sequence[e.Expr]) -> Code:
-        first = self.compile(terms[0])
-        rest = [(True, self.compile(t.operand)) if type(t) is e.Negate else (False, self.compile(t)) for t in terms[1:]]
-
-        def total(frame: Frame) -> Value:
-            value = first(frame)
-            for subtract, term in rest:
-                value = value - term(frame) if subtract else value + term(frame)
-            return value
-
-        return total
 
     def _array(self, expr: e.Expr) -> Code:
         match expr:
@@ -162,15 +167,16 @@ class Evaluator:
 
     def _call(self, call: e.Call) -> Code:
         name, args = call.name, [self.compile(arg) for arg in e.children(call)]
-        if name in _TRANSPARENT:
-            return args[_TRANSPARENT[name]]
+        if name in ("pure", "unbox"):
+            return args[0]
+        if name == PARTIAL:
+            return partial(_difference, args[0], e.referenced(call.args[1])[0])
         if name == "assert":
             is_warning = any(isinstance(a, e.EnumLiteral) and a.name == "warning" for a in e.children(call))
             return constant(None) if is_warning else partial(_check, args[0], args[1])
         if name in ("sum", "product", "min", "max") and isinstance(loop := call.args[0], e.Comprehension):
             return _reduction(name, args[0], len(loop.iterators))
-        function = partial(v.each, MATHEMATICS[name]) if name in MATHEMATICS else v.ARRAY_FUNCTIONS.get(name)
-        if function is None:
+        if (function := v.ARRAY_FUNCTIONS.get(name)) is None:
             return refusing(f"{name}() cannot be evaluated at equilibrium")
         return lambda frame: function(*[arg(frame) for arg in args])
 
@@ -184,26 +190,26 @@ def refusing(reason: str) -> Code:
     return refuse
 
 
-def _binary(op: str, left: Code, right: Code) -> Code:
-    if op in ("and", "or"):
-        decisive, whole = op == "or", operator.or_ if op == "or" else operator.and_
-
-        def logical(frame: Frame) -> Value:
-            first = left(frame)
-            if type(first) is np.ndarray:
-                return whole(first, right(frame))
-            return decisive if bool(first) is decisive else right(frame)
-
-        return logical
-    apply = _OPERATORS[op]
-    return lambda frame: apply(left(frame), right(frame))
+def _matrix_power(power: Operation, base: Value, exponent: Value) -> Value:
+    return np.linalg.matrix_power(base, int(exponent)) if type(base) is np.ndarray else power(base, exponent)
 
 
-def choose(branches: Sequence[tuple[Code, Code]], otherwise: Code, frame: Frame) -> Value:
-    for condition, value in branches:
-        if condition(frame):
-            return value(frame)
-    return otherwise(frame)
+def _logical(decisive: bool, left: Code, right: Code, frame: Frame) -> Value:
+    first = left(frame)
+    if type(first) is np.ndarray:
+        return (operator.or_ if decisive else operator.and_)(first, right(frame))
+    return decisive if bool(first) is decisive else right(frame)
+
+
+def _difference(code: Code, name: str, frame: Frame) -> Value:
+    """A partial derivative. Unlike a ``Dual``, a difference has derivatives of its own."""
+    here = frame[name]
+    step = 1e-6 * (abs(float(here)) or 1.0)
+    with shadowing(frame, name):
+        frame[name] = here + step
+        above = code(frame)
+        frame[name] = here - step
+        return (above - code(frame)) / (2 * step)
 
 
 def _check(condition: Code, message: Code, frame: Frame) -> None:

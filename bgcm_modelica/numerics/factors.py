@@ -1,19 +1,44 @@
-"""LU factors of a Jacobian whose rows and columns are scaled: dense if it is small, else sparse."""
+"""Jacobians, and their LU factors after scaling: dense if small, else sparse; for one point or for a batch."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse import block_array, csc_array, eye_array
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
-from bgcm_modelica.solving.residuals import Jacobian, Vector
+Vector = NDArray[np.float64]
+"""A value for each unknown or equation. In a batch, a row of values for each."""
 
 _LARGEST_DENSE = 100
+_SINGULAR = 1e-12
+
+
+@dataclass(frozen=True, slots=True)
+class Jacobian:
+    """In coordinates, without repeats."""
+
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    entries: Vector
+
+    @classmethod
+    def of(cls, slopes: Sequence[Mapping[int, Any]], entries: Vector) -> Jacobian:
+        """From each equation's slopes by column, and all of them as one array."""
+        rows = np.repeat(np.arange(len(slopes)), [len(row) for row in slopes])
+        return cls(rows, np.array([k for row in slopes for k in row], dtype=np.intp), entries)
+
+    def reach(self, sizes: Vector) -> Vector:
+        """How far changes of these sizes in the unknowns can move each residual."""
+        moved = np.zeros(np.broadcast_shapes(sizes.shape, (1, *self.entries.shape[1:])))
+        np.add.at(moved, self.rows, np.abs(self.entries) * sizes[self.columns])
+        return moved
 
 
 class Factors:
@@ -69,6 +94,31 @@ class Factors:
             solution = lu.solve(right) if lu else np.zeros(2 * size)
         step: Vector = solution[size:] * self.scale
         return step
+
+
+class BatchFactors:
+    """Each point's own inverse; or, from the entries of one point, sparse factors that serve all (the chord method).
+
+    The step from a singular point is NaN.
+    """
+
+    def __init__(self, jacobian: Jacobian, scale: Vector) -> None:
+        self.jacobian, self.scale, size = jacobian, scale, len(scale)
+        self.newton_step: Callable[[Vector], Vector] = lambda residuals: residuals * np.nan
+        if jacobian.entries.shape[1] < scale.shape[1]:
+            lu = _sparse_factors(csc_array((jacobian.entries[:, 0], (jacobian.rows, jacobian.columns)), (size, size)))
+            if lu and (pivots := np.abs(lu.U.diagonal())).min() > _SINGULAR * np.median(pivots):
+                self.newton_step = lambda residuals: -lu.solve(residuals)
+            return
+        matrices = np.zeros((scale.shape[1], size, size))
+        matrices[:, jacobian.rows, jacobian.columns] = jacobian.entries.T
+        matrices /= (by_row := np.abs(matrices).max(axis=2))[:, :, None]
+        matrices /= (by_column := np.abs(matrices).max(axis=1))[:, None, :]
+        singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])
+        matrices[singular] = np.eye(size)
+        inverses = np.linalg.inv(matrices)
+        inverses[singular | (np.abs(inverses).max(axis=(1, 2)) * _SINGULAR > 1)] = np.nan
+        self.newton_step = lambda residuals: -np.einsum("nki,in->kn", inverses, residuals / by_row.T) / by_column.T
 
 
 def _sparse_factors(matrix: Any) -> Any:

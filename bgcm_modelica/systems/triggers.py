@@ -1,28 +1,15 @@
-"""What becomes of events and clocks at equilibrium, and which of them never come to rest."""
+"""Which events and clocks never come to rest."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cached_property, reduce
 
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.algebra import divide
+from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import FlatModel
-
-UNCHANGED = frozenset(
-    {"pre", "previous", "delay", "sample", "hold", "noClock", "subSample", "superSample", "shiftSample", "backSample"}
-)
-"""At equilibrium, these pass on their first argument."""
-NEVER = frozenset({"initial", "terminal", "edge", "change", "firstTick"})
-"""At equilibrium, these are false."""
-
-
-def explicit_initial_values(model: FlatModel) -> dict[str, e.Expr]:
-    """The right sides of the initial equations ``x = ...`` and ``pre(x) = ...``."""
-    found = {}
-    for equation in model.initial_equations:
-        match equation.lhs:
-            case e.Ref(name) | e.Call("pre", [e.Ref(name)]):
-                found[name] = equation.rhs
-    return found
+from bgcm_modelica.model.reads import is_sample_event
 
 
 class Triggers:
@@ -35,10 +22,20 @@ class Triggers:
             return condition.name in self._periodic
         if isinstance(condition, e.Array) or (isinstance(condition, e.Binary) and condition.op == "or"):
             return any(self.is_periodic(part) for part in e.children(condition))
-        return self._is_sample(condition)
+        return is_sample_event(condition, self._model)
+
+    def fires_once(self, branches: Iterable[tuple[e.Expr, object]]) -> bool:
+        """Whether no condition of a ``when`` clause is periodic."""
+        return not any(self.is_periodic(condition) for condition, _ in branches)
 
     @cached_property
-    def clock_calls(self) -> list[e.Call]:
+    def interval(self) -> e.Expr | None:
+        """Known only where the whole model has one periodic clock."""
+        clocks = self._clock_calls
+        return reduce(divide, clocks[0].args) if [c.name for c in clocks] == ["Clock"] and not self.may_stop() else None
+
+    @cached_property
+    def _clock_calls(self) -> list[e.Call]:
         """The different calls that make a clock, or change its rate."""
         equations = self._model.equations
         roots = [x for q in equations for x in (q.lhs, q.rhs, q.clocked.clock if q.clocked else e.ZERO)]
@@ -47,7 +44,7 @@ class Triggers:
 
     def may_stop(self) -> bool:
         """Whether some clock ticks on a condition, and so not at equilibrium."""
-        return any(call.name == "Clock" and self._is_boolean(call.args[0]) for call in self.clock_calls)
+        return any(call.name == "Clock" and self._is_boolean(call.args[0]) for call in self._clock_calls)
 
     def _is_boolean(self, expr: e.Expr) -> bool:
         match expr:
@@ -55,20 +52,9 @@ class Triggers:
                 return name in self._model.variables and self._model.variables[name].type == "Boolean"
             case e.Binary("*" | "/" | "^", _, _) | e.Number() | e.Sum() | e.Call("Clock", _):
                 return False
-            case e.Call(name, [operand, *_]) if name in UNCHANGED:
+            case e.Call(name, [operand, *_]) if name in BUILTINS and BUILTINS[name].at_rest == "same":
                 return self._is_boolean(operand)
         return True
-
-    def _is_sample(self, expr: e.Expr) -> bool:
-        """As opposed to ``sample(u, clock)``."""
-        if not (isinstance(expr, e.Call) and expr.name == "sample" and len(expr.args) == 2):
-            return False
-        variables = self._model.variables
-        return not any(
-            (isinstance(node, e.Call) and node.name == "Clock")
-            or (isinstance(node, e.Ref) and node.name in variables and variables[node.name].type == "Clock")
-            for node in e.walk(expr.args[1])
-        )
 
     @cached_property
     def _periodic(self) -> set[str]:
@@ -77,7 +63,7 @@ class Triggers:
             for one, other in ((equation.lhs, equation.rhs), (equation.rhs, equation.lhs)):
                 if isinstance(one, e.Ref) and isinstance(other, e.Ref):
                     aliases.setdefault(one.name, []).append(other.name)
-                elif isinstance(one, e.Ref) and self._is_sample(other):
+                elif isinstance(one, e.Ref) and is_sample_event(other, self._model):
                     found.append(one.name)
         for name in found:
             found += aliases.pop(name, ())

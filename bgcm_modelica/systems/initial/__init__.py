@@ -1,0 +1,1 @@
+"""The problem that a tool solves at the start of a run."""
