@@ -11,12 +11,12 @@ from collections import Counter
 from pathlib import Path
 
 from bgcm_modelica import BgcmError, load
-from bgcm_modelica.api.guard import guarded
+from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.statements import expressions_of, walk_statements
-from bgcm_modelica.solving.rank import singular_clusters
-from bgcm_modelica.solving.solvability import solve_and_judge
-from bgcm_modelica.solving.system import SingularAtValues
+from bgcm_modelica.solving.numeric.failures import SingularAtValues
+from bgcm_modelica.solving.singular.rank import singular_clusters
+from bgcm_modelica.solving.verdicts.solvability import solve_and_judge
 
 ROOT = Path(__file__).resolve().parent.parent
 SOLVED = ("unique", "locally-unique", "unknown")

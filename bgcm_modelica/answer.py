@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
-from functools import cache
-from pathlib import PurePath
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypedDict
+
+from bgcm_modelica.records import plain, public_fields
 
 
 class Heading(TypedDict):
@@ -40,36 +38,13 @@ class Answer:
         """The command's JSON."""
         return {
             "schema": self.schema,
-            **_plain(self),
-            **{key: _plain(getattr(self, key)) for key in self._computed},
+            **plain(self),
+            **{key: plain(getattr(self, key)) for key in self._computed},
         }
 
     def _repr_html_(self) -> str:
-        from bgcm_modelica.report.notebook import answer_html
+        from bgcm_modelica.answer_table import answer_html
 
-        return answer_html(self)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, tuple | list):
-        return [item if type(item) is str else _plain(item) for item in value]
-    if keys := public_fields(value):
-        return {key: _plain(getattr(value, key)) for key in keys}
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None  # JSON has no NaN
-    return str(value) if isinstance(value, PurePath) else value
-
-
-def public_fields(record: object) -> tuple[str, ...]:
-    """Empty for anything but a dataclass."""
-    kind: type = type(record)
-    return _fields_of(kind)
-
-
-@cache
-def _fields_of(kind: type) -> tuple[str, ...]:
-    return tuple(f.name for f in fields(kind) if not f.name.startswith("_")) if is_dataclass(kind) else ()
+        # Of the fields that are worked out on demand, only the clusters are cheap enough.
+        names = [name for name in public_fields(self) if name not in Heading.__annotations__]
+        return answer_html(self, names + ["clusters"] * ("clusters" in self._computed))

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.analysis.doubts import Doubts, doubts_of
+from bgcm_modelica.analysis.history import dependence_with_history
+from bgcm_modelica.analysis.indeterminacy import Doubts, doubts_of
 from bgcm_modelica.core.dependence import Dependence
 from bgcm_modelica.core.digraph import Indices, Nodes, indices, mask_of
 from bgcm_modelica.core.walks import Walk
 from bgcm_modelica.errors import listing
-from bgcm_modelica.model.history import dependence_with_history
 from bgcm_modelica.model.views import View
 from bgcm_modelica.study.study import Study
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.analysis.doubts import Doubts
+from bgcm_modelica.analysis.history import clocked_variables, dependence_with_history, positions
+from bgcm_modelica.analysis.indeterminacy import Doubts
 from bgcm_modelica.core.dependence import Dependence, Links
 from bgcm_modelica.core.digraph import Nodes
-from bgcm_modelica.model.history import clocked_variables, dependence_with_history, positions
+from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.model.joint import Joint, joint_model
 from bgcm_modelica.model.views import View
 from bgcm_modelica.study.domains import Domain, view_like
@@ -68,4 +69,6 @@ def compare(first: Domain, second: Domain) -> Comparison:
     # A model that was flattened again may have other variables. Then the indicator reaches everything anyway.
     sides = [original if domain.pervasive else domain.after for domain in (first, second)]
     joint = joint_model(original.incidence, sides[0].incidence, sides[1].incidence)
-    return Comparison(first, second, joint, view_like(joint.model, original))
+    return Comparison(
+        first, second, joint, view_like(incidence_of(joint.model, with_time="time" in original.index), original)
+    )

@@ -11,8 +11,8 @@ import numpy as np
 
 from bgcm_modelica.analysis.clusters import Cluster, Part, clusters_of, part_of
 from bgcm_modelica.analysis.comparison import compare
-from bgcm_modelica.analysis.doubts import doubts_of
-from bgcm_modelica.analysis.outline import Outline, outline_of
+from bgcm_modelica.analysis.indeterminacy import doubts_of
+from bgcm_modelica.analysis.readable_order import Outline, outline_of
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Mask, indices
 from bgcm_modelica.core.interventions import feasible_equations, turned_edges
@@ -20,7 +20,7 @@ from bgcm_modelica.errors import listing
 from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, trajectory_view
-from bgcm_modelica.solving.solvability import judge
+from bgcm_modelica.solving.verdicts.solvability import judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 

@@ -21,12 +21,12 @@ from bgcm_modelica.analysis.causes import (
 )
 from bgcm_modelica.analysis.clusters import Cluster, clusters_of
 from bgcm_modelica.analysis.comparison import compare
-from bgcm_modelica.analysis.doubts import doubts_about
+from bgcm_modelica.analysis.indeterminacy import doubts_about
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core import separation
 from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.solvability import Solvability, judge
+from bgcm_modelica.solving.verdicts.solvability import Solvability, judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 

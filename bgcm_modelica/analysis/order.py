@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bgcm_modelica.analysis.clusters import Cluster, Part, clusters_of, part_of
-from bgcm_modelica.analysis.outline import Outline, outline_of
+from bgcm_modelica.analysis.readable_order import Outline, outline_of
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.printing import equation_text

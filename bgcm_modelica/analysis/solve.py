@@ -15,10 +15,10 @@ from bgcm_modelica.model.printing import expression_text, quote_name
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.shell import shell_word
-from bgcm_modelica.solving.equilibrium import Solution, solve_equilibrium
-from bgcm_modelica.solving.exogenous import MissingValue
-from bgcm_modelica.solving.solvability import Solvability, as_sentence, solve_and_judge
-from bgcm_modelica.solving.symbolic import TIME_LIMIT, solution_functions
+from bgcm_modelica.solving.formulas.symbolic import TIME_LIMIT, solution_functions
+from bgcm_modelica.solving.numeric.equilibrium import Solution, solve_equilibrium
+from bgcm_modelica.solving.numeric.exogenous import MissingValue
+from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, solve_and_judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 

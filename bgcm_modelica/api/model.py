@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgcm_modelica.api.guard import guarded
+from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.errors import InputError
 
 if TYPE_CHECKING:
@@ -223,6 +223,6 @@ class Model:
 
     @guarded()
     def _repr_html_(self) -> str:
-        from bgcm_modelica.report.notebook import model_html
+        from bgcm_modelica.report.documents import model_html
 
         return model_html(self._study)

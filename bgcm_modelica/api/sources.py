@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bgcm_modelica.api.guard import guarded
+from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.api.model import Model, Names, PathLike, as_names
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.loading import read_model, request_for

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bgcm_modelica.api.guard import guarded
+from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.cli.options import load_model
 from bgcm_modelica.cli.page import Page, print_output, printable
 from bgcm_modelica.cli.status import showing_progress

@@ -9,7 +9,7 @@ from bgcm_modelica.errors import counted, listing
 
 if TYPE_CHECKING:
     from bgcm_modelica import Model, Ordered
-    from bgcm_modelica.analysis.outline import Outline
+    from bgcm_modelica.analysis.readable_order import Outline
 
 
 def run(model: Model) -> Ordered:

@@ -16,16 +16,16 @@ import numpy as np
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.core.ordering import Groups
-from bgcm_modelica.diagnosis.instrumented import (
+from bgcm_modelica.diagnosis.structure.instrumented import (
     Instrumented,
     bound_parameters,
     instrument,
     unknown_columns,
     variables_matching,
 )
-from bgcm_modelica.diagnosis.placement import place_sensors
-from bgcm_modelica.diagnosis.redundancy import Redundancy, numbered
-from bgcm_modelica.diagnosis.selection import select_tests
+from bgcm_modelica.diagnosis.structure.placement import place_sensors
+from bgcm_modelica.diagnosis.structure.redundancy import Redundancy, numbered
+from bgcm_modelica.diagnosis.structure.selection import select_tests
 from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce

@@ -17,18 +17,18 @@ import numpy as np
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.core.ordering import Groups
+from bgcm_modelica.diagnosis.data.measurements import Measurements, read_measurements
+from bgcm_modelica.diagnosis.data.two_samples import FEW_ROWS, same_distribution
 from bgcm_modelica.diagnosis.diagnose import placement_for
-from bgcm_modelica.diagnosis.evidence import Check, Evidence, Examiner, implausibility
-from bgcm_modelica.diagnosis.instrumented import Instrumented, bound_parameters, instrument, unknown_columns
-from bgcm_modelica.diagnosis.invariant_relation import MAX_NOISE
-from bgcm_modelica.diagnosis.measurements import Measurements, read_measurements
-from bgcm_modelica.diagnosis.prediction import Predictor, declared_values
-from bgcm_modelica.diagnosis.redundancy import numbered
-from bgcm_modelica.diagnosis.two_samples import FEW_ROWS, same_distribution
+from bgcm_modelica.diagnosis.evidence.examiner import Check, Evidence, Examiner, implausibility
+from bgcm_modelica.diagnosis.evidence.invariant_relation import MAX_NOISE
+from bgcm_modelica.diagnosis.evidence.prediction import Predictor, declared_values
+from bgcm_modelica.diagnosis.structure.instrumented import Instrumented, bound_parameters, instrument, unknown_columns
+from bgcm_modelica.diagnosis.structure.redundancy import numbered
 from bgcm_modelica.errors import AnalysisError, InputError, counted, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
-from bgcm_modelica.solving.rank import singular_clusters
+from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.study.study import Study
 
 _NOISIER = 2.0

@@ -14,7 +14,7 @@ from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.progress import announce
-from bgcm_modelica.solving.rank import singular_clusters
+from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.study import Study
 

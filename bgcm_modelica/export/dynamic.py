@@ -7,16 +7,16 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from bgcm_modelica.errors import InputError
+from bgcm_modelica.export.additions import Additions
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_regular
 from bgcm_modelica.export.initialization import with_balanced_start
 from bgcm_modelica.export.switching import switched_at
-from bgcm_modelica.export.values import Additions
 from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
+from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.incidence import incidence_of
-from bgcm_modelica.model.intervention import intervened
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import equilibrium_view
-from bgcm_modelica.solving.rank import singular_clusters
+from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.study.domains import Domain
 
 _USUAL_DIFFERENTIATIONS = 3  # a mechanical constraint needs two
@@ -30,18 +30,16 @@ def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[
         domain.require_feasible()
         original = domain.before.incidence
         draft = with_balanced_start(original, original, settings) if settings else Draft(original.model)
-        return replace(draft, model=with_aliases_solved(incidence_of(draft.model) if settings else original))
+        return replace(draft, model=with_aliases_solved(draft.model, original))
     require_runnable(domain)
+    draft = Draft(domain.after.model) if at is None else switched_at(domain, at)
+    draft = draft.then(with_legal_variability(domain.before.model, draft.model))
+    incidence = domain.after.incidence if draft.model is domain.after.model else incidence_of(draft.model)
+    draft = draft.then(with_balanced_start(domain.before.incidence if at is None else incidence, incidence, settings))
+    model = with_aliases_solved(draft.model, incidence)
     if at is None:
-        draft = with_parameters(domain)
-        draft = draft.then(with_legal_variability(domain.before.model, draft.model))
-        draft = draft.then(with_balanced_start(domain.before.incidence, incidence_of(draft.model), settings))
-    else:
-        draft = switched_at(domain, at)
-        draft = draft.then(with_legal_variability(domain.before.model, draft.model))
-        both = incidence_of(draft.model)
-        draft = draft.then(with_balanced_start(both, both, settings))
-    model = with_aliases_solved(incidence_of(draft.model))
+        named = with_parameters(domain, model)
+        draft, model = named.then(draft), named.model
     warnings = (*_index_warning(domain), *_equilibrium_warning(domain))
     draft = draft.then(Draft(model, warnings, replaced_equations(domain)))
     return draft.titled(domain.text if at is None else f"{domain.text} from time {at:g}")
@@ -53,15 +51,21 @@ def require_runnable(domain: Domain) -> None:
     require_regular(domain)
 
 
-def with_parameters(domain: Domain) -> Draft:
-    """The intervened model, in which each intervened value is a parameter that has a value."""
-    model = domain.after.model
-    additions, equations = Additions(model), {equation.name for equation in model.equations}
+def with_parameters(domain: Domain, model: FlatModel) -> Draft:
+    """The intervened ``model``, in which each intervened value is a parameter that has a value."""
+    additions, names = Additions(model), {equation.name for equation in model.equations}
     # A parameter or an input that was set is a parameter already.
-    steps = [additions.with_values(step, named=step.replaces in equations) for step in domain.interventions]
-    model = intervened(domain.after.incidence, [step for step in steps if step.replaces in equations])
+    steps = [additions.with_values(step, named=step.replaces in names) for step in domain.interventions]
+    named = {
+        new.replaces: new.equation.rhs
+        for new, old in zip(steps, domain.interventions, strict=True)
+        if new.equation is not old.equation
+    }
+    equations = [replace(q, rhs=named[q.name], written="") if q.name in named else q for q in model.equations]
     symbols = {symbol.name: symbol for step in steps for symbol in step.symbols}
-    return Draft(replace(model, variables={**model.variables, **symbols}), tuple(additions.notes))
+    return Draft(
+        replace(model, equations=tuple(equations), variables={**model.variables, **symbols}), tuple(additions.notes)
+    )
 
 
 def _index_warning(domain: Domain) -> tuple[str, ...]:

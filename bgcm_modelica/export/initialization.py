@@ -10,13 +10,13 @@ import numpy as np
 from bgcm_modelica.core.digraph import Digraph, indices, mask_of
 from bgcm_modelica.errors import listing
 from bgcm_modelica.export.draft import Draft
-from bgcm_modelica.export.initial_system import InitialSystem
 from bgcm_modelica.model.expressions import FALSE, TRUE, Assigned, EnumLiteral, Expr
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.reads import Reads
-from bgcm_modelica.systems.initial.values import default_start
+from bgcm_modelica.systems.initial.explicit import default_start
+from bgcm_modelica.systems.initial.matching import InitialSystem
 
 _MOST_NOTES = 6
 _DEFAULT_SELECTION = EnumLiteral("StateSelect", "default", 3)

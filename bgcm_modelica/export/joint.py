@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.export.additions import Additions
 from bgcm_modelica.export.destination import Destination
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_equations, save
 from bgcm_modelica.export.dynamic import require_runnable
 from bgcm_modelica.export.initialization import with_attributes, with_balanced_start
 from bgcm_modelica.export.legality import require_legal
 from bgcm_modelica.export.switching import have_same_states, switchable
-from bgcm_modelica.export.values import Additions
 from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
 from bgcm_modelica.model.expressions import Assigned, Expr, If, Not, Ref
 from bgcm_modelica.model.flat import FlatModel
@@ -61,7 +61,7 @@ def joint_draft(first: Domain, second: Domain, settings: Collection[str]) -> Dra
         notes.append(f"The domains have different states, so compile again after changing {joint.indicator}.")
     draft = draft.then(Draft(merged, (*notes, *additions.notes), replaced_equations(first)))
     draft = draft.then(replace(with_legal_variability(model, merged), comments=replaced_equations(second)))
-    draft = replace(draft, model=with_aliases_solved(incidence_of(draft.model)))
+    draft = replace(draft, model=with_aliases_solved(draft.model, incidence_of(draft.model)))
     return draft.titled(f"{second.text} if {joint.indicator} is true, else {first.text}")
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Container
 
 from bgcm_modelica.errors import AnalysisError
-from bgcm_modelica.export.variability import when_targets
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.systems.triggers import when_targets
 
 
 def require_legal(model: FlatModel, replaced: Container[str]) -> None:

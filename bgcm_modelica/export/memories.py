@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from bgcm_modelica.errors import AnalysisError
-from bgcm_modelica.export.values import Additions, literal
+from bgcm_modelica.export.additions import Additions, literal
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.differentiation import PARTIAL
 from bgcm_modelica.model.flat import Variable
@@ -15,9 +15,9 @@ from bgcm_modelica.model.rewriting import substitution
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
-from bgcm_modelica.solving.system import program_of
+from bgcm_modelica.solving.numeric.failures import program_of
 from bgcm_modelica.systems.equilibrium import Equilibrium
-from bgcm_modelica.systems.initial.values import default_start
+from bgcm_modelica.systems.initial.explicit import default_start
 
 
 class WithMemories(Equilibrium):

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.export.additions import Additions, literal
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_regular
 from bgcm_modelica.export.dynamic import with_parameters
 from bgcm_modelica.export.memories import WithMemories
-from bgcm_modelica.export.values import Additions, literal
 from bgcm_modelica.export.variability import with_aliases_solved, with_varying_parameters
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Action, FlatModel, Variable
@@ -21,15 +21,15 @@ from bgcm_modelica.model.rewriting import rewritten, running_expressions, substi
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, derivative_name, equilibrium_view, trajectory_view
 from bgcm_modelica.numerics.arithmetic import Frame, Value
-from bgcm_modelica.solving.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
 from bgcm_modelica.study.domains import Domain
-from bgcm_modelica.systems.initial.values import default_start
+from bgcm_modelica.systems.initial.explicit import default_start
 
 
 def static_draft(domain: Domain, *, timeless: bool) -> Draft:
     """From a domain in the equilibrium view. With ``timeless``, the user has given ``time`` a value."""
     require_regular(domain)
-    draft = with_parameters(domain)
+    draft = with_parameters(domain, domain.after.model)
     view = equilibrium_view(incidence_of(draft.model), domain.after.held)
     solution, notes = _solution(view)
     additions = Additions(draft.model)
@@ -42,7 +42,7 @@ def static_draft(domain: Domain, *, timeless: bool) -> Draft:
             f"without its events and clocks, the model has no perfect matching. {explain_singularity(check)}",
             remedy="Leave out --static.",
         )
-    draft = draft.then(Draft(with_aliases_solved(check.incidence), (), replaced_equations(domain)))
+    draft = draft.then(Draft(with_aliases_solved(draft.model, check.incidence), (), replaced_equations(domain)))
     return draft.titled(f"at equilibrium under {domain.text}" if domain.interventions else "at equilibrium")
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.export.additions import Additions
 from bgcm_modelica.export.draft import Draft
 from bgcm_modelica.export.initialization import free_states
-from bgcm_modelica.export.values import Additions
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable

@@ -12,13 +12,13 @@ from dataclasses import replace
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.draft import Draft
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.builtins import RATE_CHANGES
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.reads import Reads, is_sample_event
 from bgcm_modelica.model.rewriting import rewritten, running_expressions, substitution
-from bgcm_modelica.systems.initial.values import default_start
+from bgcm_modelica.systems.initial.explicit import default_start
+from bgcm_modelica.systems.triggers import when_targets
 
 
 def with_legal_variability(before: FlatModel, after: FlatModel) -> Draft:
@@ -26,13 +26,13 @@ def with_legal_variability(before: FlatModel, after: FlatModel) -> Draft:
     return draft.then(_former_when_targets(before, draft.model))
 
 
-def with_aliases_solved(incidence: Incidence) -> FlatModel:
+def with_aliases_solved(model: FlatModel, incidence: Incidence) -> FlatModel:
     """The model, where ``a = b`` between variables that are not Real has on its left the one that it determines.
 
     Flattening leaves connections in either order, and rumoca reads such an equation as an assignment. What a
-    person typed stays as it is.
+    person typed stays as it is. The ``incidence`` is that of a model with the same equations.
     """
-    model, determined = incidence.model, incidence.ordering.matching.variable_of.tolist()
+    determined = incidence.ordering.matching.variable_of.tolist()
     if model.origin.text:
         return model
     equations = list(model.equations)
@@ -42,21 +42,6 @@ def with_aliases_solved(incidence: Incidence) -> FlatModel:
             if determined[f] == incidence.index[name] and model.variables[name].type != "Real":
                 equations[f] = replace(equation, lhs=equation.rhs, rhs=equation.lhs)
     return replace(model, equations=tuple(equations))
-
-
-def when_targets(model: FlatModel) -> list[str]:
-    """The variables that a ``when`` equation or statement assigns."""
-    names, in_algorithms = [], {}
-    for equation in model.equations:
-        if isinstance(equation.rhs, e.When):
-            names += e.referenced(equation.lhs)
-        elif isinstance(equation.rhs, e.Assigned):
-            algorithm = equation.rhs.algorithm
-            if algorithm not in in_algorithms:
-                clauses = [s for s in st.walk_statements(algorithm.body) if isinstance(s, st.WhenStatement)]
-                in_algorithms[algorithm] = set(st.assigned_names(tuple(clauses)))
-            names += [equation.rhs.name] * (equation.rhs.name in in_algorithms[algorithm])
-    return names
 
 
 def with_varying_parameters(before: FlatModel, after: FlatModel) -> Draft:

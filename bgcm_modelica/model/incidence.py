@@ -14,6 +14,7 @@ from bgcm_modelica.core.matching import edges_through_hubs
 from bgcm_modelica.core.offsets import Offsets, sigma_offsets
 from bgcm_modelica.core.ordering import Ordering, causal_ordering
 from bgcm_modelica.errors import unknown_name
+from bgcm_modelica.memo import Memo
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.expressions import Opaque, Ref, When, walk
 from bgcm_modelica.model.flat import Equation, FlatModel
@@ -54,7 +55,7 @@ class Edges:
 
 
 @dataclass(frozen=True, eq=False)
-class Incidence:
+class Incidence(Memo):
     """Rows are the model's equations, then those of bound parameters, then one for each bundle.
 
     Columns are the model's variables, then one for each bundle, then ``time`` if anything reads it.

@@ -8,10 +8,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, TypeVar, cast
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
 from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.ordering import Ordering, causal_ordering
 from bgcm_modelica.errors import InputError, unknown_name
+from bgcm_modelica.memo import Memo
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.algebra import fold, without_common_divisors
 from bgcm_modelica.model.expressions import ZERO, Call, Expr, map_children, referenced
@@ -26,11 +27,10 @@ from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Edges, Incidence
 
 ViewKind = Literal["equilibrium", "trajectory", "instant"]
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class View(Memo):
     """Rows are those of the incidence. Its columns come first, then derivatives and past values."""
 
     kind: ViewKind
@@ -42,7 +42,6 @@ class View:
     held: tuple[str, ...] = ()
     differentiated: Mapping[str, int] | None = None
     """In the instant view: how often each equation is differentiated, where that is not zero."""
-    _memo: dict[object, object] = field(default_factory=dict, repr=False)
 
     @property
     def model(self) -> FlatModel:
@@ -87,12 +86,6 @@ class View:
         """The equations with memory: those of a ``when`` or a clock, and those on a loop through their own past."""
         loops = self.graph.rows[self.ordering.double & (self.edges.ways & r.ANY_PAST != 0)]
         return np.union1d(self.incidence.remembering, loops)
-
-    def memo(self, key: object, compute: Callable[[], T]) -> T:
-        """Work out something about this view once."""
-        if key not in self._memo:
-            self._memo[key] = compute()
-        return cast(T, self._memo[key])
 
     def find(self, name: str) -> int | None:
         """The column of a variable as a user writes it: maybe quoted, with spaces, or by an alias."""
@@ -148,10 +141,15 @@ def derivative_name(name: str, order: int = 1) -> str:
 
 
 def trajectory_view(incidence: Incidence) -> View:
-    return View("trajectory", incidence, incidence.equations, incidence.variables, incidence.edges)
+    parts = incidence.equations, incidence.variables, incidence.edges
+    return incidence.memo("trajectory", lambda: View("trajectory", incidence, *parts))
 
 
 def equilibrium_view(incidence: Incidence, held: Sequence[str] = ()) -> View:
+    return incidence.memo(("equilibrium", *held), lambda: _equilibrium_view(incidence, held))
+
+
+def _equilibrium_view(incidence: Incidence, held: Sequence[str]) -> View:
     graph, ways = incidence.edges.graph, incidence.edges.ways
     moving = np.unique(graph.rows[(ways & r.DERIVATIVES) != 0])
     if not len(moving) and not held:

@@ -13,15 +13,15 @@ from markupsafe import Markup
 from bgcm_modelica.analysis.interventions import interventions
 from bgcm_modelica.progress import announce
 from bgcm_modelica.report.before_after import BeforeAfter, before_after
-from bgcm_modelica.report.drawing.pictures import pictures
+from bgcm_modelica.report.drawing.pictures import overview, pictures
 from bgcm_modelica.report.drawing.svg import svg_of
 from bgcm_modelica.report.isolability import Isolability, isolability_of
 from bgcm_modelica.report.nodes import annotated_equations
 from bgcm_modelica.report.page_data import page_data
 from bgcm_modelica.report.summary import Summary, summary_of
-from bgcm_modelica.report.templating import render, resource
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.study import Study
+from bgcm_modelica.templating import render, resource
 
 # In the order of loading: the analyses, which know nothing of the page, then the widgets, then the sections.
 SCRIPTS = (
@@ -67,8 +67,8 @@ def html_page(contents: Contents) -> str:
     announce("Drawing the graph")
     drawn = pictures(study.view())
     data = json.dumps(page_data(study, contents.summary.causes, drawn), separators=(",", ":"))
-    script = "\n".join(['"use strict";', *(resource("scripts", f"{name}.js") for name in SCRIPTS)])
-    style = "\n".join(resource("styles", f"{name}.css") for name in STYLES)
+    script = "\n".join(['"use strict";', *(resource("report/scripts", f"{name}.js") for name in SCRIPTS)])
+    style = "\n".join(resource("report/styles", f"{name}.css") for name in STYLES)
     return str(
         render(
             "report.html",
@@ -105,3 +105,9 @@ def markdown_page(contents: Contents) -> str:
 def _hash_source(text: str) -> Markup:
     """Lets the page's Content-Security-Policy allow exactly this script or style."""
     return Markup(f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'")
+
+
+def model_html(study: Study) -> str:
+    """A fragment without scripts or style sheets, for a notebook to display."""
+    summary, picture = summary_of(study), overview(study.view())
+    return str(render("notebook_model.html", summary=summary, picture=picture, svg=svg_of(picture)))

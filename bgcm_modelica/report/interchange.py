@@ -10,7 +10,7 @@ import networkx as nx
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.nodes import PART_NAMES, assumed_edges, blocks_of, declarations
-from bgcm_modelica.report.templating import legible
+from bgcm_modelica.templating import legible
 
 
 def to_networkx(view: View) -> Any:

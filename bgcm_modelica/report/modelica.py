@@ -9,7 +9,7 @@ from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.plugins import Written
 from bgcm_modelica.report.documents import Contents
 from bgcm_modelica.report.nodes import annotated_equations
-from bgcm_modelica.report.templating import legible
+from bgcm_modelica.templating import legible
 
 
 def annotated_modelica(contents: Contents, name: str) -> Written:

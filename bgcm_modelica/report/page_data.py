@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from bgcm_modelica.analysis.causes import Causes, evaluated_parameters
+from bgcm_modelica.analysis.history import path_ends
 from bgcm_modelica.core.digraph import Mask, mask_of
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.model.expressions import Assigned
-from bgcm_modelica.model.history import path_ends
 from bgcm_modelica.model.joint import fresh_name
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.layout import Picture
-from bgcm_modelica.report.initial_values import conditions, loose
 from bgcm_modelica.report.nodes import assumed_edges, binding_rows, blocks_of, declarations, parameters
 from bgcm_modelica.study.study import Study
+from bgcm_modelica.systems.initial.reach import conditions, loose
 
 Json = dict[str, Any]
 

@@ -18,7 +18,7 @@ from bgcm_modelica.model.rewriting import rewritten, substitution
 from bgcm_modelica.shell import shell_word
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.study import Study
-from bgcm_modelica.systems.initial.values import default_start
+from bgcm_modelica.systems.initial.explicit import default_start
 
 
 @dataclass(frozen=True, eq=False)

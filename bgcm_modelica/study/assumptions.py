@@ -7,7 +7,7 @@ import numpy as np
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.views import View
-from bgcm_modelica.solving.settling import driven_by_time
+from bgcm_modelica.solving.verdicts.settling import driven_by_time
 
 UNIQUE_SOLVABILITY = "Each cluster is assumed to have exactly one solution, given its parents."
 _MEANINGS = {

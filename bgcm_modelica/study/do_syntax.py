@@ -15,6 +15,7 @@ from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, refer
 from bgcm_modelica.model.flat import Equation, Variable
 from bgcm_modelica.model.intervention import Intervention
 from bgcm_modelica.model.naming import binding_name, telling_first
+from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.reads import PAST
 from bgcm_modelica.model.views import View
 from bgcm_modelica.shell import shell_word
@@ -25,15 +26,15 @@ _FORMS = "Write 'equation: variable = value', or 'variable = value' for an exoge
 
 
 def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> Intervention:
+    """The same for every view; ``view`` is the trajectory view, which has the model's own names."""
     replaces, body = _split(text, view)
     signs = list(_EQUALS.finditer(body))  # a name may hold one too
-    equals = next((s for s in signs if view.find(body[: s.start()]) is not None), signs[0] if signs else None)
+    equals = next((s for s in signs if _target(body[: s.start()], view)), signs[0] if signs else None)
     if not equals or not body[: equals.start()].strip() or not body[equals.end() :].strip():
         raise InputError(f"cannot read the intervention {text!r}", remedy=_FORMS)
     left, right = body[: equals.start()], body[equals.end() :]
     # The left side is looked up before it is parsed, since an FMU's names need not be Modelica's.
-    column = view.find(left) if replaces else view.column(left.strip())
-    target = None if column is None else view.variables[column]
+    target = _target(left, view) or (None if replaces else view.variables[view.column(left.strip())])
     declared, language = view.model.variables.get(target or ""), plugins.language()
     try:
         if target is None:
@@ -51,15 +52,30 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
     except InputError as error:
         raise InputError(f"in the intervention {text!r}: {error.message}", remedy=error.remedy or _FORMS) from None
     constant_value = set(referenced(equation.rhs)) <= {symbol.name for symbol in symbols}
-    if replaces:
-        return Intervention(replaces, equation, target if constant_value else None, symbols)
-    assert column is not None
+    return Intervention(replaces, equation, target if constant_value or not replaces else None, symbols)
+
+
+def placed(step: Intervention, view: View) -> Intervention:
+    """The intervention in one view, which decides what is a variable, and which equation an endogenous one needs."""
+    if step.replaces:
+        return step if step.variable in view.index or not step.variable else replace(step, variable=None)
+    column, declared = view.column(step.variable or ""), view.model.variables.get(step.variable or "")
+    constant_value = set(referenced(step.equation.rhs)) <= {symbol.name for symbol in step.symbols}
     if not view.graph.exogenous[column]:
-        replaces = _only_feasible_equation(view, column, body.strip())
-        return Intervention(replaces, equation, target if constant_value else None, symbols)
+        replaces = _only_feasible_equation(view, column, f"{step.variable} = {expression_text(step.equation.rhs)}")
+        return replace(step, replaces=replaces, variable=step.variable if constant_value else None)
     if not constant_value and (declared is None or declared.is_unknown):
-        raise InputError(f"{target} can only be set to a value or a new symbol in the {view.kind} view")
-    return Intervention(None, equation, target, symbols)
+        raise InputError(f"{step.variable} can only be set to a value or a new symbol in the {view.kind} view")
+    return step
+
+
+def _target(text: str, view: View) -> str | None:
+    """The name of a variable, or of a derivative or past value of one, which only some views have."""
+    if (column := view.find(text)) is not None:
+        return view.variables[column]
+    operator, _, inner = view.model.aliases.get(text.strip(), text.strip()).partition("(")
+    name = operator.strip() in ("der", *PAST) and inner.endswith(")") and _target(inner[:-1], view)
+    return f"{operator.strip()}({name})" if name else None
 
 
 def _split(text: str, view: View) -> tuple[str | None, str]:
@@ -67,7 +83,7 @@ def _split(text: str, view: View) -> tuple[str | None, str]:
         if text[: colon.start()].strip() in view.equation_index:
             return _replaceable(view, text[: colon.start()].strip()), text[colon.end() :]
     named = _NAME_AND_COLON.match(text)
-    if not named or view.find(text.rpartition("=")[0]) is not None:
+    if not named or _target(text.rpartition("=")[0], view):
         return None, text
     return _replaceable(view, named[1].strip()), text[named.end() :]
 

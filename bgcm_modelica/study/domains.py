@@ -8,14 +8,13 @@ from dataclasses import dataclass, replace
 from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.loading import read_model
 from bgcm_modelica.model.expressions import referenced
-from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.incidence import incidence_of
+from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.instant import instant_view_like
 from bgcm_modelica.model.intervention import Intervention, intervened
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, equilibrium_view, trajectory_view
-from bgcm_modelica.study.do_syntax import parse_intervention
+from bgcm_modelica.study.do_syntax import parse_intervention, placed
 from bgcm_modelica.study.study import Study
 
 
@@ -64,7 +63,7 @@ class Domain:
 
 def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
     """Apply the interventions, each written as for ``--do``, in one of the study's views."""
-    steps = tuple(parse_intervention(text, view, study.settings) for text in do)
+    steps = tuple(_placed(study, text, view) for text in do)
     if not steps:
         return Domain((), view, view)
     targets = [step.replaces or step.variable for step in steps]
@@ -73,21 +72,35 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
             raise InputError(f"two interventions have the same target, {target}", remedy="Keep one of them.")
     evaluated = {name: step for step in steps if (name := _evaluated_target(step, view))}
     if not evaluated or not study.model.origin.equations_known:
-        return Domain(steps, view, view_like(intervened(view.incidence, steps), view), tuple(evaluated))
+        return Domain(steps, view, view_like(_applied(view.incidence, steps), view), tuple(evaluated))
     again, others = view, dict(zip(do, steps, strict=True))
     # One value may switch on a part of the model in which the compiler folds another.
     while any(_evaluated_target(step, again) for step in others.values()):
         evaluated |= {name: step for step in others.values() if (name := _evaluated_target(step, again))}
         rest = [text for text, step in others.items() if not _evaluated_target(step, again)]
-        again = _flattened_again(study, evaluated).view(view.kind)
-        others = {text: parse_intervention(text, again, study.settings) for text in rest}
-    after = view_like(intervened(again.incidence, list(others.values())), again)
+        other = _flattened_again(study, evaluated)
+        again = other.view(view.kind)
+        others = {text: _placed(other, text, again) for text in rest}
+    after = view_like(_applied(again.incidence, list(others.values())), again)
     return Domain(steps, view, after, tuple(evaluated))
 
 
-def view_like(model: FlatModel, view: View) -> View:
+def _placed(study: Study, text: str, view: View) -> Intervention:
+    step = study.memo(("do", text), lambda: parse_intervention(text, study.view("trajectory"), study.settings))
+    return placed(step, view)
+
+
+def _applied(incidence: Incidence, steps: Sequence[Intervention]) -> Incidence:
+    """Only the last is kept, which an answer and its export share."""
+    last: dict[object, Incidence] = incidence.memo("intervened", dict)
+    if (key := tuple((step.replaces, step.variable, step.equation) for step in steps)) not in last:
+        last.clear()
+        last[key] = incidence_of(intervened(incidence, steps), with_time="time" in incidence.index)
+    return last[key]
+
+
+def view_like(incidence: Incidence, view: View) -> View:
     """A changed model in the same view as its original, with the same states known."""
-    incidence = incidence_of(model, with_time="time" in view.index)
     if view.kind == "instant":
         return instant_view_like(incidence, view)
     return trajectory_view(incidence) if view.kind == "trajectory" else equilibrium_view(incidence, view.held)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from typing import cast, get_args
 
 from bgcm_modelica.answer import Heading
 from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
 from bgcm_modelica.loading import sources_of
+from bgcm_modelica.memo import Memo
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.instant import instant_view
@@ -17,13 +18,11 @@ from bgcm_modelica.model.singularity import explain_singularity, remedy_for_sing
 from bgcm_modelica.model.views import View, ViewKind, equilibrium_view, trajectory_view
 from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
-from bgcm_modelica.solving.settling import settling_of
+from bgcm_modelica.solving.verdicts.settling import settling_of
 from bgcm_modelica.study.assumptions import assumptions_of
 
-T = TypeVar("T")
 
-
-class Study:
+class Study(Memo):
     """Views are built when first asked for, and kept."""
 
     def __init__(
@@ -40,7 +39,6 @@ class Study:
         if hold and view not in ("auto", "equilibrium"):
             raise InputError(f"--hold has no meaning in the {view} view", remedy="Use it with --view equilibrium.")
         self.model, self.request, self.frontend, self.requested_view = model, request, frontend, view
-        self._memo: dict[object, Any] = {}
         self.held = tuple(dict.fromkeys(self._state(name) for name in hold))
 
     @cached_property
@@ -57,20 +55,14 @@ class Study:
         """What an output must never overwrite."""
         return sources_of(self.model, self.request)
 
-    def memo(self, key: object, compute: Callable[[], T]) -> T:
-        """Work out something about this study once."""
-        if key not in self._memo:
-            self._memo[key] = compute()
-        return cast(T, self._memo[key])
-
     def view(self, kind: ViewKind | None = None) -> View:
         """The view of that kind; by default the one that the user chose."""
         if kind is None and self.requested_view == "auto":
             return self.view("trajectory" if self._why_not_equilibrium() else "equilibrium")
         kind = kind or cast(ViewKind, self.requested_view)
-        if kind == "equilibrium":
-            return self.memo(kind, lambda: equilibrium_view(self.incidence, self.held))
-        return self.memo(kind, lambda: (trajectory_view if kind == "trajectory" else instant_view)(self.incidence))
+        if kind == "instant":
+            return self.memo(kind, lambda: instant_view(self.incidence))
+        return equilibrium_view(self.incidence, self.held) if kind == "equilibrium" else trajectory_view(self.incidence)
 
     def require_matching(self, view: View, purpose: str) -> None:
         """Refuse, with the singular part and the remedies, where the view has no perfect matching."""

@@ -22,7 +22,7 @@ from bgcm_modelica.model.reads import arithmetic_reads
 from bgcm_modelica.model.rewriting import changed_statements
 from bgcm_modelica.model.views import View
 from bgcm_modelica.systems.dae import Dae
-from bgcm_modelica.systems.initial.values import InitialValues
+from bgcm_modelica.systems.initial.explicit import InitialValues
 from bgcm_modelica.systems.triggers import Triggers
 
 Branch = TypeVar("Branch")

@@ -1,4 +1,4 @@
-"""Which events and clocks never come to rest."""
+"""Events and clocks: what they set, and which of them never come to rest."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property, reduce
 
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import divide
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import FlatModel
@@ -68,3 +69,18 @@ class Triggers:
         for name in found:
             found += aliases.pop(name, ())
         return set(found)
+
+
+def when_targets(model: FlatModel) -> list[str]:
+    """The variables that a ``when`` equation or statement assigns."""
+    names, in_algorithms = [], {}
+    for equation in model.equations:
+        if isinstance(equation.rhs, e.When):
+            names += e.referenced(equation.lhs)
+        elif isinstance(equation.rhs, e.Assigned):
+            algorithm = equation.rhs.algorithm
+            if algorithm not in in_algorithms:
+                clauses = [s for s in st.walk_statements(algorithm.body) if isinstance(s, st.WhenStatement)]
+                in_algorithms[algorithm] = set(st.assigned_names(tuple(clauses)))
+            names += [equation.rhs.name] * (equation.rhs.name in in_algorithms[algorithm])
+    return names

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bgcm_modelica import load
-from bgcm_modelica.solving.solvability import judge
-from bgcm_modelica.solving.stability import slowest_mode
+from bgcm_modelica.solving.verdicts.solvability import judge
+from bgcm_modelica.solving.verdicts.stability import slowest_mode
 from tests.places import CASES, FIXTURES
 
 VERDICTS = CASES / "verdicts"

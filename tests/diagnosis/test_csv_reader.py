@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bgcm_modelica import BgcmError, InputError
-from bgcm_modelica.diagnosis.csv_reader import read_table
-from bgcm_modelica.diagnosis.units import conversion
+from bgcm_modelica.diagnosis.data.csv_reader import read_table
+from bgcm_modelica.diagnosis.data.units import conversion
 from tests.diagnosis.plants import BATHTUB, write_csv
 
 NAMES = {"a", "b", "T", "x[1]", "x[1,2]", "der(h)"}

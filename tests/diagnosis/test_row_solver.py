@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from bgcm_modelica.diagnosis import row_solver
-from bgcm_modelica.diagnosis.row_solver import RowSolver
-from bgcm_modelica.solving.equilibrium import solve_equilibrium
+from bgcm_modelica.diagnosis.evidence import row_solver
+from bgcm_modelica.diagnosis.evidence.row_solver import RowSolver
+from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
 
 U = np.array([0.3, 0.7, np.nan, 1.9])
 
@@ -49,7 +49,9 @@ def test_a_row_without_a_solution_is_left_empty(load_text):
 
 
 def test_the_general_solver_does_no_work_twice_and_none_beyond_its_budget(load_text, monkeypatch):
-    text = "model M input Real u; Real x; equation x = floor(3*u); end M;"
+    text = """model M
+      function whole input Real a; output Real b = 0; algorithm while b + 1 <= a loop b := b + 1; end while; end whole;
+      input Real u; Real x; equation x = whole(3*u); end M;"""
     solver = RowSolver(load_text(text)._study.view("equilibrium"), len(U))
     solver.solve(np.arange(1), ["x"], {"u": U}, {})
     monkeypatch.setattr(row_solver, "_BUDGET", 0)

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from bgcm_modelica import AnalysisError, InputError, load
-from bgcm_modelica.solving.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
 from tests.places import CORPUS, FIXTURES
 
 DIODE = "off = s < 0; v = s*(if off then 1 else 0); i = s*(if off then 0 else 1); u - v = 2*i;"

@@ -3,7 +3,7 @@ from sympy import isprime
 
 from bgcm_modelica import load
 from bgcm_modelica.numerics.modular import PRIMES
-from bgcm_modelica.solving.rank import singular_clusters
+from bgcm_modelica.solving.singular.rank import singular_clusters
 from tests.places import CORPUS
 
 XY = "parameter Real a = 1, b = 2, k = 3; Real x, y;"

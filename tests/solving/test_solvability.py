@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bgcm_modelica import load
-from bgcm_modelica.solving.solvability import judge
+from bgcm_modelica.solving.verdicts.solvability import judge
 from tests.places import FIXTURES
 
 

@@ -4,8 +4,8 @@ import pytest
 import sympy
 
 from bgcm_modelica import AnalysisError, load
-from bgcm_modelica.solving import symbolic
-from bgcm_modelica.solving.closed_forms import solve_task
+from bgcm_modelica.solving.formulas import symbolic
+from bgcm_modelica.solving.formulas.closed_forms import solve_task
 from tests.places import FIXTURES
 
 XI, XK, Xg, xi = SYMBOLS = sympy.symbols("XI XK Xg xi", positive=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bgcm_modelica.report.drawing.diagram import Diagram, Edge, Node
-from bgcm_modelica.report.templating import legible
+from bgcm_modelica.templating import legible
 
 _SHAPES = {"equation": "box", "variable": "ellipse", "exogenous": "plaintext", "component": "box3d"}
 _KINDS = {"arrow": [], "double": ["dir=none", 'color="black:invis:black"'], "unoriented": ["dir=none"]}

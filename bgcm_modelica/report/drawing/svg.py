@@ -7,7 +7,7 @@ import math
 from markupsafe import Markup
 
 from bgcm_modelica.report.drawing.layout import CAPTION_SIZE, LABEL_SIZE, Picture, Point, Route, shortened
-from bgcm_modelica.report.templating import render
+from bgcm_modelica.templating import render
 
 _HEAD_HALF_WIDTH = 3.2
 

@@ -50,7 +50,7 @@ function changesOf(model, causes, variable, equation) {
   };
 }
 
-/** A mask of all that may change once conditions can fix other states than before; see initial_values.py. */
+/** A mask of all that may change once conditions can fix other states than before; see systems/initial/reach.py. */
 function throughInitialConditions(model, dependence, variable, effects) {
   for (let reached = effects; ;) {
     const mask = maskOf(model.variableCount, reached);

@@ -1,0 +1,1 @@
+"""Measurements: their files, units and columns, and plain statistics of them."""

@@ -1,0 +1,1 @@
+"""How well measurements agree with the parts of a model."""

@@ -1,0 +1,1 @@
+"""What sensors can detect and tell apart, from the graph alone."""

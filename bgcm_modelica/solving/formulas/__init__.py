@@ -1,0 +1,1 @@
+"""The equilibrium as formulas, by SymPy."""

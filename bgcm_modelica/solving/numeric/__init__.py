@@ -1,0 +1,1 @@
+"""The equilibrium as numbers, cluster by cluster."""

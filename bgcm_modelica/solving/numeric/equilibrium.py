@@ -1,0 +1,142 @@
+"""Finds the equilibrium, cluster by cluster in causal order. Each solution is checked against its equations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import MappingProxyType
+
+import numpy as np
+
+from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model import statements as s
+from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
+from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.run_time import UNDEFINED, FailedAssertion, Unevaluable
+from bgcm_modelica.solving.numeric.binary import check_binary_solution, running_binary
+from bgcm_modelica.solving.numeric.blocks import Assignment, Block, block_for
+from bgcm_modelica.solving.numeric.exogenous import Exogenous
+from bgcm_modelica.solving.numeric.failures import PATIENCE, outside_bounds, program_of, solve_block
+from bgcm_modelica.solving.numeric.residuals import Program
+from bgcm_modelica.solving.singular.rank import singular_clusters
+from bgcm_modelica.systems.equilibrium import Equilibrium
+
+_NONE: Mapping[str, float] = MappingProxyType({})
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Mapping[str, float]
+    """The view's variables that hold numbers. A Boolean is 0 or 1, and an enumeration literal its index."""
+    assumptions: tuple[str, ...]
+    """The values and conventions that had to be chosen."""
+    violated: tuple[str, ...]
+    """The messages of the model's assertions that fail here."""
+    frame: Frame = field(repr=False)
+    """All values, as the equations read them."""
+
+
+def solve_equilibrium(view: View, values: Mapping[str, float] = _NONE, *, patience: float = PATIENCE) -> Solution:
+    """``values`` take the place of exogenous variables' own. An ``AnalysisError`` names the cluster that fails."""
+    with at_equilibrium(view, values, patience) as (solution, _):
+        return solution
+
+
+@contextmanager
+def at_equilibrium(view: View, values: Mapping[str, float], patience: float) -> Iterator[tuple[Solution, list[Block]]]:
+    """With the clusters that are no plain assignments. They can be evaluated only inside, where an FMU is loaded."""
+    require_solvable(view)
+    if view.model.origin.equations_known:
+        yield _solve(view, program_of(view), values, patience)
+        return
+    with running_binary(view, values) as program:
+        solution, blocks = _solve(view, program, values, patience)
+        check_binary_solution(view, program, solution.frame)
+        yield solution, blocks
+
+
+def require_solvable(view: View) -> None:
+    if not view.ordering.perfect:
+        raise AnalysisError(
+            f"solving needs a perfect matching, and the {view.kind} view has none. {explain_singularity(view)}",
+            remedy=remedy_for_singularity(view),
+        )
+    if singular := singular_clusters(view):
+        columns = view.ordering.variables[singular[0].cluster]
+        own = columns[columns < len(view.incidence.variables)]
+        remedy = "Replace one of these equations with --do."
+        if states := view.variable_names(own[view.incidence.states[own]]):
+            remedy = f"If the initial conditions set the level, use --hold on one of {listing(states, 5)}."
+        raise AnalysisError(f"the equilibrium is singular. {singular[0].reason}", remedy=remedy)
+
+
+def _solve(view: View, program: Program, values: Mapping[str, float], patience: float) -> tuple[Solution, list[Block]]:
+    exogenous, ordering = Exogenous(view, program, values), view.ordering
+    frame, blocks = exogenous.parameters(), []
+    rows, columns = ordering.equations.lists(), ordering.variables.lists()
+    hubs = frozenset(view.incidence.bundle_rows.tolist())
+    hidden = frozenset(view.variable_names(view.incidence.bundle_columns))
+
+    def solve(clusters: list[int]) -> None:
+        for c in clusters:
+            own, names = rows[c], [view.variables[v] for v in columns[c]]
+            if hubs:
+                own, names = [f for f in own if f not in hubs], [n for n in names if n not in hidden]
+            if own:
+                solve_block(program, block := block_for(program, own, names), frame, True, patience)
+                if not isinstance(block, Assignment):
+                    blocks.append(block)
+
+    # Parameters come first, since start values and bounds read them.
+    is_parameter = ordering.equations.firsts >= len(view.model.equations)
+    is_parameter &= view.model.origin.equations_known
+    _require_within_bounds(program, [name for name in exogenous.names if name in frame], frame)
+    solve(np.flatnonzero(is_parameter).tolist())
+    exogenous.hold(frame)
+    _require_within_bounds(program, list(frame), frame)
+    solve(np.flatnonzero(~is_parameter).tolist())
+    numbers = {
+        name: int(value) if type(value) is bool else value
+        for name in view.variables
+        if (value := frame.get(name)) is not None and type(value) is not str and program.type_of(name) != "Clock"
+    }
+    assumptions = (*exogenous.assumptions(), *_conventions(view))
+    return Solution(numbers, assumptions, tuple(_violated(view, program, frame)), frame), blocks
+
+
+def _require_within_bounds(program: Program, names: list[str], frame: Frame) -> None:
+    for name in names:
+        if breach := outside_bounds(program, name, frame, 1e-15):
+            raise AnalysisError(f"there is no solution with {breach}", remedy="Choose a value within the bounds.")
+
+
+def _conventions(view: View) -> Iterator[str]:
+    remembering = [view.equations[f] for f in view.incidence.remembering.tolist()]
+    if targets := [q.lhs.name for q in remembering if isinstance(q.lhs, e.Ref) and _has_when(q.rhs)]:
+        yield (
+            f"An equilibrium does not tell which events have happened. For {listing(targets, 3)}, a when clause "
+            "on sample() is taken to keep firing, and any other to have fired once if its condition holds; "
+            "otherwise the initial value stays."
+        )
+
+
+def _has_when(value: e.Expr) -> bool:
+    statements = s.walk_statements(value.algorithm.body) if isinstance(value, e.Assigned) else ()
+    return isinstance(value, e.When) or any(isinstance(statement, s.WhenStatement) for statement in statements)
+
+
+def _violated(view: View, program: Program, frame: Frame) -> Iterator[str]:
+    at_rest = Equilibrium(view.model, view.held)
+    for action in view.model.actions:
+        if action.call.name != "assert" or action.initial or action.when is not None:
+            continue
+        try:
+            check = e.If(((action.guard or e.TRUE, action.call),), e.ZERO)
+            program.evaluator.compile(at_rest.expression(check))(frame)
+        except FailedAssertion as error:
+            yield " ".join(str(error).split())[:300]
+        except (*UNDEFINED, KeyError, Unevaluable):
+            continue

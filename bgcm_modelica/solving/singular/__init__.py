@@ -1,0 +1,1 @@
+"""Clusters that have a matching, but that their equations cannot determine."""

@@ -1,0 +1,125 @@
+"""Whether a run comes to rest at the equilibrium, so that what is claimed there holds for the run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from bgcm_modelica.core.digraph import mask_of
+from bgcm_modelica.errors import listing
+from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.naming import telling_first
+from bgcm_modelica.model.views import View
+from bgcm_modelica.solving.verdicts.solvability import Solvability, blank_values, judge, judge_in_general
+
+if TYPE_CHECKING:
+    from bgcm_modelica.numerics.arithmetic import Frame
+
+_RUN_IN_TIME_CONSTANTS = 5
+
+
+@dataclass(frozen=True)
+class Settling:
+    verdict: Literal["settles", "doubtful", "unchecked"]
+    """``unchecked`` where nothing speaks against it, but the numbers or the equations to test it are missing."""
+    why: str = ""
+    """A clause, such as "time drives c.v"."""
+
+    @property
+    def doubtful(self) -> bool:
+        return self.verdict == "doubtful"
+
+
+def settling_of(view: View) -> Settling:
+    """For an equilibrium view with a perfect matching. The structure is asked first, since that is cheap."""
+    why = view.memo("disturbance", lambda: _disturbance(view))
+    return Settling("doubtful", why) if why else view.memo("settling", lambda: _at_actual_values(view))
+
+
+def driven_by_time(view: View) -> list[str]:
+    """The effects of time that are differentiated or remembered, other than held states."""
+    incidence = view.incidence
+    graph, ways = incidence.edges.graph, incidence.edges.ways
+    timed = graph.columns == incidence.index.get("time", -1)
+    if not view.model.origin.equations_known:  # an FMU that lists nothing is only assumed to read time
+        timed &= ways & r.SURE != 0
+    if not timed.any():
+        return []
+    effects = incidence.ordering.posterior_variables(graph.rows[timed])
+    own = incidence.ordering.matching.variable_of[incidence.remembering]
+    remembered = mask_of(graph.n_variables, np.append(graph.columns[ways & r.ANY_PAST != 0], own[own >= 0]))
+    driven = effects & incidence.states if (effects & incidence.states).any() else effects & remembered
+    return [name for name in view.variable_names(np.flatnonzero(driven)) if name not in view.held]
+
+
+def _disturbance(view: View) -> str:
+    incidence = view.incidence
+    if reset := [reinit.variable for reinit in view.model.reinits if reinit.variable not in view.held]:
+        return f"reinit resets {listing(dict.fromkeys(reset), 2)}"
+    if driven := driven_by_time(view):
+        return f"time drives {listing(telling_first(driven), 2)}"
+    delayed = incidence.edges.ways & r.PAST["delay"] != 0
+    if delayed.any() and len(looped := incidence.edges.graph.columns[delayed & incidence.ordering.double]):
+        return f"{view.variables[looped[0]]} is fed back through a delay, which may make it unstable"
+    return ""
+
+
+def _at_actual_values(view: View) -> Settling:
+    if not view.incidence.states.any():
+        return Settling("settles")
+    if not view.model.origin.equations_known:
+        return Settling("unchecked", "the source gives no equations")
+    verdict = judge(view)
+    if verdict.status == "singular":
+        return Settling("doubtful", "the equilibrium is singular")
+    blank = blank_values(view)
+    if verdict.frame is None and (missing := [name for name in blank if view.model.variables[name].is_parameter]):
+        return Settling("unchecked", f"there is no value for {listing(missing, 2)}")
+    found = _judged(view, verdict)
+    # An input with no value is taken as 0, where an empty tub is singular although any other is not.
+    at_zero_only = blank and (verdict.frame is None or verdict.irregular)
+    return _judged(view, judge_in_general(view)) if at_zero_only else found
+
+
+def _judged(view: View, verdict: Solvability) -> Settling:
+    if verdict.unsolved:
+        return Settling("doubtful", "no equilibrium was found at these values")
+    if verdict.frame is None:
+        return Settling("doubtful", "the equilibrium cannot be worked out, as `bgcm solve` shows")
+    if loose := [name for name in verdict.irregular if name in moved_by_states(view)]:
+        return Settling("doubtful", f"at these values the equilibrium does not fix {listing(loose, 2)}")
+    return Settling("settles") if view.held else _by_linearisation(view, verdict.frame)
+
+
+def moved_by_states(view: View) -> frozenset[str]:
+    """The states that are not held, and their effects over time."""
+    incidence = view.incidence
+    own = incidence.ordering.matching.equation_of[
+        np.setdiff1d(np.flatnonzero(incidence.states), incidence.columns(view.held))
+    ]
+    return frozenset(view.variable_names(np.flatnonzero(incidence.ordering.posterior_variables(own[own >= 0]))))
+
+
+def _by_linearisation(view: View, frame: Frame) -> Settling:
+    from bgcm_modelica.numerics.run_time import Undefined, Unevaluable
+    from bgcm_modelica.solving.verdicts.stability import MAX_STATES, TooManyStates, slowest_mode
+
+    try:
+        mode = slowest_mode(view.incidence, frame)
+    except TooManyStates:
+        return Settling("unchecked", f"a loop has more than {MAX_STATES:,} states")
+    except (Undefined, Unevaluable, KeyError, np.linalg.LinAlgError):
+        return Settling("doubtful", "the model has no linearisation at its equilibrium, so it may be unstable")
+    if mode is None:
+        return Settling("settles")
+    if not mode.decays:
+        what = f"is unstable in {mode.state}" if mode.grows else f"has an undamped oscillation of {mode.state}"
+        return Settling("doubtful", f"the equilibrium {what}")
+    experiment, lag = view.model.experiment, -1 / mode.rate.real
+    if experiment.get("StopTime", np.inf) - experiment.get("StartTime", 0) < _RUN_IN_TIME_CONSTANTS * lag:
+        return Settling(
+            "settles", f"after the experiment's stop time, as {mode.state} has a time constant of {lag:.3g} s"
+        )
+    return Settling("settles")
