@@ -55,7 +55,8 @@ def test_a_static_export_solves_to_what_solve_gives(parts, do):
         source.write_text(text_of(parts))
         model = load(source)
         exported = load(model.intervene(do, output=Path(folder, "X.mo"), static=True).file)
-    expected, found = model.solve(do).values, exported.solve().values
+    expected, found = dict(model.solve(do).values), exported.solve().values
+    expected.pop("time", None)  # at rest, initial() no longer reads it
     assert {name: found[name] for name in expected} == pytest.approx(expected)
 
 
