@@ -189,10 +189,11 @@ def test_a_function_is_run_and_an_external_one_judged_by_invariance(load_text, t
 
 @pytest.fixture
 def row_by_row(load_text, tmp_path, rng):
-    """Locate a fault in ``first``. Rounding takes the general solver, row by row."""
+    """Locate a fault in ``first``. A function with a loop takes the general solver, row by row."""
     model = load_text(
-        "model M input Real u; Real v; Real w;"
-        'equation v = floor(1e6*u^3)/1e6 "first"; w = floor(1e6*v^3)/1e6 "second"; end M;'
+        "model M function cube input Real a; output Real b = 1; protected Integer n = 0;"
+        "algorithm while n < 3 or b < 0 loop b := b*a; n := n + 1; end while; end cube;"
+        'input Real u; Real v; Real w; equation v = cube(u) "first"; w = cube(v) "second"; end M;'
     )
     files = []
     for gain, rows in ((1, 200), (1.1, 30)):
