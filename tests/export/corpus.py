@@ -73,8 +73,6 @@ def candidates(model):
             start = variable.attributes.get("start")
             value = start.value if isinstance(start, Number) and start.value else "xi"
             yield f"{view.equations[rng.choice(own)].name}: {variable.name} = {value}"
-    if not columns:
-        yield from (f"{name} = 1" for name, x in variables.items() if x.is_parameter and x.type == "Real")
 
 
 def export_intervened(model, path, attempts=20):
