@@ -48,6 +48,7 @@ class Solved(Answer):
 
 
 def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
+    study.refuse_view("solve")
     view = study.view("equilibrium")
     domain = domain_of(study, do, view)
     reason = "solve finds the equilibrium"

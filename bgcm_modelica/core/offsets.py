@@ -31,18 +31,21 @@ class Offsets:
         return int(self.freedom.sum())
 
 
-def sigma_offsets(ordering: Ordering, orders: Indices, smooth: Mask, solvable: Mask) -> Offsets:
+def sigma_offsets(
+    ordering: Ordering, orders: Indices, smooth: Mask, solvable: Mask, least: Indices | int = 0
+) -> Offsets:
     """The smallest offsets, for an ordering with a perfect matching. The arrays are over edges.
 
     Differentiating an equation differentiates only what it reads along ``smooth`` edges. The matching uses as
     few edges as it can that are not ``solvable``, such as those of a variable in a condition.
+    Each variable is differentiated at ``least`` so often.
     """
     graph = ordering.graph
     matching = _heaviest_matching(ordering, orders, solvable)
     matched_order = np.zeros(graph.n_equations, dtype=np.int32)
     matched = matching.variable_of[graph.rows] == graph.columns
     matched_order[graph.rows[matched]] = orders[matched]
-    highest: Indices = np.zeros(graph.n_variables, dtype=np.int32)
+    highest: Indices = np.full(graph.n_variables, least, dtype=np.int32)
     np.maximum.at(highest, graph.columns, orders)
     times: Indices = highest[matching.variable_of] - matched_order
     if pending := np.flatnonzero(times).tolist():

@@ -87,6 +87,7 @@ def locate(
 ) -> Located:
     if not 0 < alpha < 1:
         raise InputError(f"--alpha {alpha:g} is not between 0 and 1", remedy="0.01 allows 1% of false alarms.")
+    study.refuse_view("locate")
     view = study.view("equilibrium")
     declared = declared_values(view, study.settings)
     data = read_measurements(view, baseline, observed, declared)

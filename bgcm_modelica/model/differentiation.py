@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container
 
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import add, choose, divide, fold, multiply, subtract
 from bgcm_modelica.model.builtins import BUILTINS, with_arguments
 
@@ -38,6 +39,15 @@ def derivative(expr: e.Expr, of_variable: Callable[[str], e.Expr], functions: Co
                     return add(multiply(with_arguments(slope, args, part), inner(arg)) for slope, arg in pairs)
                 if builtin.formula:
                     return inner(builtin.written_out(args))
-        return add(multiply(e.Call(PARTIAL, (part, e.Ref(name))), of_variable(name)) for name in e.referenced(part))
+        return add(multiply(e.Call(PARTIAL, (part, e.Ref(name))), of_variable(name)) for name in _arguments(part))
 
     return inner(expr)
+
+
+def _arguments(expr: e.Expr) -> list[str]:
+    if not isinstance(expr, e.Assigned):
+        return e.referenced(expr)
+    body, skipped = expr.algorithm.body, expr.algorithm.skipped
+    parts = tuple(part for statement in st.walk_statements(body) for part in st.expressions_of(statement))
+    own = set(st.assigned_names(body)) - skipped
+    return [name for name in e.referenced(e.Array(parts)) if name not in own]

@@ -107,11 +107,15 @@ class Incidence(Memo):
     @cached_property
     def offsets(self) -> Offsets | None:
         """None where there is no perfect matching."""
+        return self.offsets_for(0)
+
+    def offsets_for(self, least: Indices | int) -> Offsets | None:
+        """Those that give each variable at least so many derivatives."""
         if not self.ordering.perfect:
             return None
         solvable = (self.edges.ways & r.ANY_VALUE) != 0
-        smooth = self.continuous[self.edges.graph.columns] if self.orders.any() else solvable
-        return sigma_offsets(self.ordering, self.orders, smooth, solvable)
+        smooth = self.continuous[self.edges.graph.columns] if self.orders.any() or np.any(least) else solvable
+        return sigma_offsets(self.ordering, self.orders, smooth, solvable, least)
 
     @cached_property
     def independent_states(self) -> Mask:

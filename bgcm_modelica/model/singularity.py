@@ -54,8 +54,10 @@ def suggested_holds(view: View) -> tuple[str, ...]:
 def remedy_for_singularity(view: View) -> str:
     if view.ordering.perfect:
         return ""
+    if view.kind == "initial":
+        return "`bgcm check` tells which equations or initial conditions to change."
     if view.kind == "trajectory" or not view.incidence.ordering.perfect:
-        return "Add, remove or change equations in those parts; `bgcm order` lists them."
+        return "Add, remove or change equations in those parts; `bgcm check` ranks the suspects."
     if holds := suggested_holds(view):
         options = " ".join(f"--hold {shell_word(name)}" for name in holds[:12])
         more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""

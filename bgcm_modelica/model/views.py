@@ -1,9 +1,10 @@
-"""The three views of a model as a bipartite graph. They differ in what they make of ``der`` and of the past.
+"""The views of a model as a bipartite graph. They differ in what they make of ``der`` and of the past.
 
 - ``trajectory``: a variable is its whole signal, so ``der(x)`` and ``pre(x)`` read ``x``.
 - ``equilibrium``: ``der(x) = 0``, and the past equals the present. A held state is exogenous instead, and its
   derivative unknown.
 - ``instant``: states and past values are exogenous, and the highest derivatives unknown.
+- ``initial``: the problem that is solved at the start; see ``systems/initial``.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ from bgcm_modelica.model.expressions import ZERO, Call, Expr, map_children, refe
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Edges, Incidence
 
-ViewKind = Literal["equilibrium", "trajectory", "instant"]
+ViewKind = Literal["equilibrium", "trajectory", "instant", "initial"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,7 @@ class View(Memo):
             raise InputError(f"nothing can be said about {meant}: {self.model.omitted[meant]}")
         operator, _, inner = meant.removesuffix(")").partition("(")
         if operator in ("der", *r.PAST) and self.find(inner) is not None:
-            remedy = f"Ask about {inner}" + ("." if self.kind == "instant" else ", or use --view instant.")
+            remedy = f"Ask about {inner}" + ("." if self.kind in ("instant", "initial") else ", or use --view instant.")
             raise InputError(f"{meant} is not a variable of the {self.kind} view", remedy=remedy)
         raise unknown_name("variable", name, (*self.variables, *self.model.aliases))
 

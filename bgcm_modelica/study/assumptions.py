@@ -14,13 +14,18 @@ _MEANINGS = {
     "equilibrium": "Equilibrium view: all derivatives are zero, and past values equal present ones.",
     "trajectory": "Trajectory view: a variable stands for its whole signal over time.",
     "instant": "Instant view: states and past values are known, and the highest derivatives unknown.",
+    "initial": "Initial view: derivatives, past values and fixed = false parameters are unknowns at the start.",
 }
 
 
 def assumptions_of(view: View) -> tuple[str, ...]:
     model, incidence = view.model, view.incidence
     sentences = [f"The model was {model.origin.description}.", *model.assumptions]
-    if (incidence.edges.ways & (r.DERIVATIVES | r.ANY_PAST)).any() or len(incidence.remembering):
+    if (
+        view.kind == "initial"
+        or (incidence.edges.ways & (r.DERIVATIVES | r.ANY_PAST)).any()
+        or len(incidence.remembering)
+    ):
         sentences.append(_MEANINGS[view.kind])
     if view.held:
         sentences.append(f"Held at a known value, with an unknown derivative: {listing(view.held)}.")

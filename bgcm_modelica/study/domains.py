@@ -16,6 +16,8 @@ from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, equilibrium_view, trajectory_view
 from bgcm_modelica.study.do_syntax import parse_intervention, placed
 from bgcm_modelica.study.study import Study
+from bgcm_modelica.systems.initial.intervened import started_anew
+from bgcm_modelica.systems.initial.view import as_initial_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,9 @@ class Domain:
     def assumptions(self) -> tuple[str, ...]:
         sentences = [f"{name} is not in the model, and is taken as a new parameter." for name in self.symbols]
         if self.pervasive:
-            sentences.append(f"Not all uses of {listing(self.pervasive)} are shown, so anything may change with it.")
+            sentences.append(
+                f"The graph does not show all that {listing(self.pervasive)} does, so anything may change."
+            )
         if self.interventions and self.feasible and not self.after.sure_ordering.perfect:
             equations = self.after.equation_names(self.after.sure_ordering.overdetermined.equations)
             sentences.append(
@@ -71,23 +75,25 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
         if targets.count(target) > 1:
             raise InputError(f"two interventions have the same target, {target}", remedy="Keep one of them.")
     evaluated = {name: step for step in steps if (name := _evaluated_target(step, view))}
-    if not evaluated or not study.model.origin.equations_known:
-        return Domain(steps, view, view_like(_applied(view.incidence, steps), view), tuple(evaluated))
-    again, others = view, dict(zip(do, steps, strict=True))
+    other, again, others = study, view, dict(zip(do, steps, strict=True))
     # One value may switch on a part of the model in which the compiler folds another.
-    while any(_evaluated_target(step, again) for step in others.values()):
+    while study.model.origin.equations_known and any(_evaluated_target(step, again) for step in others.values()):
         evaluated |= {name: step for step in others.values() if (name := _evaluated_target(step, again))}
         rest = [text for text, step in others.items() if not _evaluated_target(step, again)]
         other = _flattened_again(study, evaluated)
         again = other.view(view.kind)
         others = {text: _placed(other, text, again) for text in rest}
-    after = view_like(_applied(again.incidence, list(others.values())), again)
-    return Domain(steps, view, after, tuple(evaluated))
+    if view.kind != "initial":
+        return Domain(steps, view, view_like(_applied(again.incidence, list(others.values())), again), tuple(evaluated))
+    after = started_anew(other.incidence, list(others.values()))
+    same_system = after.equation_index.keys() >= view.equation_index.keys() and after.index.keys() >= view.index.keys()
+    reshaping = () if same_system and len(after.equations) == len(view.equations) else map(str, targets)
+    return Domain(steps, view, after, tuple(dict.fromkeys((*evaluated, *reshaping))))
 
 
 def _placed(study: Study, text: str, view: View) -> Intervention:
-    step = study.memo(("do", text), lambda: parse_intervention(text, study.view("trajectory"), study.settings))
-    return placed(step, view)
+    names = view if view.kind == "initial" else study.view("trajectory")  # the initial system has equations of its own
+    return placed(study.memo(("do", text, names.kind), lambda: parse_intervention(text, names, study.settings)), view)
 
 
 def _applied(incidence: Incidence, steps: Sequence[Intervention]) -> Incidence:
@@ -101,6 +107,8 @@ def _applied(incidence: Incidence, steps: Sequence[Intervention]) -> Incidence:
 
 def view_like(incidence: Incidence, view: View) -> View:
     """A changed model in the same view as its original, with the same states known."""
+    if view.kind == "initial":
+        return as_initial_view(incidence)
     if view.kind == "instant":
         return instant_view_like(incidence, view)
     return trajectory_view(incidence) if view.kind == "trajectory" else equilibrium_view(incidence, view.held)

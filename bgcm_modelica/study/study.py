@@ -20,6 +20,7 @@ from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.verdicts.settling import settling_of
 from bgcm_modelica.study.assumptions import assumptions_of
+from bgcm_modelica.systems.initial.view import initial_view
 
 
 class Study(Memo):
@@ -35,7 +36,9 @@ class Study(Memo):
         hold: Sequence[str] = (),
     ) -> None:
         if view not in ("auto", *get_args(ViewKind)):
-            raise InputError(f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory or instant.")
+            raise InputError(
+                f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory, instant or initial."
+            )
         if hold and view not in ("auto", "equilibrium"):
             raise InputError(f"--hold has no meaning in the {view} view", remedy="Use it with --view equilibrium.")
         self.model, self.request, self.frontend, self.requested_view = model, request, frontend, view
@@ -60,9 +63,16 @@ class Study(Memo):
         if kind is None and self.requested_view == "auto":
             return self.view("trajectory" if self._why_not_equilibrium() else "equilibrium")
         kind = kind or cast(ViewKind, self.requested_view)
+        if kind == "initial":
+            return initial_view(self.incidence)
         if kind == "instant":
             return self.memo(kind, lambda: instant_view(self.incidence))
         return equilibrium_view(self.incidence, self.held) if kind == "equilibrium" else trajectory_view(self.incidence)
+
+    def refuse_view(self, command: str) -> None:
+        """For a command that has a view of its own. It has always overruled the first three."""
+        if self.requested_view == "initial":
+            raise InputError(f"{command} does not work in the initial view", remedy="Leave out --view.")
 
     def require_matching(self, view: View, purpose: str) -> None:
         """Refuse, with the singular part and the remedies, where the view has no perfect matching."""

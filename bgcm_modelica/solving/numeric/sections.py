@@ -64,7 +64,8 @@ class ModelEvaluator(Interpreter):
         """A section starts from the last values of what it assigns; for continuous ones, from their start values."""
         local = _Overlay(frame)
         for name in outputs:
-            last = local[f"pre({name})"] = frame[name] if name in frame else self.start(name, frame)
+            past = f"pre({name})"
+            last = local[past] = frame.get(past, frame[name] if name in frame else self.start(name, frame))
             local[name] = self.start(name, frame) if self.model.variables[name].is_continuous else last
         self._begin()
         self._depth += 1  # its calls share its limits

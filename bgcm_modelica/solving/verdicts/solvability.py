@@ -76,7 +76,7 @@ def _judge(view: View, values: Mapping[str, float]) -> Solvability:
     if not view.model.origin.equations_known:
         return Solvability("unknown", "The source tells only what each equation reads.")
     if view.kind != "equilibrium":
-        if _depends_on_time(view):
+        if view.kind != "initial" and _depends_on_time(view):
             return Solvability(
                 "unknown", "No cluster is singular, but over time uniqueness is neither proved nor tested."
             )

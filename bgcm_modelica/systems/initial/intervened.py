@@ -1,0 +1,49 @@
+"""Interventions in the initial view."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
+from bgcm_modelica.model.incidence import Incidence, incidence_of
+from bgcm_modelica.model.intervention import Intervention, intervened
+from bgcm_modelica.model.reads import MAX_ORDER
+from bgcm_modelica.model.rewriting import Change, equation_changer
+from bgcm_modelica.model.views import View
+from bgcm_modelica.systems.initial.equations import AtStart
+from bgcm_modelica.systems.initial.view import as_initial_view, initial_view
+
+
+def started_anew(original: Incidence, steps: Sequence[Intervention]) -> View:
+    """The initial view of the intervened model: a new equation brings its own derivatives."""
+    named = {equation.name for equation in original.equations}
+    own = [step for step in steps if step.replaces in named or (not step.replaces and step.variable in original.index)]
+    in_model = [_rewritten(step, lambda x: _with_operators(x, original)) for step in own]
+    after = initial_view(_applied(original, in_model))
+    plain = AtStart(original, np.full(len(original.variables), MAX_ORDER) * original.continuous).expression
+    rest = [_rewritten(step, plain) for step in steps if step not in own]
+    for step in rest:
+        for name in referenced(step.equation.lhs) + referenced(step.equation.rhs):
+            if all(name != symbol.name for symbol in step.symbols):
+                after.column(name)
+    return as_initial_view(_applied(after.incidence, rest))
+
+
+def _rewritten(step: Intervention, change: Change) -> Intervention:
+    return replace(step, equation=equation_changer(change)(step.equation))
+
+
+def _with_operators(expr: Expr, original: Incidence) -> Expr:
+    """In the initial view ``der(x)`` is a name, and in the model a call."""
+    if not isinstance(expr, Ref):
+        return map_children(expr, lambda part: _with_operators(part, original))
+    operator, _, inner = expr.name.removesuffix(")").partition("(")
+    is_call = expr.name not in original.index and operator in ("der", "pre")
+    return Call(operator, (_with_operators(Ref(inner), original),)) if is_call else expr
+
+
+def _applied(incidence: Incidence, steps: Sequence[Intervention]) -> Incidence:
+    return incidence_of(intervened(incidence, steps), with_time="time" in incidence.index) if steps else incidence
