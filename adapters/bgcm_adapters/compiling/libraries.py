@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -108,30 +108,35 @@ class Sources:
                 found.append((unit.names[0], unit, asked if differs else ""))
         return found
 
-    def place(self, name: str) -> Place | None:
-        """Where the class of that full name is defined, unless it is inherited or absent."""
-        parts = tuple(scanning.identifiers(name))
+    def files_for(self, parts: tuple[str, ...]) -> Iterator[Unit]:
+        """Those that may define the class of that full name: the loose ones, and the innermost of its package."""
         for unit in self.units:
-            if unit.path.is_dir() and parts[:1] == unit.names[:1]:
+            if not unit.path.is_dir():
+                yield unit
+            elif parts[:1] == unit.names[:1]:
                 path = unit.path
                 for part in parts[1:]:
                     if not is_package(path / part):
                         path = path / f"{part}.mo" if (path / f"{part}.mo").is_file() else path
                         break
                     path /= part
-                unit = Unit(path)
-            elif unit.path.is_dir():
-                continue
+                yield Unit(path)
+
+    def place(self, name: str) -> Place | None:
+        """Where the class of that full name is defined, unless it is inherited or absent."""
+        parts = tuple(scanning.identifiers(name))
+        for unit in self.files_for(parts):
             for span in scanning.classes(unit.code):
                 if (*unit.within, *span.parts) == parts:
-                    line = unit.text.count("\n", 0, span.start) + 1
-                    return Place(
-                        str(unit.main_file),
-                        line,
-                        scanning.own_code(unit.code, span),
-                        unit.text[span.start : span.end],
-                    )
+                    line, code = unit.text.count("\n", 0, span.start) + 1, scanning.own_code(unit.code, span)
+                    return Place(str(unit.main_file), line, code, unit.text[span.start : span.end])
         return None
+
+    def unreadable(self, compiler: str, cause: str, remedy: str) -> InputError:
+        """The error for a compiler's output that we cannot take."""
+        place = self.place(self.model)
+        message = f"cannot read the flat model that {compiler} made of {self.model}: {cause}"
+        return InputError(message, remedy=remedy, file=place.file if place else "", line=place.line if place else 0)
 
     def unknown_class(self) -> InputError:
         """The error for a model that the sources do not define."""

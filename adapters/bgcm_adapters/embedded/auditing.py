@@ -15,12 +15,12 @@ from functools import cached_property
 from bgcm_adapters.embedded.bindings import NUMERIC_ATTRIBUTES, Bindings
 from bgcm_adapters.embedded.connections import Connections
 from bgcm_adapters.embedded.handed_down import sections
-from bgcm_adapters.embedded.nodes import Node, nodes_of
+from bgcm_adapters.embedded.nodes import Node, names_read
 from bgcm_adapters.embedded.references import References
 from bgcm_adapters.embedded.source_values import Values, is_constant
 from bgcm_adapters.embedded.spans import SourceTexts
-from bgcm_adapters.instantiation.documents import Shelf, Unknown
-from bgcm_adapters.instantiation.instances import Instance, Scope, instantiate
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.instances import Instance, Scope
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.errors import InputError
@@ -30,16 +30,14 @@ from bgcm_modelica.model.naming import parent
 _ATTRIBUTES = (*NUMERIC_ATTRIBUTES, "fixed", "quantity", "unit", "displayUnit", "stateSelect", "unbounded")
 
 
-def audit(
-    flat: Node, model: str, shelf: Shelf, sources: SourceTexts, evaluated: Mapping[str, float | None]
-) -> list[str]:
+def audit(flat: Node, model: Instance, sources: SourceTexts, evaluated: Mapping[str, float | None]) -> list[str]:
     """Correct the flat data, or refuse them. Gives the variables and connections that could not be checked.
 
     ``evaluated`` has rumoca's values of the parameters that may have shaped the model.
     """
     auditor = _Audit(flat, sources, evaluated)
     with suppress(Unknown):
-        auditor.run(instantiate(shelf, unquoted(model)))
+        auditor.run(model)
     return auditor.unchecked()
 
 
@@ -170,7 +168,7 @@ class _Audit:
 
     @cached_property
     def _read(self) -> set[str]:
-        return {unquoted(reference["name"]["name"]) for reference in nodes_of(self._flat, "VarRef")}
+        return set(map(unquoted, names_read(self._flat)))
 
     def _variable(self, instance: Instance) -> None:
         path, variable = instance.path or "", self._variables.get(instance.path or "")

@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
-from bgcm_adapters.embedded.nodes import Node, kind_of, nodes_of
+from bgcm_adapters.embedded.nodes import Node, kind_of, names_read
 from bgcm_adapters.embedded.references import References
 from bgcm_adapters.embedded.source_values import Values, is_constant
 from bgcm_adapters.instantiation.documents import Unknown
@@ -82,7 +82,7 @@ class Bindings:
         """In the modifiers of a class, rumoca puts in the values of arrays, and looks for names in that class."""
         if not change.of_class:
             return False
-        read = {reference["name"]["name"] for reference in nodes_of(node, "VarRef")}
+        read = set(names_read(node))
         read |= {name.rpartition("[")[0] for name in read if name.endswith("]")}
         with suppress(Unknown):
             return not self._values.reads(change) <= read

@@ -98,7 +98,7 @@ class Connections:
         return [f"{array}[{','.join([*given, *rest])}]" for rest in itertools.product(*ranges)] if ranges else [name]
 
     def check(self, clauses: Sequence[s.Clause], scope: Scope, iterators: Iterators) -> None:
-        for clause in filter(_connects, clauses):
+        for clause in [clause for clause in clauses if any(s.connects([clause]))]:
             try:
                 self._check(clause, scope, iterators)
             except Unknown:
@@ -187,12 +187,3 @@ class Connections:
         for pair in self._made if self.complete else ():
             if self._potentials.issuperset(pair) and len({*map(self._ours.root, pair)}) == 2:
                 raise InputError(f"it connects {pair[0]} to {pair[1]}, which the source does not; {_HINT}")
-
-
-def _connects(clause: s.Clause) -> bool:
-    match clause:
-        case s.ForClause(body=body):
-            return any(map(_connects, body))
-        case s.IfClause(branches, otherwise):
-            return any(_connects(inner) for body in (*(body for _, body in branches), otherwise) for inner in body)
-    return isinstance(clause, s.CallClause) and clause.call.name == "connect" and len(clause.call.args) == 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bgcm_adapters.embedded.nodes import Node, Speller, nodes_of, quoted, unsupported
+from bgcm_adapters.embedded.nodes import Node, Speller, names_read, quoted, unsupported
 from bgcm_adapters.modelica.parsing.scanning import identifiers, unquoted
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS
 from bgcm_modelica.model.printing import quote_string
@@ -44,8 +44,7 @@ class Definitions:
 
     def _named_in(self, data: Node) -> list[str]:
         """The enumerations whose literals occur in the data."""
-        names = [reference["name"]["name"] for reference in nodes_of(data, "VarRef")]
-        return [self._owners[name] for name in names if name in self._owners]
+        return [self._owners[name] for name in names_read(data) if name in self._owners]
 
     def text(self) -> str:
         """Call this last: only the enumerations that were met are written."""

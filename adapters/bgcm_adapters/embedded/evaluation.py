@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from bgcm_adapters.embedded.nodes import Node, kind_of, nodes_of
+from bgcm_adapters.embedded.nodes import Node, kind_of, names_read, nodes_of
 from bgcm_adapters.embedded.spans import SourceTexts
 from bgcm_adapters.modelica.parsing.scanning import identifiers, unquoted
 
@@ -55,7 +55,7 @@ def evaluated_parameters(flat: Node, structural: Iterable[str], sources: SourceT
 
 def _vanished(flat: Node, parameters: dict[str, Node], sources: SourceTexts) -> set[str]:
     """Parameters that a modifier hands on, but that nothing in the flat model reads."""
-    read = {reference["name"]["name"] for reference in nodes_of(flat, "VarRef")}
+    read = set(names_read(flat))
     read |= {re.sub(r"\[[^\[\]]*\]$", "", name) for name in read}
     handed = {match[1] for code in sources.code.values() for match in _HANDED_ON.finditer(code)}
     return {name for name in parameters if name not in read and identifiers(name)[-1] in handed}

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 
 from bgcm_adapters.embedded.definitions import Definitions
-from bgcm_adapters.embedded.nodes import Node, Speller, kind_of, nodes_of, quoted, unsupported
+from bgcm_adapters.embedded.nodes import Node, Speller, kind_of, names_read, nodes_of, quoted, unsupported
 from bgcm_adapters.embedded.spans import SourceTexts
 from bgcm_adapters.modelica.parsing.scanning import identifiers
 from bgcm_modelica.model.printing import quote_string
@@ -53,7 +53,7 @@ class _Model:
             v["name"] for v in variables if v["from_expandable_connector"] and not (v["connected"] or v["binding"])
         }
         if absent:
-            absent -= {reference["name"]["name"] for reference in nodes_of(self._flat, "VarRef")}
+            absent -= set(names_read(self._flat))
         return [variable for variable in variables if variable["name"] not in absent]
 
     def _declaration(self, variable: Node) -> str:

@@ -127,22 +127,12 @@ def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     try:
         model = read_flat(answer["text"], model=MODEL, origin=origin)
     except InputError as error:
-        raise _unreadable(error.message, sources, compiler) from None
+        raise sources.unreadable(compiler, error.message, _REMEDY) from None
     if answer["balanced"] and len(model.equations) != model.unknown_count:
         counts = f"{len(model.equations)} equations for {model.unknown_count} unknowns"
-        raise _unreadable(f"it has {counts}, though rumoca calls it balanced", sources, compiler)
+        raise sources.unreadable(compiler, f"it has {counts}, though rumoca calls it balanced", _REMEDY)
     if len(model.equations) != model.unknown_count:
         model = replace(model, assumptions=(*model.assumptions, _UNBALANCED))
     if answer["unchecked"]:
         model = replace(model, assumptions=(*model.assumptions, _UNCHECKED.format(answer["unchecked"])))
     return mark_evaluated(model, json.loads(answer["evaluated"]))
-
-
-def _unreadable(cause: str, sources: Sources, compiler: str) -> InputError:
-    place = sources.place(sources.model)
-    return InputError(
-        f"cannot read the flat model that {compiler} made of {sources.model}: {cause}",
-        remedy=_REMEDY,
-        file=place.file if place else "",
-        line=place.line if place else 0,
-    )

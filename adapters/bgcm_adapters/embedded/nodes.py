@@ -54,6 +54,14 @@ def nodes_of(data: Node, wanted: str) -> Iterator[Node]:
             pending += [value for key, value in reversed(item.items()) if key != "span"]
 
 
+def reference_to(name: str, subscripts: Iterable[Node] = ()) -> Node:
+    return {"VarRef": {"name": {"name": name}, "subscripts": list(subscripts)}}
+
+
+def names_read(data: Node) -> list[str]:
+    return [reference["name"]["name"] for reference in nodes_of(data, "VarRef")]
+
+
 def quoted(name: str) -> str:
     return quote_name(unquoted(name))
 

@@ -6,28 +6,23 @@ Both cover the expressions that modifiers and subscripts usually hold, and raise
 from __future__ import annotations
 
 import itertools
-import math
-import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from typing import Any
 
-from bgcm_adapters.embedded.nodes import Node
+from bgcm_adapters.embedded.nodes import Node, reference_to
 from bgcm_adapters.instantiation.documents import Unknown
 from bgcm_adapters.instantiation.instances import Change, Instance, Scope, Selector
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.builtins import BUILTINS
+from bgcm_modelica.numerics.floats import Floats
+from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 
 Iterators = Mapping[str, Any]
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "*": operator.mul, "/": operator.truediv, "^": math.pow, "and": operator.and_, "or": operator.or_,
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "<>": operator.ne,
-    "sqrt": math.sqrt, "exp": math.exp, "log": math.log,
-    "abs": abs, "min": min, "max": max, "mod": operator.mod, "integer": math.floor,
-    "div": lambda a, b: math.trunc(a / b),
-}  # fmt: skip
+_FLOATS = Floats(())
 _NODE_OPERATORS = {"*": "Mul", "/": "Div", "^": "Exp"}
 _NODE_CALLS = ("abs", "sqrt", "exp", "log", "sin", "cos", "tan", "min", "max")
 
@@ -113,20 +108,13 @@ class Values:
                 bounds = scalar(start), scalar(stop), scalar(step) if step else 1
                 if all(type(bound) is int for bound in bounds) and bounds[2]:
                     return list(range(bounds[0], bounds[1] + (1 if bounds[2] > 0 else -1), bounds[2]))
-            case e.Sum(terms):
-                return sum(map(scalar, terms))
-            case e.Negate(operand):
-                return -scalar(operand)
-            case e.Not(operand):
-                return not scalar(operand)
             case e.If(branches, otherwise):
                 return value(next((branch for condition, branch in branches if scalar(condition)), otherwise))
             case e.Call("size", (array, axis), ()):
                 return _item(self.sizes(self.instance(array, scope, iterators)), scalar(axis))
-            case e.Binary(name, left, right) if name in _OPERATIONS:
-                return _applied(name, [scalar(left), scalar(right)])
-            case e.Call(name, args, ()) if name in _OPERATIONS:
-                return _applied(name, list(map(scalar, args)))
+            case _ if _is_operation(expression):
+                with suppress(*UNDEFINED, Unevaluable):
+                    return _FLOATS.compile(e.map_children(expression, lambda part: e.Number(scalar(part))))({})
         raise Unknown
 
     def sizes(self, instance: Instance) -> list[int]:
@@ -189,7 +177,7 @@ class Values:
         expression, rest = _picked(whole, selectors)
         match expression:
             case e.Ref("time") if not rest:
-                return _reference("time")
+                return reference_to("time")
             case e.Ref() | e.Field() | e.Index():
                 return self._named(self._selected(self.instance(expression, scope, {}), rest))
             case _ if rest:
@@ -214,9 +202,9 @@ class Values:
         path = instance.path or ""
         array, _, subscripts = path.removesuffix("]").rpartition("[")
         if path in self._variables:
-            return _reference(self._variables[path]["name"])
+            return reference_to(self._variables[path]["name"])
         if instance.subscripted and array in self._variables:
-            return _reference(
+            return reference_to(
                 self._variables[array]["name"], [{"Index": {"value": int(number)}} for number in subscripts.split(",")]
             )
         if _variability(instance) == "constant" and instance.scopes[-1].definition.literals is None:
@@ -261,11 +249,10 @@ def _item(array: Any, position: Any) -> Any:
     return array[position - 1]
 
 
-def _applied(name: str, arguments: list[Any]) -> Any:
-    try:
-        return _OPERATIONS[name](*arguments)
-    except (ArithmeticError, TypeError, ValueError):
-        raise Unknown from None
+def _is_operation(expression: e.Expr) -> bool:
+    if isinstance(expression, e.Call) and (builtin := BUILTINS.get(expression.name)):
+        return builtin.value is not None and len(expression.args) == builtin.needed
+    return isinstance(expression, e.Sum | e.Negate | e.Not | e.Binary)
 
 
 def _ordinal(name: str, scope: Scope) -> int:
@@ -287,7 +274,3 @@ def _literal(value: Any) -> Node:
     if isinstance(value, list):
         raise Unknown
     return {"Literal": {"value": {{bool: "Boolean", int: "Integer", float: "Real"}[type(value)]: value}}}
-
-
-def _reference(name: str, subscripts: Sequence[Node] = ()) -> Node:
-    return {"VarRef": {"name": {"name": name}, "subscripts": list(subscripts)}}

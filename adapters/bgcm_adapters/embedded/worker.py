@@ -17,12 +17,13 @@ import rumoca
 from bgcm_adapters.embedded.auditing import audit
 from bgcm_adapters.embedded.evaluation import evaluated_parameters
 from bgcm_adapters.embedded.flat_text import MODEL, flat_text
-from bgcm_adapters.embedded.handed_down import restore_forwarding
+from bgcm_adapters.embedded.handed_down import restore_links
 from bgcm_adapters.embedded.jobs import ANSWER_FILE, JOB_FILE, MAIN_DOCUMENT, VALUES_FILE
 from bgcm_adapters.embedded.nodes import Node, quoted
 from bgcm_adapters.embedded.respelling import with_coded_names, with_plain_names
 from bgcm_adapters.embedded.spans import SourceTexts
 from bgcm_adapters.instantiation.documents import Document, Shelf
+from bgcm_adapters.instantiation.instances import Instance, instantiate
 from bgcm_adapters.modelica.parsing.scanning import classes, code_of, unquoted
 from bgcm_modelica.errors import InputError, listing
 
@@ -38,9 +39,9 @@ def flatten(job: dict[str, Any]) -> dict[str, str]:
         # rumoca does not ask a partial model to be balanced.
         balanced = False
         model = session.loads(job["text"] + job["partial_text"], model=job["partial"], filename=MAIN_DOCUMENT)
-    flat, sources, shelf = _flat_data(model, job["own_roots"])
-    restore_forwarding(flat, sources)
-    unchecked = audit(flat, job["model"], shelf, sources, _evaluated(model, flat, sources))
+    flat, sources, instance = _flat_data(model, job["model"], job["own_roots"])
+    restore_links(flat, instance, sources)
+    unchecked = audit(flat, instance, sources, _evaluated(model, flat, sources))
     return {
         "text": flat_text(flat, sources),
         "evaluated": json.dumps(list(_evaluated(model, flat, sources))),
@@ -49,14 +50,14 @@ def flatten(job: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _flat_data(model: rumoca.Model, own_roots: list[str]) -> tuple[Node, SourceTexts, Shelf]:
+def _flat_data(model: rumoca.Model, name: str, own_roots: list[str]) -> tuple[Node, SourceTexts, Instance]:
     data = model.to_json("flat", pretty=False)
     spanned = set(map(int, re.findall(r'"source":(\d+)', data)))
     files = json.loads(model.to_json("dae", pretty=False))["source_map"]["files"]
-    documents = [Document(text.encode().decode("latin-1"), name, number) for number, name, text in files]
+    documents = [Document(text.encode().decode("latin-1"), file, number) for number, file, text in files]
     searched = (MAIN_DOCUMENT, *own_roots)
     sources = SourceTexts([d for d in documents if d.number in spanned or d.file.startswith(searched)])
-    return json.loads(data), sources, Shelf(documents)
+    return json.loads(data), sources, instantiate(Shelf(documents), unquoted(name))
 
 
 def _evaluated(model: rumoca.Model, flat: Node, sources: SourceTexts) -> dict[str, float | None]:
@@ -71,9 +72,9 @@ def _audited(text: str, name: str) -> rumoca.Model:
     model = rumoca.Session().loads(text, model=name, filename=MAIN_DOCUMENT)
     if len(classes(code_of(text))) == 1:  # nothing is handed down
         return model
-    flat, sources, shelf = _flat_data(model, [])
+    flat, sources, instance = _flat_data(model, name, [])
     before = json.dumps(flat)
-    audit(flat, name, shelf, sources, _evaluated(model, flat, sources))
+    audit(flat, instance, sources, _evaluated(model, flat, sources))
     if json.dumps(flat) == before:
         return model
     corrected = with_coded_names(flat_text(flat, sources))

@@ -46,8 +46,9 @@ class Document:
     def names(self) -> list[Name]:
         """Of the classes at its top, in full."""
         path, head = PurePath(self.file), _WITHIN.match(self.text)
-        if head and path.suffix == ".mo":
-            return [(*head[1].split("."), path.parent.name if path.name == PACKAGE_FILE else path.stem)]
+        expected = path.parent.name if path.name == PACKAGE_FILE else path.stem
+        if head and f"end {expected};" in self.text[-300:]:  # to scan a whole library would take seconds
+            return [(*head[1].split("."), expected)]
         tops = [span.parts[0] for span in scanning.classes(self.code) if len(span.parts) == 1]
         return [tuple(map(scanning.unquoted, (*scanning.within(self.code), name))) for name in tops]
 

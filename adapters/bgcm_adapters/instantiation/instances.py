@@ -7,6 +7,7 @@ that is looked into, such as a package with modified constants, is an instance t
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -14,8 +15,11 @@ from itertools import pairwise
 from bgcm_adapters.instantiation.documents import Document, Position, Shelf, Unknown
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.naming import parent
 
 _BUILTIN = ("Real", "Integer", "Boolean", "String", "Clock", "StateSelect", "AssertionLevel", "ExternalObject")
+_DEPTH = 8
+"""How far down an ``outer`` is searched for, since a class may hold itself."""
 
 Selector = int | str
 """A subscript, or the name of a record's field."""
@@ -139,6 +143,7 @@ class Instance:
         self._scopes: list[Scope] = []
         self._inherited: dict[Scope, list[Change]] = {}
         self._members: dict[str, Instance] = {}
+        self._below: dict[str, Instance] = {"": self}
         self._state = "new"
         self._type_dimensions: list[tuple[Expr, Scope]] = []
 
@@ -252,6 +257,30 @@ class Instance:
         self._members[name] = found
         return found
 
+    def at(self, path: str) -> Instance:
+        """Of a model: the component that the flat model calls so."""
+        if path not in self._below:
+            owner = self.at(parent(path))
+            name, _, rest = path.removeprefix(parent(path)).removeprefix(".").partition("[")
+            found = self._implied_inner(name) if owner is self and name not in self.names else owner.declared(name)
+            if found.component is None:
+                raise Unknown
+            subscripts = rest.removesuffix("]").split(",")
+            self._below[path] = found.element([*map(int, subscripts)]) if all(map(str.isdigit, subscripts)) else found
+        return self._below[path]
+
+    def _implied_inner(self, name: str) -> Instance:
+        """A compiler adds one at the top for an ``outer`` that has none."""
+        pending: list[Instance] = [self]
+        for holder in pending:
+            for own in holder.names:
+                with suppress(Unknown):
+                    found = holder.declared(own)
+                    if own == name and "outer" in found.declarations[0].element.prefixes:
+                        return replace(found, path=name, owner=self, changes=[])
+                    pending += [found] if found.names and (found.path or "").count(".") < _DEPTH else []
+        raise Unknown
+
     def _inner(self, name: str) -> Instance:
         owner = self.owner
         while owner:
@@ -320,6 +349,11 @@ def _class_named(name: str, scope: Scope) -> Instance:
 
 
 def instantiate(shelf: Shelf, model: str) -> Instance:
-    top = Instance(shelf, s.Class("", "package"), Document(""), None)
-    found = top.scopes[0].lookup(model)
+    """Where we cannot follow the sources to that class, all questions about the instance raise ``Unknown``."""
+    found = Instance(shelf, s.Class("", "package"), Document(""), None)
+    try:
+        found = found.scopes[0].lookup(model)
+    except Unknown:
+        found._state = "unknown"
+        return found
     return Instance(shelf, found.definition, found.document, found.enclosing, [], found.changes, path="")

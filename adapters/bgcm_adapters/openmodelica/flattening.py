@@ -119,10 +119,5 @@ def _better_form(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
         unsure = model
     if unsure:
         return unsure
-    place = sources.place(sources.model)
-    raise InputError(
-        f"cannot read the flat model that {compiler} made of {sources.model}: {'; '.join(dict.fromkeys(causes))}",
-        remedy="Try --frontend embedded, or another version of OpenModelica.",
-        file=place.file if place else "",
-        line=place.line if place else 0,
-    )
+    remedy = "Try --frontend embedded, or another version of OpenModelica."
+    raise sources.unreadable(compiler, "; ".join(dict.fromkeys(causes)), remedy)

@@ -203,3 +203,15 @@ def test_a_kind_of_node_that_is_not_known_is_refused():
         Speller((), {}).expression({"Novelty": {}})
     with pytest.raises(InputError, match="a statement of the kind Novelty"):
         Speller((), {}).statements([{"Novelty": {}}])
+
+
+def test_a_component_that_is_inner_and_outer_is_not_tied_to_the_one_further_out(flatten):
+    model = flatten("""model M
+      model Gain parameter Real k = 1; Real y = k; end Gain;
+      model Unit parameter Real k = 1; Gain gain(k = k); end Unit;
+      model World Unit unit(k = 100); end World;
+      model Part inner outer World world; end Part;
+      inner World world; Part part;
+    end M;""")
+    found = bindings(model)
+    assert (found["part.world.unit.k"], found["part.world.unit.gain.k"]) == ("100", "part.world.unit.k")

@@ -13,7 +13,7 @@ A span is a pair of offsets into the text. An absent part has an empty span wher
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -149,6 +149,19 @@ class AlgorithmSection(Clause):
     body: Body
     lines: tuple[int, ...] = ()
     """Of the statements, in the order of ``walk_statements``."""
+
+
+def connects(clauses: Iterable[Clause]) -> Iterator[CallClause]:
+    """The ``connect``s among them, also those inside loops and ``if`` clauses."""
+    for clause in clauses:
+        match clause:
+            case CallClause(Call("connect", (_, _))):
+                yield clause
+            case ForClause(body=body):
+                yield from connects(body)
+            case IfClause(branches, otherwise):
+                for body in (*(body for _, body in branches), otherwise):
+                    yield from connects(body)
 
 
 @dataclass(slots=True, eq=False)
