@@ -18,9 +18,9 @@ from bgcm_adapters.compiling.processes import CompilerStopped
 from bgcm_adapters.modelica import options
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing import scanning
-from bgcm_adapters.modelica.parsing.expressions import parse_expression
+from bgcm_adapters.modelica.parsing.expression_parser import parse_expression
 from bgcm_adapters.modelica.parsing.tokens import KEYWORDS, tokenize
-from bgcm_adapters.modelica.scalarizing.values import LITERALS
+from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel

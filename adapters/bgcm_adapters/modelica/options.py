@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from bgcm_adapters.modelica import limits
-from bgcm_adapters.modelica.parsing import expressions
+from bgcm_adapters.modelica.parsing import expression_parser
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.clauses import ClauseParser
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT
 from bgcm_adapters.modelica.scalarizing import builtins, checks
-from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.calls import Inliner
 from bgcm_adapters.modelica.scalarizing.context import (
     Context,
     Definition,
@@ -21,7 +22,6 @@ from bgcm_adapters.modelica.scalarizing.context import (
     enumeration_value,
 )
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
-from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.paths import Paths
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model.expressions import Expr, Ref
@@ -31,7 +31,7 @@ from bgcm_modelica.model.flat import Equation, FlatModel
 def parse_expression(text: str, model: FlatModel) -> Expr:
     with _quoting(text):
         scope = _ModelScope(model)
-        expr = v.scalar(scope.expander.expand(expressions.parse_expression(text), scope), "it")
+        expr = v.scalar(scope.expander.expand(expression_parser.parse_expression(text), scope), "it")
         scope.expander.context.check_sizes([expr])
         return expr
 
@@ -45,7 +45,7 @@ def parse_equation(text: str, model: FlatModel) -> Equation:
         parser.expect(END_OF_TEXT)
         scope, rows = _ModelScope(model), Rows()
         if isinstance(clause, s.Equality):
-            Clauses(scope.expander, "").add(clause, scope, rows)
+            Clauses(scope.expander).add(clause, scope, rows)
         if len(rows.equations) != 1:
             raise InputError(f"this gives {len(rows.equations)} equations", remedy="Write one scalar equation.")
         return rows.equations[0]
@@ -81,7 +81,7 @@ class _ModelScope(Scope):
             **found.records,
             **found.external_classes,
         }
-        self.expander = Expander(
+        self.expander = Inliner(
             Context(dict(model.variables), dict(found.enumerations), self._definitions.get, self._binding)
         )
 

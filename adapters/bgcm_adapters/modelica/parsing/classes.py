@@ -6,7 +6,7 @@ import re
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.clauses import ClauseParser
-from bgcm_adapters.modelica.parsing.expressions import holds_expression, label, spelled
+from bgcm_adapters.modelica.parsing.expression_parser import holds_expression, label, spelled
 from bgcm_adapters.modelica.parsing.patterns import Patterns
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, STRING
 from bgcm_modelica.errors import InputError

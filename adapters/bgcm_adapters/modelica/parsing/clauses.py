@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.parsing.expressions import ExpressionParser
+from bgcm_adapters.modelica.parsing.expression_parser import ExpressionParser
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, LOST, NAME, STRING
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import statements as st

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bgcm_adapters.modelica.scalarizing import folding
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.calls import NO_RESULT
-from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, locate
-from bgcm_adapters.modelica.scalarizing.expanding import Expander
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, located
+from bgcm_adapters.modelica.scalarizing.expanding import NO_RESULT, Expander
 from bgcm_adapters.modelica.scalarizing.inlinable import expressions_under
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Tensor
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
@@ -46,16 +45,13 @@ def standalone_calls(expander: Expander, call: e.Call, scope: Scope) -> list[e.C
 class Statements:
     expander: Expander
     lines: Mapping[int, int]
-    _loops: int = 0
+    in_loop: bool = False
 
     def body(self, body: st.Body, scope: Scope) -> st.Body:
         results: list[st.Statement] = []
         for statement in body:
-            try:
+            with located(self.lines.get(id(statement), 0)):
                 results += self._statement(statement, scope)
-            except InputError as error:
-                locate(error, "", self.lines.get(id(statement), 0))
-                raise
         return tuple(results)
 
     def _conditional(self, statement: st.IfStatement, scope: Scope) -> st.Body:
@@ -85,17 +81,13 @@ class Statements:
                 yield from self._for_loop(statement, scope)
             case st.WhileLoop(condition, body):
                 yield st.WhileLoop(expander.condition(condition, scope), self._loop_body(body, scope))
-            case st.Break() if self._loops:
+            case st.Break() if self.in_loop:
                 yield statement
             case _:
                 raise InputError("'break' can stand only in a loop, and 'return' only in a function")
 
     def _loop_body(self, body: st.Body, scope: Scope) -> st.Body:
-        self._loops += 1
-        try:
-            return self.body(body, scope)
-        finally:
-            self._loops -= 1
+        return replace(self, in_loop=True).body(body, scope)
 
     def _for_loop(self, loop: st.ForLoop, scope: Scope) -> Iterator[st.Statement]:
         expander = self.expander

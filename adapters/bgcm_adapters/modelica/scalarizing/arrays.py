@@ -8,8 +8,8 @@ from functools import partial
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.scalarizing import folding
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Shape, Struct, Tensor, Unsized, Value
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Shape, Struct, Tensor, Unsized, Value
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.algebra import choose
 from bgcm_modelica.model.expressions import Expr, Number

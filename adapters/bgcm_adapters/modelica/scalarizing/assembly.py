@@ -8,21 +8,21 @@ from typing import cast
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.parsing.expressions import parse_expression
+from bgcm_adapters.modelica.parsing.expression_parser import parse_expression
 from bgcm_adapters.modelica.parsing.patterns import expanded
 from bgcm_adapters.modelica.scalarizing import checks, partial_derivatives
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, locate
-from bgcm_adapters.modelica.scalarizing.declarations import Declarations
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.calls import Inliner
+from bgcm_adapters.modelica.scalarizing.context import Context, Definition, located
 from bgcm_adapters.modelica.scalarizing.elementwise import with_dots
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
 from bgcm_adapters.modelica.scalarizing.evaluated import mark_evaluated
-from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.free_parameters import solved_parameters
 from bgcm_adapters.modelica.scalarizing.functions import Resolver
 from bgcm_adapters.modelica.scalarizing.instances import Member, Site
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node, choose_model, class_tree
+from bgcm_adapters.modelica.scalarizing.model_declarations import Declarations
 from bgcm_adapters.modelica.scalarizing.plain_form import restore_definitions
 from bgcm_adapters.modelica.scalarizing.repeats import Builders, ClausePattern
 from bgcm_adapters.modelica.scalarizing.scopes import ClassScope
@@ -63,23 +63,19 @@ def scalarize(
 
     ``text`` is what was parsed; a lone typed class keeps it, so that it can be edited in place.
     """
-    try:
-        with limits.deep_recursion(file):
-            if source.dialect == "plain":
-                source = replace(source, classes=restore_definitions(source))
-            root = class_tree(source)
-            is_compiled = source.dialect != "typed"
-            # Base Modelica names the model by the last part of its name.
-            wanted = model.rpartition(".")[2] if model and source.dialect == "base" else model
-            node = choose_model(root, wanted)
-            if origin is None:
-                is_alone = not is_compiled and list(root.children.values()) == [node]
-                origin = Origin(file=file, text=text if is_alone else "", compiled=is_compiled)
-                origin = replace(origin, description=_DESCRIPTIONS[source.dialect])
-            return _Assembly(node, source.dialect, file, settings or {}, origin, keeps_products).flat_model()
-    except InputError as error:
-        locate(error, file, 0)
-        raise
+    with located(0, file), limits.deep_recursion(file):
+        if source.dialect == "plain":
+            source = replace(source, classes=restore_definitions(source))
+        root = class_tree(source)
+        is_compiled = source.dialect != "typed"
+        # Base Modelica names the model by the last part of its name.
+        wanted = model.rpartition(".")[2] if model and source.dialect == "base" else model
+        node = choose_model(root, wanted)
+        if origin is None:
+            is_alone = not is_compiled and list(root.children.values()) == [node]
+            origin = Origin(file=file, text=text if is_alone else "", compiled=is_compiled)
+            origin = replace(origin, description=_DESCRIPTIONS[source.dialect])
+        return _Assembly(node, source.dialect, settings or {}, origin, keeps_products).flat_model()
 
 
 class _Assembly:
@@ -87,7 +83,6 @@ class _Assembly:
         self,
         node: Node,
         dialect: s.Dialect,
-        file: str,
         settings: Mapping[str, str],
         origin: Origin,
         keeps_products: bool,
@@ -96,13 +91,13 @@ class _Assembly:
         self._dialect = dialect
         self._settings = settings
         self._origin = origin
-        self._library = Library(node, file, self._resolve)
+        self._library = Library(node, self._resolve)
         self._context = Context({}, self._library.enumerations, self._library.definition, self._binding)
         self._context.trusts_defaults = dialect == "typed"
         self._context.keeps_dots = dialect != "base"
         self._context.keeps_products = dialect != "base" or keeps_products
-        self._expander = Expander(self._context)
-        self._site = Site(self._expander, self._library, file, dialect == "typed", self._scope_of, self._record_scope)
+        self._expander = Inliner(self._context)
+        self._site = Site(self._expander, self._library, dialect == "typed", self._scope_of, self._record_scope)
         self._scopes: dict[Node, ClassScope] = {}
         checks.check_needs_no_compiler(node, self._library)
         self._scope = self._scope_of(node)
@@ -202,21 +197,18 @@ class _Assembly:
             case s.Equality(e.Call("guess", (target,)), value):
                 while isinstance(value, e.Call) and value.name == "prioritize" and value.args:
                     value = value.args[0]
-                try:
+                with located(clause.line):
                     found = v.pairs(
                         self._expander.target(target, self._scope), self._expander.expand(value, self._scope)
                     )
                     for ref, start in found:
                         variable = self._expander.guessed(ref)
                         variable.attributes = {**variable.attributes, "start": start}
-                except InputError as error:
-                    locate(error, "", clause.line)
-                    raise
                 return True
         return isinstance(clause, s.CallClause) and clause.call.name == "prioritize"
 
     def _add(self, clauses: Sequence[s.Clause], rows: Rows, *, initial: bool) -> None:
-        general = Clauses(self._expander, self._site.file, initial=initial)
+        general = Clauses(self._expander, initial=initial)
         spans = bool(self._origin.text)
         builders = Builders(self._expander, self._scope)
         patterns: dict[s.Pattern, ClausePattern] = {}

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from bgcm_adapters.modelica.scalarizing import arrays, folding
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor, Value
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Tensor, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.builtins import BUILTINS, Builtin

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.scalarizing.context import Context, locate
+from bgcm_adapters.modelica.scalarizing.context import Context, located
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.parameters import circular
@@ -29,11 +29,8 @@ def check_needs_no_compiler(model: Node, library: Library) -> None:
     for component in found.components:
         if prefixes := component.prefixes & _STRUCTURAL_PREFIXES:
             raise library.needs_front_end(f"declares {component.name} as {min(prefixes)}", component.line)
-        try:
+        with located(component.line):
             library.type(component.type, model)
-        except InputError as error:
-            locate(error, "", component.line)
-            raise
         if _redeclares(component.modifiers):
             raise library.needs_front_end(f"redeclares a part of {component.name}", component.line)
 
@@ -62,11 +59,8 @@ def check_types(context: Context, equations: Iterable[Equation]) -> None:
     """Numbers, Booleans, strings and enumerations are not mixed."""
     bound = [Equation(e.Ref(x.name), x.binding, line=x.line) for x in context.variables.values() if x.binding]
     for equation in (*bound, *equations):
-        try:
+        with located(equation.line):
             check_equation(context, equation)
-        except InputError as error:
-            locate(error, "", equation.line)
-            raise
 
 
 def check_equation(context: Context, equation: Equation) -> None:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
 from bgcm_adapters.modelica import limits
-from bgcm_adapters.modelica.parsing.expressions import BareIndex
+from bgcm_adapters.modelica.parsing.expression_parser import BareIndex
 from bgcm_adapters.modelica.scalarizing import arrays
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Tensor, Value
-from bgcm_modelica.errors import BgcmError, InputError
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Struct, Tensor, Value
+from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, ExternalClass, Function, Record
@@ -19,11 +21,26 @@ from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Variable
 
 Definition = Function | Record | ExternalClass
+T = TypeVar("T")
 
 
-def locate(error: BgcmError, file: str, line: int) -> None:
+@contextmanager
+def located(line: int, file: str = "") -> Iterator[None]:
     """Give an error its place, unless something nearer to the fault has done so."""
-    error.file, error.line = error.file or file, error.line or line
+    try:
+        yield
+    except InputError as error:
+        error.file, error.line = error.file or file, error.line or line
+        raise
+
+
+@contextmanager
+def pushed(stack: list[T], item: T) -> Iterator[None]:
+    stack.append(item)
+    try:
+        yield
+    finally:
+        stack.pop()
 
 
 def enumeration_value(name: str, literals: tuple[str, ...], literal: str) -> Value | None:
@@ -62,6 +79,9 @@ class Scope(ABC):
         return Mismatch(f"there is no {kind} named {name!r}")
 
 
+Expand = Callable[[Expr, Scope], Value]
+
+
 class Resolved(Scope):
     """For expressions that were scalarized before: every name is a scalar variable."""
 
@@ -96,6 +116,26 @@ class Iterators(Scope):
 
 
 @dataclass(eq=False)
+class Run:
+    function: Function
+    steps: int = 0
+
+
+class Mode(NamedTuple):
+    running: tuple[Run, ...] = ()
+    evaluating: bool = False
+    """Functions are run for their values, with the larger budget."""
+    undecided: bool = False
+    """Code is looked at that may never run."""
+
+    def guard(self, condition: Expr) -> Expr:
+        """Relations in a function cause no events, and must not once it is inlined."""
+        if not self.running or type(condition) is e.Ref or (type(condition) is e.Call and condition.name == "noEvent"):
+            return condition
+        return e.Call("noEvent", (condition,))
+
+
+@dataclass(eq=False)
 class Context:
     variables: dict[str, Variable]
     enumerations: dict[str, tuple[str, ...]]
@@ -114,9 +154,23 @@ class Context:
     """Those among them that the declarations needed. Using their values elsewhere loses nothing more."""
     read: set[str] = field(default_factory=set)
     """The variables that the text refers to."""
+    inlined: int = 0
+    """Grows with every call that is replaced."""
     steps: int = 0
     allowed_steps: int = limits.STEPS
     _sizes: dict[int, tuple[int, Expr]] = field(default_factory=dict)
+    _modes: list[Mode] = field(default_factory=lambda: [Mode()])
+
+    @property
+    def mode(self) -> Mode:
+        return self._modes[-1]
+
+    def in_mode(self, **changes: Any) -> AbstractContextManager[None]:
+        return pushed(self._modes, self.mode._replace(**changes))
+
+    def apart(self) -> AbstractContextManager[None]:
+        """Within it, a declaration is read as if no function were running, though one may have asked for it."""
+        return pushed(self._modes, Mode())
 
     def spend(self, steps: int) -> None:
         self.steps += steps

@@ -9,15 +9,15 @@ from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.clauses import statement_lines
 from bgcm_adapters.modelica.scalarizing import folding
-from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing import tree_values as v
 from bgcm_adapters.modelica.scalarizing.algorithms import (
     Statements,
     standalone_calls,
     trigger,
 )
-from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, locate
+from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, located
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
-from bgcm_adapters.modelica.scalarizing.values import Mismatch
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch
 from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
@@ -58,16 +58,15 @@ def expressions_in_clauses(clauses: Iterable[s.Clause]) -> Iterator[Expr]:
 
 
 class Clauses:
-    def __init__(self, expander: Expander, file: str, *, initial: bool = False) -> None:
+    def __init__(self, expander: Expander, *, initial: bool = False, in_when: bool = False) -> None:
         self._expander = expander
         self._context = expander.context
-        self._file = file
         self._initial = initial
-        self._in_when = False
+        self._in_when = in_when
 
     def add(self, clause: s.Clause, scope: Scope, rows: Rows) -> None:
         first, steps = len(rows.equations), self._context.steps
-        try:
+        with located(clause.line):
             match clause:
                 case s.Equality() | s.TupleEquality():
                     self._equality(clause, scope, rows)
@@ -86,9 +85,6 @@ class Clauses:
                     self._when(clause, scope, rows)
                 case s.AlgorithmSection():
                     self._algorithm(clause, scope, rows)
-        except InputError as error:
-            locate(error, self._file, clause.line)
-            raise
         for equation in rows.equations[first:]:
             equation.description = equation.description or clause.description
 
@@ -100,7 +96,7 @@ class Clauses:
 
     def _equality(self, clause: s.Equality | s.TupleEquality, scope: Scope, rows: Rows) -> None:
         expander = self._expander
-        steps, inlined = self._context.steps, expander.calls.inlined
+        steps, inlined = self._context.steps, self._context.inlined
         if isinstance(clause, s.Equality):
             left, right = expander.target(clause.lhs, scope), expander.expand(clause.rhs, scope)
             if isinstance(left, Expr) and isinstance(right, Expr):
@@ -118,7 +114,7 @@ class Clauses:
             self._context.check_sizes(side for pair in found for side in pair)
         rows.equations += [Equation(lhs, rhs, line=clause.line) for lhs, rhs in found]
         is_as_written = isinstance(clause, s.Equality) and not isinstance(scope, Iterators) and not self._in_when
-        if expander.calls.inlined != inlined and len(found) == 1 and is_as_written:
+        if self._context.inlined != inlined and len(found) == 1 and is_as_written:
             assert isinstance(clause, s.Equality)
             rows.equations[-1].written = Printer().equality(clause.lhs, clause.rhs)
 
@@ -223,11 +219,8 @@ class Clauses:
             rows.equations += inner.equations
             rows.actions += inner.actions
             return
-        self._in_when = True
-        try:
-            branches = [self._block(body, scope) for _, body in clause.branches]
-        finally:
-            self._in_when = False
+        inside = Clauses(self._expander, in_when=True)
+        branches = [inside._block(body, scope) for _, body in clause.branches]
         assigned = [_by_target(branch.equations) for branch in branches]
         if any(found.keys() != assigned[0].keys() for found in assigned):
             raise InputError("the branches of this when assign different variables", remedy="Assign the same in each.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing import tree_values as v
 from bgcm_adapters.modelica.scalarizing.context import Context
 from bgcm_adapters.modelica.scalarizing.record_sources import possible_sources
 from bgcm_modelica.model import expressions as e

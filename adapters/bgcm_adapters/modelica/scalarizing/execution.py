@@ -7,22 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.scalarizing import arrays
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.context import Scope
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.context import Run, Scope, pushed
+from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.inlinable import expressions_under
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Tensor, Unsized, Value
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Struct, Tensor, Unsized, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.definitions import Declaration, Function, Record
 from bgcm_modelica.model.expressions import Expr
-
-if TYPE_CHECKING:
-    from bgcm_adapters.modelica.scalarizing.expanding import Expander
 
 UNSET = e.Ref("\0unset")
 """What a local variable holds before it is assigned."""
@@ -37,7 +34,7 @@ class Frame(Scope):
 
     def __init__(self, expander: Expander, declared: Sequence[Declaration], given: Mapping[str, Value]) -> None:
         self._expander = expander
-        self._open: set[str] = set()
+        self._open: list[str] = []
         self.declared = {declaration.name: declaration for declaration in declared}
         self.values = dict(given)
 
@@ -45,11 +42,8 @@ class Frame(Scope):
         if name not in self.values and name in self.declared:
             if name in self._open:
                 raise InputError(f"the size or the default of {name} depends on itself")
-            self._open.add(name)
-            try:
+            with pushed(self._open, name):
                 self.values[name] = self._initial(self.declared[name])
-            finally:
-                self._open.remove(name)
         return self.values.get(name)
 
     def callee(self, name: str) -> str | None:
@@ -106,13 +100,12 @@ class Frame(Scope):
         return Tensor(shape, [item] * v.count(shape)) if shape else item
 
 
-class Execution:
+class Execution(Run):
     def __init__(self, expander: Expander, function: Function, frame: Frame, budget: int) -> None:
+        super().__init__(function)
         self._expander = expander
         self._frame = frame
         self._budget = budget
-        self.function = function
-        self.steps = 0
 
     def outputs(self) -> list[Value]:
         """Raises ``Mismatch`` or ``TooLong`` where the function cannot be run in this way."""
@@ -161,7 +154,7 @@ class Execution:
 
     def _fail(self) -> None:
         """An assertion fails here. In a branch that may never run, the other branches still count."""
-        if not self._expander.calls.is_undecided:
+        if not self._expander.context.mode.undecided:
             raise Mismatch(f"an assertion in the function {self.function.name} fails")
 
     def _branch(self, statement: st.IfStatement) -> st.Statement | None:
@@ -172,11 +165,11 @@ class Execution:
         before, outcomes = frame.values, []
         for body in bodies:
             frame.values = dict(before)
-            with expander.calls.undecided():
+            with expander.context.in_mode(undecided=True):
                 if self._run(body):
                     raise Mismatch(f"the values of its inputs decide where {self.function.name} ends")
             outcomes.append(frame.values)
-        conditions = [expander.calls.guard(condition) for condition in conditions]
+        conditions = [expander.context.mode.guard(condition) for condition in conditions]
         frame.values = {name: arrays.conditional(conditions, [o[name] for o in outcomes]) for name in before}
         for name, value in frame.values.items():
             if value is not before[name]:

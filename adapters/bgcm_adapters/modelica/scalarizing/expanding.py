@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from bgcm_adapters.modelica.parsing.expressions import BareIndex, WholeIndex, spelled
+from bgcm_adapters.modelica.parsing.expression_parser import BareIndex, WholeIndex, spelled
 from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding, partial_derivatives
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.calls import Calls
-from bgcm_adapters.modelica.scalarizing.context import Context, Scope, enumeration_value
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Resolved, Scope, enumeration_value, pushed
 from bgcm_adapters.modelica.scalarizing.parameters import Parameters
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Tensor, Value
-from bgcm_modelica.errors import InputError
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Tensor, Value
+from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Function
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Variable
 
+NO_RESULT = -1
 
-class Expander:
+
+class Expander(ABC):
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.parameters = Parameters(self)
-        self.calls = Calls(self)
+        self.parameters = Parameters(context, self.expand)
         self._ends: list[Callable[[], int]] = []
         self._rules: dict[type, Callable[[Any, Scope], Value]] = {
             e.Ref: self._name,
@@ -46,6 +47,10 @@ class Expander:
             e.Field: self._selection,
             e.End: self._end,
         }
+
+    @abstractmethod
+    def call(self, definition: Definition, args: Sequence[Value], named: Mapping[str, Value], position: int) -> Value:
+        """The output at ``position``; for ``NO_RESULT``, the call itself with all its arguments."""
 
     def expand(self, expr: Expr, scope: Scope) -> Value:
         rule = self._rules.get(type(expr))
@@ -121,7 +126,7 @@ class Expander:
         right = self.expand(expr.right, scope)
         if isinstance(left, Expr) and isinstance(right, Expr) and expr.op in "*/^":
             return folding.arithmetic(expr.op, left, right)
-        if not (self.context.keeps_dots or self.calls.running) and expr.op in "*/^":
+        if not (self.context.keeps_dots or self.context.mode.running) and expr.op in "*/^":
             if type(right) is Tensor and expr.op != "*":
                 return arrays.binary(f".{expr.op}", left, right)
             if expr.op == "*" and not self.context.keeps_products and len(v.shape_of(right)) > 1:
@@ -135,9 +140,9 @@ class Expander:
         if not conditions:
             return self.expand(branches[0], scope)
         try:
-            with self.calls.undecided():
+            with self.context.in_mode(undecided=True):
                 values = [self.expand(branch, scope) for branch in branches]
-            return arrays.conditional([self.calls.guard(condition) for condition in conditions], values)
+            return arrays.conditional([self.context.mode.guard(condition) for condition in conditions], values)
         except Mismatch as error:
             return self.expand(branches[self.parameters.taken(conditions, error)], scope)
 
@@ -214,11 +219,8 @@ class Expander:
             def size(axis: int = axis) -> int:
                 return (*v.shape_of(base), *[0] * len(written))[axis]
 
-            self._ends.append(size)
-            try:
+            with pushed(self._ends, size):
                 value = arrays.whole_range(size()) if type(subscript) is e.Colon else self.expand(subscript, scope)
-            finally:
-                self._ends.pop()
             found.append(v.zip_values(lambda item: self._position(item, fixed), (value,), ""))
         return found
 
@@ -233,10 +235,26 @@ class Expander:
         return e.Call("Integer", (subscript,)) if kind in self.context.enumerations else subscript
 
     def _partial_call(self, expr: e.PartialCall, scope: Scope) -> Value:
+        """``function f(a = 1)``."""
         function = self.context.definition(scope.callee(expr.name) or "")
         if not isinstance(function, Function):
             raise scope.missing("function", expr.name)
-        return self.calls.bound(function, [(key, self.expand(value, scope)) for key, value in expr.named])
+        types = {declared.name: declared.type for declared in function.inputs}
+        last = list(types)[-len(expr.named) :]
+        args = []
+        for position, (key, value) in enumerate(expr.named):
+            key = key or last[position % len(last)] if last else key
+            if key not in types:
+                raise unknown_name(f"input of {function.name}", key, types)
+            args.append((key, self.context.expression(self.expand(value, scope), types[key])))
+        return e.PartialCall(function.name, tuple(args))
+
+    def _call_passed(self, passed: e.PartialCall, args: Sequence[Value], position: int) -> Value:
+        function = self.context.definition(passed.name)
+        assert isinstance(function, Function)
+        named = {key: self.expand(value, Resolved()) for key, value in passed.named}
+        free = [declared.name for declared in function.inputs if declared.name not in named]
+        return self.call(function, (), named | dict(zip(free, args, strict=False)), position)
 
     def output(self, call: Expr, position: int, scope: Scope) -> Value:
         """One of a call's outputs, counted from 0."""
@@ -257,16 +275,17 @@ class Expander:
         if definition is None and not is_builtin and name not in self.context.enumerations:
             if name == "guess" and len(call.args) == 1:
                 return v.zip_values(self._guess, (self.target(call.args[0], scope),), "")
-            passed = scope.value(call.name) if self.calls.running else None
+            passed = scope.value(call.name) if self.context.mode.running else None
             if type(passed) is not e.PartialCall:
                 raise scope.missing("function", call.name)
-            return self.calls.call_passed(passed, [expand(arg, scope) for arg in call.args], position)
+            return self._call_passed(passed, [expand(arg, scope) for arg in call.args], position)
         args = [expand(arg, scope) for arg in call.args]
         named = {key: self.expand(value, scope) for key, value in call.named}
         if len(named) < len(call.named):
             raise InputError(f"an argument of {call.name} is given twice", remedy="Remove one.")
         if definition is not None:
-            return partial_derivatives.written_out(self.calls.call(definition, args, named, position), definition, self)
+            value = self.call(definition, args, named, position)
+            return partial_derivatives.written_out(value, definition, self.context, self.expand)
         if not is_builtin:
             return self._literal_at(name, args)
         result = builtins.call(name.lstrip("."), args, named, self.whole)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from bgcm_adapters.modelica import limits
-from bgcm_adapters.modelica.scalarizing.values import LITERALS, Mismatch
+from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS, Mismatch
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.builtins import BUILTINS

@@ -8,12 +8,12 @@ from dataclasses import replace
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.classes import modifiers
 from bgcm_adapters.modelica.parsing.clauses import statement_lines
-from bgcm_adapters.modelica.parsing.expressions import BareIndex
+from bgcm_adapters.modelica.parsing.expression_parser import BareIndex
 from bgcm_adapters.modelica.scalarizing import builtins
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Scope, locate
+from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Scope, located
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node
-from bgcm_adapters.modelica.scalarizing.values import Tensor, scalars
+from bgcm_adapters.modelica.scalarizing.tree_values import Tensor, scalars
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
@@ -145,11 +145,8 @@ class Resolver:
     def _body(self, body: st.Body) -> st.Body:
         resolved = []
         for statement in body:
-            try:
+            with located(self._lines.get(id(statement), 0)):
                 resolved.append(self._statement(statement))
-            except InputError as error:
-                locate(error, "", self._lines.get(id(statement), 0))
-                raise
         return tuple(resolved)
 
     def _statement(self, statement: st.Statement) -> st.Statement:

@@ -12,15 +12,15 @@ from functools import cached_property, partial
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.parsing.expressions import label
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, locate
+from bgcm_adapters.modelica.parsing.expression_parser import label
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.context import Iterators, Scope, located, pushed
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.library import Library, Type
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.modifications import Modified, modified
 from bgcm_adapters.modelica.scalarizing.parameters import circular
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Tensor, Value
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Struct, Tensor, Value
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.expressions import Expr
@@ -45,7 +45,6 @@ class Site:
 
     expander: Expander
     library: Library
-    file: str
     typed: bool
     scope_of: Callable[[Node], Scope]
     """The names that a class can see."""
@@ -54,6 +53,7 @@ class Site:
     unfinished: dict[str, Callable[[], None]] = field(default_factory=dict)
     """By variable, what gives it its binding and attributes."""
     open: list[Member] = field(default_factory=list)
+    finishing: list[Member] = field(default_factory=list)
 
 
 class Member:
@@ -63,6 +63,7 @@ class Member:
         self, site: Site, component: s.Component, node: Node, scope: Scope, holder: Member | None = None
     ) -> None:
         self._site = site
+        self._context = site.expander.context
         self._node = node
         self._scope = scope
         self.component = component
@@ -77,7 +78,7 @@ class Member:
         self._shape: v.Shape = ()
         self._variables: list[Variable] = []
         self._fields: list[Member] = []
-        self._finished = self._finishing = False
+        self._finished = False
 
     @cached_property
     def _type(self) -> Type:
@@ -100,15 +101,8 @@ class Member:
             stack = self._site.open
             if self in stack:
                 raise circular([member.name for member in stack[stack.index(self) :]])
-            stack.append(self)
-            try:
-                with self._site.expander.calls.apart():
-                    self._value = self._declare()
-            except InputError as error:
-                locate(error, self._site.file, self.declaration.line)
-                raise
-            finally:
-                stack.pop()
+            with pushed(stack, self), located(self.declaration.line), self._context.apart():
+                self._value = self._declare()
         return self._value
 
     @cached_property
@@ -116,11 +110,8 @@ class Member:
         if self.component.condition is None:
             return True
         expander = self._site.expander
-        try:
+        with located(self.declaration.line):
             return expander.parameters.known(expander.condition(self.component.condition, self._scope)) == e.TRUE
-        except InputError as error:
-            locate(error, self._site.file, self.declaration.line)
-            raise
 
     def leaves(self) -> Iterator[tuple[Member, Variable]]:
         """Its variables, complete, each with the member that holds it directly."""
@@ -134,12 +125,11 @@ class Member:
     def _declare(self) -> Value:
         if not self.is_present:
             raise Mismatch(f"{self.name} is used, but the condition of its declaration is false")
-        context = self._site.expander.context
         axes = self._axes()
         shape = self._shape = tuple([len(axis.items) if isinstance(axis, Tensor) else axis for axis in axes])
-        if v.count(shape) + len(context.variables) > limits.SCALARS:
+        if v.count(shape) + len(self._context.variables) > limits.SCALARS:
             raise limits.exceeded("the model declares too many scalars", limits.SCALARS)
-        context.spend(v.count(shape))
+        self._context.spend(v.count(shape))
         names = [self.name]
         if shape:
             labels = [
@@ -151,10 +141,10 @@ class Member:
             )
             names = [f"{self.name}[{text}]" for text in texts]
         if self._type.record:
-            declared, records = len(context.variables), []
+            declared, records = len(self._context.variables), []
             for position, name in enumerate(names):
                 records.append(self._record(self._type.record, name, position))
-                if not position and (len(context.variables) - declared) * len(names) > limits.SCALARS:
+                if not position and (len(self._context.variables) - declared) * len(names) > limits.SCALARS:
                     raise limits.exceeded("the model declares too many scalars", limits.SCALARS)
             return v.arrange(shape, records)
         for attribute in self._modified.arguments:
@@ -200,7 +190,7 @@ class Member:
         for component in record.definition.components:
             member = members[component.name] = Member(self._site, component, record, scope, self)
             member.name, member.outer = f"{name}.{component.name}", part.member(component.name)
-        self._site.expander.context.spend(20 * len(members))
+        self._context.spend(20 * len(members))
         self._fields += members.values()
         return Struct(self._type.name, {key: member.value() for key, member in members.items()})
 
@@ -210,14 +200,14 @@ class Member:
             raise InputError(f"the constant {self.name} has no value", remedy="Give it one.")
         expander = self._site.expander
         items = self._spread(given(), "its value", whole=self._modified.value is not None)
-        expander.context.check_sizes(items)
+        self._context.check_sizes(items)
         for k, item in enumerate(items):
             if not v.is_literal(item) and not e.referenced(item):
                 items[k] = expander.parameters.settled(item, any_parameter=True)
         return v.arrange(self._shape, items)
 
     def _variable(self, name: str) -> Expr:
-        variables = self._site.expander.context.variables
+        variables = self._context.variables
         if name == "time":
             raise InputError("time is built in, and cannot be declared", remedy="Choose another name.")
         if name in variables:
@@ -244,33 +234,26 @@ class Member:
         """Give the variables their bindings and attributes."""
         if self._finished or not self._variables:
             return
-        if self._finishing:
+        if self in self._site.finishing:
             raise circular([self.name])
-        self._finishing = True
-        try:
-            with self._site.expander.calls.apart():
-                self._bind()
-            self._finished = True
-        except InputError as error:
-            locate(error, self._site.file, self.declaration.line)
-            raise
-        finally:
-            self._finishing = False
+        with pushed(self._site.finishing, self), located(self.declaration.line), self._context.apart():
+            self._bind()
+        self._finished = True
 
     def _bind(self) -> None:
         expander, found = self._site.expander, self._modified
-        steps, inlined = expander.context.steps, expander.calls.inlined
+        steps, inlined = self._context.steps, self._context.inlined
         columns: dict[str, list[Expr]] = {}
         if found.value:
             columns[""] = self._spread(found.value(), "its value", whole=not found.each)
-            if expander.calls.inlined != inlined and found.written and not self._shape:
+            if self._context.inlined != inlined and found.written and not self._shape:
                 self.written = expression_text(found.written)
         for name, attribute in found.arguments.items():
             if attribute.value:
                 value = expander.parameters.known(attribute.value()) if name == "fixed" else attribute.value()
                 columns[name] = self._spread(value, f"its {name}", whole=False)
-        if expander.context.steps != steps:
-            expander.context.check_sizes(item for column in columns.values() for item in column)
+        if self._context.steps != steps:
+            self._context.check_sizes(item for column in columns.values() for item in column)
         bindings = columns.pop("", None)
         for k, variable in enumerate(self._variables):
             variable.binding = bindings[k] if bindings else None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.scalarizing import builtins
-from bgcm_adapters.modelica.scalarizing.context import Definition, locate
+from bgcm_adapters.modelica.scalarizing.context import Definition, located, pushed
 from bgcm_adapters.modelica.scalarizing.inlinable import expressions_in
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_modelica.errors import InputError
@@ -31,20 +31,19 @@ class Type:
 
 
 class Library:
-    def __init__(self, model: Node, file: str, resolve: Callable[[Node, str], Definition]) -> None:
+    def __init__(self, model: Node, resolve: Callable[[Node, str], Definition]) -> None:
         self.model = model
         self.enumerations: dict[str, tuple[str, ...]] = {}
-        self._file = file
         self._resolve = resolve
         self._names: dict[Node, str] = {}
         self._nodes: dict[str, Node] = {}
         self._definitions: dict[str, Definition] = {}
         self._types: dict[tuple[str, Node], Type] = {}
-        self._open: set[str] = set()
+        self._open: list[str] = []
         self._mentions: dict[str, list[str]] = {}
 
     def needs_front_end(self, reason: str, line: int = 0) -> NeedsFrontEnd:
-        return NeedsFrontEnd(f"{self.model.name} {reason}", model=self.model.name, file=self._file, line=line)
+        return NeedsFrontEnd(f"{self.model.name} {reason}", model=self.model.name, line=line)
 
     def name(self, node: Node) -> str:
         """A name of its own in the flat model: the shortest by which the model could refer to the class."""
@@ -107,14 +106,8 @@ class Library:
             return found
         if name in self._open:
             raise InputError(f"{name} is needed to work out a constant that it uses itself")
-        self._open.add(name)
-        try:
+        with pushed(self._open, name), located(node.definition.line):
             found = self._definitions[name] = self._resolve(node, name)
-        except InputError as error:
-            locate(error, self._file, node.definition.line)
-            raise
-        finally:
-            self._open.remove(name)
         return found
 
     def definitions(self) -> Definitions:

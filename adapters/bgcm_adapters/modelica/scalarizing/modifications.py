@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.values import Tensor, Value
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.tree_values import Tensor, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Expr
 

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.context import Scope
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Value
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.context import Context, Expand, Scope, pushed
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Value
 from bgcm_modelica.errors import InputError, listing
-from bgcm_modelica.model.expressions import Boolean, Expr, Ref, children
+from bgcm_modelica.model.expressions import Boolean, Expr, referenced
 from bgcm_modelica.model.printing import expression_text
-
-if TYPE_CHECKING:
-    from bgcm_adapters.modelica.scalarizing.expanding import Expander
 
 _REMEDY = "Sizes, ranges and if equations with unequal branches need constants, or parameters with values."
 
@@ -27,9 +23,9 @@ def circular(names: Sequence[str]) -> InputError:
 class Parameters(Scope):
     """As a scope, it gives each parameter's value for its name."""
 
-    def __init__(self, expander: Expander) -> None:
-        self._expander = expander
-        self._context = expander.context
+    def __init__(self, context: Context, expand: Expand) -> None:
+        self._context = context
+        self._expand = expand
         self._values: dict[str, tuple[Value, set[str]]] = {}
         self._open: list[str] = []
         self._used: set[str] = set()
@@ -41,11 +37,8 @@ class Parameters(Scope):
             binding = self._context.binding(name)
             if binding is None:
                 raise Mismatch(f"the value of {name} is needed before the simulation starts", remedy=_REMEDY)
-            self._open.append(name)
-            try:
+            with pushed(self._open, name):
                 self._values[name] = self._evaluate(binding)
-            finally:
-                self._open.pop()
         self._used.add(name)
         return self._values[name][0]
 
@@ -53,7 +46,7 @@ class Parameters(Scope):
         """The value as literals. Raises ``Mismatch`` where it is not known before the simulation."""
         if v.is_literal(value):
             return value
-        if self._expander.calls.inlining:
+        if self._context.mode.running and not self._context.mode.evaluating:
             raise Mismatch("the structure of the function depends on the values of its inputs")
         used: set[str] = set()
 
@@ -72,19 +65,19 @@ class Parameters(Scope):
 
     def _evaluate(self, expr: Expr) -> tuple[Value, set[str]]:
         self._context.check_sizes([expr])
-        outer, self._used = self._used, set()
+        outer, self._used = (self._used, self._context.inlined), set()
         try:
-            with self._expander.calls.evaluating():
-                result = self._expander.expand(expr, self)
+            with self._context.in_mode(evaluating=True, undecided=False):
+                result = self._expand(expr, self)
             if not v.is_literal(result):
                 raise Mismatch(f"the value of {expression_text(expr)[:80]} cannot be worked out", remedy=_REMEDY)
             return result, self._used
         finally:
-            self._used = outer
+            self._used, self._context.inlined = outer
 
     def settled(self, expr: Expr, *, any_parameter: bool = False) -> Expr:
         """The value if only parameters that give sizes decide it, or with ``any_parameter`` any; else the tree."""
-        if isinstance(expr, v.LITERALS) or self._expander.calls.running:
+        if isinstance(expr, v.LITERALS) or self._context.mode.running:
             return expr
         if any_parameter or (self._context.sizing and self._reads_sizes_only(expr)):
             try:
@@ -95,13 +88,7 @@ class Parameters(Scope):
 
     def _reads_sizes_only(self, expr: Expr) -> bool:
         self._context.check_sizes([expr])
-        pending = [expr]
-        while pending:
-            node = pending.pop()
-            if type(node) is Ref and node.name not in self._context.sizing:
-                return False
-            pending += children(node)
-        return True
+        return self._context.sizing.issuperset(referenced(expr))
 
     def taken(self, conditions: Sequence[Expr], reason: Mismatch) -> int:
         """The branch that parameters select, when not all can be kept. Raises ``reason`` if they select none."""

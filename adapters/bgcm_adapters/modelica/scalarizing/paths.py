@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from bgcm_adapters.modelica.scalarizing import values as v
-from bgcm_adapters.modelica.scalarizing.values import Mismatch, Struct, Value
+from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Struct, Value
 
 
 class Paths:

@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from bgcm_adapters.modelica.parsing import syntax as s
-from bgcm_adapters.modelica.parsing.expressions import spelled
+from bgcm_adapters.modelica.parsing.expression_parser import spelled
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS
 from bgcm_modelica.model.expressions import Index, Ref
 

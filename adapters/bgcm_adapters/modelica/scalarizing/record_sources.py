@@ -11,7 +11,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from bgcm_adapters.modelica.scalarizing.values import LITERALS
+from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Variable
 from bgcm_modelica.model.naming import parent

@@ -15,7 +15,7 @@ from bgcm_adapters.modelica.scalarizing import builtins
 from bgcm_adapters.modelica.scalarizing.context import Scope, builtin_value
 from bgcm_adapters.modelica.scalarizing.expanding import Expander
 from bgcm_adapters.modelica.scalarizing.instances import ATTRIBUTES
-from bgcm_adapters.modelica.scalarizing.values import LITERALS, Value
+from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.builtins import BUILTINS

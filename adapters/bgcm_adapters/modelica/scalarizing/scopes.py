@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from bgcm_adapters.modelica.parsing.expressions import BareIndex, ExpressionParser
+from bgcm_adapters.modelica.parsing.expression_parser import BareIndex, ExpressionParser
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT
 from bgcm_adapters.modelica.scalarizing import builtins
-from bgcm_adapters.modelica.scalarizing import values as v
+from bgcm_adapters.modelica.scalarizing import tree_values as v
 from bgcm_adapters.modelica.scalarizing.context import Scope, builtin_value, enumeration_value
 from bgcm_adapters.modelica.scalarizing.instances import Member, Site
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.paths import Paths
-from bgcm_adapters.modelica.scalarizing.values import Value
+from bgcm_adapters.modelica.scalarizing.tree_values import Value
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model.expressions import Call, Number, Ref
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from bgcm_adapters.modelica.writing.expressions import StandardPrinter
 from bgcm_adapters.modelica.writing.labels import in_written_order
 from bgcm_adapters.modelica.writing.names import comment_lines, described
+from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_adapters.modelica.writing.statements import branching, indented, statement_lines, trigger_text
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Action, ClockedSection, Equation, Reinit

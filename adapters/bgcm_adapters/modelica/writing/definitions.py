@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from bgcm_adapters.modelica.parsing.syntax import PARTIAL_DERIVATIVE
-from bgcm_adapters.modelica.writing.expressions import StandardPrinter
 from bgcm_adapters.modelica.writing.names import PREDEFINED, described, string
+from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_adapters.modelica.writing.statements import indented, statement_lines
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration, External, Function, Modifier

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from bgcm_adapters.modelica.writing.accessors import Accessors
 from bgcm_adapters.modelica.writing.clauses import Clauses, section_lines
-from bgcm_adapters.modelica.writing.declarations import binding_equations, declaration
 from bgcm_adapters.modelica.writing.definitions import definition_blocks
-from bgcm_adapters.modelica.writing.expressions import StandardPrinter
 from bgcm_adapters.modelica.writing.labels import labels_for
 from bgcm_adapters.modelica.writing.names import Names, comment_lines, described, plain
+from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_adapters.modelica.writing.statements import indented
+from bgcm_adapters.modelica.writing.variable_lines import binding_equations, declaration
 from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.naming import binding_name

@@ -14,11 +14,11 @@ from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.classes import parse
 from bgcm_adapters.modelica.reading import read_flat
 from bgcm_adapters.modelica.writing.clauses import Block, Clauses, section_lines
-from bgcm_adapters.modelica.writing.declarations import binding_equations, declaration, prefix_of
 from bgcm_adapters.modelica.writing.labels import labels_for
 from bgcm_adapters.modelica.writing.names import comment_lines, plain, string
 from bgcm_adapters.modelica.writing.splicing import Splices, UnsafeEdit
 from bgcm_adapters.modelica.writing.typed_declarations import SourcePrinter, TypedDeclarations
+from bgcm_adapters.modelica.writing.variable_lines import binding_equations, declaration, prefix_of
 from bgcm_modelica.errors import BgcmError
 from bgcm_modelica.model.expressions import ZERO, Boolean, Expr
 from bgcm_modelica.model.flat import Equation, FlatModel, Span, Variable

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 
-from bgcm_adapters.modelica.writing.expressions import StandardPrinter
+from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.definitions import Declaration

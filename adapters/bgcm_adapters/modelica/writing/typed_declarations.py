@@ -8,10 +8,10 @@ from itertools import groupby
 
 from bgcm_adapters.modelica.parsing.syntax import Component
 from bgcm_adapters.modelica.writing.accessors import Accessors
-from bgcm_adapters.modelica.writing.declarations import attributes_of, prefix_of
-from bgcm_adapters.modelica.writing.expressions import StandardPrinter
 from bgcm_adapters.modelica.writing.names import Names, is_plain, quoted
 from bgcm_adapters.modelica.writing.splicing import Splices, UnsafeEdit
+from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
+from bgcm_adapters.modelica.writing.variable_lines import attributes_of, prefix_of
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration
 from bgcm_modelica.model.flat import FlatModel, Variable

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from bgcm_adapters.modelica.scalarizing.values import LITERALS
-from bgcm_adapters.modelica.writing.expressions import StandardPrinter
+from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_adapters.modelica.writing.names import described
+from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
