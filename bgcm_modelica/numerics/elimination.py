@@ -1,4 +1,4 @@
-"""Whether a sparse square matrix is singular modulo a prime.
+"""Whether a sparse matrix is singular modulo a prime, and its null space.
 
 Exact arithmetic needs no tolerance, so neither size nor bad scaling can pass for singularity. Short rows are
 eliminated first, which keeps the fill-in low (Markowitz, 1957). What has become dense goes to NumPy.
@@ -7,6 +7,7 @@ eliminated first, which keeps the fill-in low (Markowitz, 1957). What has become
 from __future__ import annotations
 
 import heapq
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,6 +20,27 @@ _MAX_UPDATES = 20_000_000
 
 def is_singular(rows: list[Row], prime: int) -> bool | None:
     """None where that takes too long to tell. The rows hold no zeros, and are used up. ``prime < 2**31``."""
+    return _eliminate(rows, prime, None)
+
+
+def null_vectors(rows: list[Row], columns: Iterable[int], prime: int, most: int) -> list[Row] | None:
+    """Up to ``most`` independent solutions of ``rows * x = 0``, none of which has an entry to spare.
+
+    The matrix may have any shape. Otherwise as ``is_singular``.
+    """
+    pivots: dict[int, tuple[int, Row]] = {}
+    if _eliminate(rows, prime, pivots) is None:
+        return None
+    vectors = [{column: 1} for column in columns if column not in pivots][:most]
+    for vector in vectors:
+        for pivot, (inverse, row) in reversed(pivots.items()):
+            if total := sum([entry * vector[column] for column, entry in row.items() if column in vector]) % prime:
+                vector[pivot] = -total * inverse % prime
+    return vectors
+
+
+def _eliminate(rows: list[Row], prime: int, pivots: dict[int, tuple[int, Row]] | None) -> bool | None:
+    """With ``pivots`` it goes on to the end, and keeps each pivot's inverse and the rest of its row."""
     readers: dict[int, set[int]] = {}
     for i, row in enumerate(rows):
         for column in row:
@@ -26,7 +48,7 @@ def is_singular(rows: list[Row], prime: int) -> bool | None:
                 readers[column].add(i)
             else:
                 readers[column] = {i}
-    if len(readers) < len(rows):
+    if pivots is None and len(readers) < len(rows):
         return True
     size = len(rows)
     queue = sorted([len(row) * size + i for i, row in enumerate(rows)])
@@ -36,13 +58,15 @@ def is_singular(rows: list[Row], prime: int) -> bool | None:
         row = rows[i]
         if done[i] or length != len(row):
             continue
-        if not row:
+        if pivots is None and not row:
             return True
-        if length > _DENSE_ROW and left <= _DENSE_SIZE:
+        if pivots is None and length > _DENSE_ROW and left <= _DENSE_SIZE:
             return _is_dense_singular([row for i, row in enumerate(rows) if not done[i]], prime)
         if updates > _MAX_UPDATES:
             return None
         done[i], left = True, left - 1
+        if not row:
+            continue
         pivot, fewest = -1, size
         for column in row:
             others = readers[column]
@@ -52,6 +76,8 @@ def is_singular(rows: list[Row], prime: int) -> bool | None:
         updates += length * fewest
         entry = row.pop(pivot)
         inverse = entry if entry in (1, prime - 1) else pow(entry, -1, prime)
+        if pivots is not None:
+            pivots[pivot] = inverse, row
         for k in readers.pop(pivot):
             other = rows[k]
             before = len(other)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 
+from bgcm_modelica.core.digraph import Nodes, indices
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.builtins import BUILTINS
@@ -12,6 +14,7 @@ from bgcm_modelica.model.terms import terms_of
 from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.numerics.arithmetic import Code, Frame, Value
 from bgcm_modelica.numerics.dual import Dual, slopes_of, value_of
+from bgcm_modelica.numerics.elimination import Row
 from bgcm_modelica.numerics.modular import Modular
 
 _LOSSY = frozenset({*r.PAST, "sample", "subSample"})
@@ -42,6 +45,22 @@ class GenericPoint(Modular):
             for column, slope in slopes_of(found).items():
                 gradient[column] = (gradient.get(column, 0) + sign * slope) % self.prime
         return total % self.prime, gradient
+
+    def gradients(self, equations: Iterable[Equation], columns: Nodes) -> list[Row]:
+        """The Jacobian by these columns, without zeros."""
+        self.unknowns = frozenset(indices(columns).tolist())
+        matrix = [self.residual(equation)[1] for equation in equations]
+        return [{v: x for v, x in row.items() if x} if 0 in row.values() else row for row in matrix]
+
+    def assign(self, equation: Equation, column: int) -> bool:
+        """Solve an equation that is linear in this variable. False if it cancels out, and so stays random."""
+        self.values[column], self.unknowns = 0, frozenset((column,))
+        value, gradient = self.residual(equation)
+        if slope := gradient.get(column, 0):
+            self.values[column] = -value * pow(slope, -1, self.prime) % self.prime
+        else:
+            del self.values[column]
+        return bool(slope)
 
     def compile(self, expr: e.Expr) -> Code:
         return partial(self._variable, expr.name) if type(expr) is e.Ref else super().compile(expr)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, indices, mask_of
+from bgcm_modelica.core.digraph import Mask, indices, mask_of
 from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
@@ -41,15 +41,21 @@ def _singular_clusters(view: View) -> tuple[SingularCluster, ...]:
     return tuple(SingularCluster(c, reasons[c]) for c in ordered)
 
 
-def _running_backwards(view: View) -> Iterator[tuple[int, str]]:
-    """The clusters that lose their matching without the edges that cannot be solved for."""
-    graph, ordering, ways = view.graph, view.ordering, view.edges.ways
-    solvable = (ways & (r.ANY_VALUE | (r.ANY_PAST if view.kind == "equilibrium" else 0))) != 0
+def solvable_edges(view: View) -> Mask:
+    """Those along which an equation can be solved: not a condition, the past, or a ``when`` equation backwards."""
+    graph = view.graph
+    solvable: Mask = (view.edges.ways & (r.ANY_VALUE | (r.ANY_PAST if view.kind == "equilibrium" else 0))) != 0
     for f in view.incidence.remembering.tolist():
         equation = view.equations[f]
         if isinstance(equation.rhs, When) and isinstance(equation.lhs, Ref):
             edges = slice(graph.starts[f], graph.starts[f + 1])
             solvable[edges] = graph.columns[edges] == view.index[equation.lhs.name]
+    return solvable
+
+
+def _running_backwards(view: View) -> Iterator[tuple[int, str]]:
+    """The clusters that lose their matching without the edges that cannot be solved for."""
+    graph, ordering, ways, solvable = view.graph, view.ordering, view.edges.ways, solvable_edges(view)
     barred = ordering.double & ~solvable
     if not barred.any():
         return
@@ -73,7 +79,7 @@ def _rank_deficient(view: View, settled: set[int]) -> list[int]:
     ordering, equations = view.ordering, equations_at_rest(view) if view.kind == "equilibrium" else view.equations
     rows, columns = ordering.equations.firsts.tolist(), ordering.variables.firsts.tolist()
     explicit = [
-        size == 1 and _is_explicit(equations[f], view.variables[v])
+        size == 1 and is_explicit(equations[f], view.variables[v])
         for size, f, v in zip(ordering.equations.sizes.tolist(), rows, columns, strict=True)
     ]
     suspects = [c for c, plain in enumerate(explicit) if not plain and c not in settled]
@@ -85,30 +91,17 @@ def _rank_deficient(view: View, settled: set[int]) -> list[int]:
         upstream = ordering.upstream.reach(indices([rows[c] for c in suspects]))
         for c in np.unique(ordering.cluster_of_equation[upstream]).tolist():
             if explicit[c] and not view.differentiated:
-                _assign(point, equations[rows[c]], columns[c])
+                point.assign(equations[rows[c]], columns[c])
         suspects = [
             c
             for c in suspects
-            if _is_singular_at(point, [equations[f] for f in ordering.equations[c].tolist()], ordering.variables[c])
+            if is_singular(point.gradients([equations[f] for f in ordering.equations[c]], ordering.variables[c]), prime)
         ]
     return suspects
 
 
-def _is_explicit(equation: Equation, name: str) -> bool:
+def is_explicit(equation: Equation, name: str) -> bool:
     return is_alias(equation) or isolated(terms_of(equation.lhs, equation.rhs), name) is not None
-
-
-def _assign(point: GenericPoint, equation: Equation, column: int) -> None:
-    point.values[column], point.unknowns = 0, frozenset((column,))
-    value, gradient = point.residual(equation)
-    point.values[column] = -value * gradient[column] % point.prime  # the slope is 1 or -1
-
-
-def _is_singular_at(point: GenericPoint, equations: list[Equation], columns: Indices) -> bool:
-    point.unknowns = frozenset(columns.tolist())
-    matrix = [point.residual(equation)[1] for equation in equations]
-    rows = [{v: x for v, x in row.items() if x} if 0 in row.values() else row for row in matrix]
-    return bool(is_singular(rows, point.prime))
 
 
 def _cancellation(view: View, cluster: int) -> str:
