@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from bgcm_adapters.embedded.definitions import Definitions
 from bgcm_adapters.embedded.nodes import Node, Speller, kind_of, names_read, nodes_of, quoted, unsupported
@@ -146,10 +147,8 @@ class _Model:
         kind, fields = kind_of(residual)
         spell = self._speller.expression
         if kind == "If":
-            branches = [
-                f"if {spell(c)} then\n{self._equation(r, size, written)}\n  else" for c, r in fields["branches"]
-            ]
-            return f"  {''.join(branches)}\n{self._equation(fields['else_branch'], size, written)}\n  end if;"
+            row = partial(self._equation, size=size, written=written)
+            return self._speller.branches("if", fields["branches"], fields["else_branch"], row)
         if kind != "Binary" or fields["op"] != "Sub":
             return f"  {spell(residual)} = {self._zero(residual, size)};"
         span = kind_of(fields["lhs"])[1].get("span")
@@ -165,11 +164,8 @@ class _Model:
         return "0" if size == 1 else f"zeros({size})"
 
     def _when(self, chain: Node) -> str:
-        branches = [
-            f"when {self._speller.expression(branch['condition'])} then\n{self._when_body(branch['equations'])}\n  "
-            for branch in (chain["first"], *chain["else_when"])
-        ]
-        return f"  {'else'.join(branches)}end when;"
+        branches = [(branch["condition"], branch["equations"]) for branch in (chain["first"], *chain["else_when"])]
+        return self._speller.branches("when", branches, None, self._when_body)
 
     def _when_body(self, equations: list[Node]) -> str:
         return "\n".join([f"    {self._when_equation(*kind_of(equation))}" for equation in equations])
@@ -187,9 +183,7 @@ class _Model:
             case "Terminate":
                 return f"terminate({spell(f['message'])});"
             case "Conditional":
-                branches = [f"if {spell(c)} then\n{self._when_body(body)}\n" for c, body in f["branches"]]
-                otherwise = f"else\n{self._when_body(f['else_branch'])}\n" if f["else_branch"] else ""
-                return f"{'else'.join(branches)}{otherwise}end if;"
+                return self._speller.branches("if", f["branches"], f["else_branch"], self._when_body)
             case "FunctionCallOutputs":
                 targets = ", ".join([quoted(output) if output else "" for output in f["outputs"]])
                 return f"({targets}) = {spell(f['function'])};"

@@ -57,6 +57,7 @@ def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
     main = sources.source if sources.source and sources.source.path.is_file() else None
     scope = "".join(f"{part}." for part in main.within) if main else ""
     target = with_coded_names(scope + WRAPPER if modifiers else sources.model)
+    place = sources.place(sources.model)
     with workspace() as folder:
         sizes = {unit: len(unit.files()) for unit in sources.units if unit is not main}
         roots = {
@@ -73,17 +74,12 @@ def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:
             "partial_text": f"partial model {_PARTIAL} extends {target}; end {_PARTIAL};\n",
             "partial": with_coded_names(scope + _PARTIAL),
             "roots": [str(root) for root in roots],
-            "own_roots": [str(root) for root in roots if root not in large] + _own_file(sources),
+            "own_roots": [str(root) for root in roots if root not in large] + ([place.file] if place else []),
         }
         answer = jobs.run(job, folder, keep_parsed=bool(large))
     if "error" in answer:
         raise _refusal(answer["error"], sources, compiler, main, roots)
     return {**answer, "text": with_original_paths(answer["text"], {root: unit.path for root, unit in roots.items()})}
-
-
-def _own_file(sources: Sources) -> list[str]:
-    place = sources.place(sources.model)
-    return [place.file] if place else []
 
 
 def _refusal(error: str, sources: Sources, compiler: str, main: Unit | None, roots: dict[Path, Unit]) -> InputError:

@@ -5,10 +5,11 @@ A node is a dictionary with one key, its kind. A kind that is not known here is 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from bgcm_adapters.modelica.parsing.scanning import unquoted
+from bgcm_adapters.modelica.writing.statements import branching
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.printing import quote_name, quote_string
 
@@ -168,6 +169,11 @@ class Speller:
     def statements(self, nodes: Iterable[Node]) -> str:
         return "\n".join([self._statement(*kind_of(node)) for node in nodes])
 
+    def branches(self, keyword: str, branches: Iterable[Node], otherwise: Node, body: Callable[[Node], str]) -> str:
+        """An ``if`` or ``when``, from pairs of a condition and what ``body`` spells."""
+        spelled = [(self.expression(condition), [body(inner)]) for condition, inner in branches]
+        return "\n".join(branching(keyword, spelled, [body(otherwise)] if otherwise else ()))
+
     def _statement(self, kind: str, f: Node) -> str:
         match kind:
             case "Empty":
@@ -180,12 +186,11 @@ class Speller:
                 loops = [f"{quoted(i['ident'])} in {self.expression(i['range'])}" for i in f["indices"]]
                 return f"for {', '.join(loops)} loop\n{self.statements(f['equations'])}\nend for;"
             case "While":
-                return f"{self._blocks('while', [f['block']], 'loop')}\nend while;"
-            case "If":
-                otherwise = f"\nelse\n{self.statements(f['else_block'])}" if f.get("else_block") else ""
-                return f"{self._blocks('if', f['cond_blocks'])}{otherwise}\nend if;"
-            case "When":
-                return f"{self._blocks('when', f['blocks'])}\nend when;"
+                condition, body = f["block"]["cond"], f["block"]["stmts"]
+                return f"while {self.expression(condition)} loop\n{self.statements(body)}\nend while;"
+            case "If" | "When":
+                blocks = [(block["cond"], block["stmts"]) for block in f["cond_blocks" if kind == "If" else "blocks"]]
+                return self.branches(kind.lower(), blocks, f.get("else_block"), self.statements)
             case "FunctionCall":
                 targets = ", ".join([self.path(output) if output else "" for output in f["outputs"]])
                 call = f"{quoted(f['comp']['name'])}({self.expressions(f['args'])});"
@@ -195,11 +200,6 @@ class Speller:
             case "Assert":
                 return self.assertion(f)
         raise unsupported(f"a statement of the kind {kind}")
-
-    def _blocks(self, keyword: str, blocks: list[Node], opener: str = "then") -> str:
-        return "\nelse".join(
-            [f"{keyword} {self.expression(b['cond'])} {opener}\n{self.statements(b['stmts'])}" for b in blocks]
-        )
 
 
 def _literal(kind: str, value: Any) -> str:

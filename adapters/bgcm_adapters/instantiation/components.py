@@ -16,6 +16,7 @@ from bgcm_adapters.instantiation.instances import Change, Scope, instantiate
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.scanning import unquoted
+from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Span
 
@@ -75,7 +76,7 @@ class Components:
             with deep_recursion(""):
                 found = self._model.at(path)
                 classes = tuple(_class_source(scope) for scope in found.scopes if scope.enclosing)
-        except Unknown:
+        except (Unknown, InputError):
             return None
         declaration = next((_excerpt(d.element, d.document, d.element.span) for d in found.declarations), None)
         modifiers = reversed(list(found.modifiers())) if found.is_simple else ()

@@ -262,24 +262,26 @@ class Instance:
         if path not in self._below:
             owner = self.at(parent(path))
             name, _, rest = path.removeprefix(parent(path)).removeprefix(".").partition("[")
-            found = self._implied_inner(name) if owner is self and name not in self.names else owner.declared(name)
-            if found.component is None:
+            found = self._outers.get(name) if owner is self and name not in self.names else owner.declared(name)
+            if found is None or found.component is None:
                 raise Unknown
             subscripts = rest.removesuffix("]").split(",")
             self._below[path] = found.element([*map(int, subscripts)]) if all(map(str.isdigit, subscripts)) else found
         return self._below[path]
 
-    def _implied_inner(self, name: str) -> Instance:
-        """A compiler adds one at the top for an ``outer`` that has none."""
+    @cached_property
+    def _outers(self) -> dict[str, Instance]:
+        """The first of each name. A compiler puts it at the top as an ``inner``, where there is none."""
+        outers: dict[str, Instance] = {}
         pending: list[Instance] = [self]
         for holder in pending:
-            for own in holder.names:
+            for name in holder.names:
                 with suppress(Unknown):
-                    found = holder.declared(own)
-                    if own == name and "outer" in found.declarations[0].element.prefixes:
-                        return replace(found, path=name, owner=self, changes=[])
+                    found = holder.declared(name)
+                    if "outer" in found.declarations[0].element.prefixes:
+                        outers.setdefault(name, replace(found, path=name, owner=self, changes=[]))
                     pending += [found] if found.names and (found.path or "").count(".") < _DEPTH else []
-        raise Unknown
+        return outers
 
     def _inner(self, name: str) -> Instance:
         owner = self.owner

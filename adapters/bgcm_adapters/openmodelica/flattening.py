@@ -21,12 +21,12 @@ from bgcm_adapters.openmodelica import session
 from bgcm_adapters.openmodelica.folding import Provenance, folded_parameters, provenance_of, visible_provenance
 from bgcm_adapters.openmodelica.instance import read_instance
 from bgcm_adapters.openmodelica.loading import ask_about
-from bgcm_adapters.openmodelica.messages import string_literal
 from bgcm_adapters.openmodelica.plain_parameters import parameters_of
 from bgcm_adapters.openmodelica.session import Call
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.flat import FlatModel, Origin
+from bgcm_modelica.model.printing import quote_string
 from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 
@@ -69,7 +69,7 @@ def _compile(omc: Path, sources: Sources, modifiers: str, compiler: str) -> Answ
     announce(f"Flattening {sources.model} with {compiler}")
     name = WRAPPER if modifiers else sources.model
     instantiate, describe = (Call(f"{call}({name})", gives_text=True) for call in _CALLS)
-    calls = [instantiate, describe, Call(f"setCommandLineOptions({string_literal(BASE_FLAGS)})"), instantiate]
+    calls = [instantiate, describe, Call(f"setCommandLineOptions({quote_string(BASE_FLAGS)})"), instantiate]
     (plain, instance, flags, base), warnings = ask_about(omc, sources, modifiers, calls, compiler)
     root = read_instance(instance.text)
 

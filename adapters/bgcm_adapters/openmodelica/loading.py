@@ -14,10 +14,11 @@ from bgcm_adapters.compiling.settings import WRAPPER, wrapper_text
 from bgcm_adapters.modelica.parsing import scanning
 from bgcm_adapters.modelica.source_files import with_original_paths
 from bgcm_adapters.openmodelica import session
-from bgcm_adapters.openmodelica.messages import Message, relocated, string_literal
+from bgcm_adapters.openmodelica.messages import Message, relocated
 from bgcm_adapters.openmodelica.session import Call, Reply
 from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError
+from bgcm_modelica.model.printing import quote_string
 from bgcm_modelica.plugins import Request
 
 _SHOWN_MESSAGES = 6
@@ -61,7 +62,7 @@ def resource_loading(omc: Path, text: str, request: Request | None, folder: Path
 
 
 def _load(path: Path) -> Call:
-    return Call(f"loadFile({string_literal((path / 'package.mo' if path.is_dir() else path).as_posix())})")
+    return Call(f"loadFile({quote_string((path / 'package.mo' if path.is_dir() else path).as_posix())})")
 
 
 def _loses_a_file(messages: tuple[Message, ...]) -> bool:

@@ -1,4 +1,4 @@
-"""OpenModelica's messages, in both forms that it gives them, and its string literals."""
+"""OpenModelica's messages, in both forms that it gives them, and the strings that it prints."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bgcm_adapters.modelica.parsing.scanning import STRING
+from bgcm_adapters.modelica.parsing.tokens import unescaped
 
 _RECORD = re.compile(
     rf"filename = (?P<file>{STRING}),.*?lineStart = (?P<line>\d+),\s*columnStart = (?P<column>\d+),"
@@ -23,7 +24,6 @@ _HEAD = re.compile(
 _ABOUT_THE_INDEX = re.compile(
     r"Curl error for URL \S+/index\.json: |Failed to download package index |The package index .* could not be parsed"
 )
-_ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v"}
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,12 @@ class Message:
         return f"{self.file}:{self.line}: {self.text}" if self.file else self.text
 
 
-def string_literal(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
 def string_value(literal: str) -> str:
     """The string that the server printed; empty if it printed something else."""
     literal = literal.strip()
     if len(literal) < 2 or literal[0] != '"' or literal[-1] != '"':
         return ""
-    return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), literal[1:-1], flags=re.DOTALL)
+    return unescaped(literal[1:-1])
 
 
 def from_records(reply: str) -> tuple[Message, ...]:

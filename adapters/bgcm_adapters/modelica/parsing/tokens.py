@@ -53,7 +53,7 @@ def tokenize(text: str, file: str = "") -> Iterator[Token]:
         scanner.advance()
 
 
-def _unescape(text: str) -> str:
+def unescaped(text: str) -> str:
     return _ESCAPE.sub(lambda match: _ESCAPED.get(match[1], match[0]), text) if "\\" in text else text
 
 
@@ -94,11 +94,11 @@ class Scanner:
             if self.nested_quotes and "[" in value and value.count("[") > value.count("]"):
                 value = self._nested_name() or value
             elif "\\" in value:
-                value = _INNER_QUOTES.sub(r"\1", _unescape(value))
+                value = _INNER_QUOTES.sub(r"\1", unescaped(value))
         elif group == 3:
             self.kind = NUMBER
         elif group == 4:
-            self.kind, value = STRING, _unescape(value[1:-1])
+            self.kind, value = STRING, unescaped(value[1:-1])
         elif value:
             raise self._stray(value)
         else:
