@@ -18,6 +18,7 @@ from bgcm_modelica.model.statements import Algorithm
 
 if TYPE_CHECKING:
     from bgcm_modelica.model.executable import Executable
+    from bgcm_modelica.model.places import Locator
 
 Variability = Literal["parameter", "discrete", "continuous"]
 Causality = Literal["", "input", "output"]
@@ -98,7 +99,7 @@ class Equation:
     name: str = ""
     """Unique in the model. Readers may leave it, and ``owner``, to ``naming.name_equations``."""
     owner: str = ""
-    """The component that it belongs to; empty for the top level."""
+    """The component that its name is made from: a guess, unlike that of ``places.place_of``."""
     clocked: ClockedSection | None = None
     written: str = ""
     """The text to show where the tree would mislead, as when calls were inlined."""
@@ -158,6 +159,8 @@ class Origin:
     """False where the source gives incidence only, so that nothing can be solved or exported."""
     sources: tuple[Path, ...] = field(default=(), repr=False)
     """The files that it was made of, with those of its libraries, and their folders of resources."""
+    locator: Locator | None = field(default=None, repr=False, compare=False)
+    """Ask it through ``places.place_of`` and ``places.declaration_of``."""
 
 
 @dataclass(frozen=True, eq=False)

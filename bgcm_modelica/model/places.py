@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import PurePath
 
+from bgcm_modelica.model.expressions import Assigned, Ref
 from bgcm_modelica.model.flat import Equation, FlatModel
-from bgcm_modelica.model.naming import parent
+from bgcm_modelica.model.naming import binding_name
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,24 +19,70 @@ class Place:
     component: str | None = None
     """Empty at the top level."""
     class_name: str | None = None
+    """The component's. The line may be in a class that this extends, or in a modifier outside it."""
     file: str | None = None
     line: int | None = None
     source: str | None = None
-    """Its text there."""
+    """Its text there, which may run over several lines."""
     in_library: bool = False
     """Whether the file is of a library that the model uses, and so not the user's own."""
+    branches: tuple[Place, ...] = ()
+    """Where an ``if`` or ``when`` clause switches the equation: its place in each branch. The first is this one."""
 
     def __str__(self) -> str:
         """``Drive.mo:10``, or empty."""
         return f"{PurePath(self.file).name}:{self.line}" if self.file and self.line else ""
 
 
+class Locator(ABC):
+    """Finds places in the sources of a model as it was read. It does no work until it is asked."""
+
+    def __init__(self, model: FlatModel) -> None:
+        self.model = model
+
+    @cached_property
+    def equations(self) -> dict[str, Equation]:
+        return {equation.name: equation for equation in (*self.model.equations, *self.model.initial_equations)}
+
+    @abstractmethod
+    def equation(self, equation: Equation) -> Place:
+        """Of one of ``equations``."""
+
+    @abstractmethod
+    def binding(self, name: str) -> Place:
+        """Of what gives a variable its value."""
+
+    @abstractmethod
+    def declaration(self, name: str, attribute: str) -> Place: ...
+
+    def attached(self) -> FlatModel:
+        """The model, which from now on has places."""
+        return replace(self.model, origin=replace(self.model.origin, locator=self))
+
+
 def place_of(model: FlatModel, equation: Equation) -> Place:
-    """Of an equation, an initial equation or a parameter's binding. A connection's is its ``connect``."""
-    return Place(equation.owner, None, model.origin.file or None, equation.line or None)
+    """Of an equation, an initial equation or a parameter's binding. A connection's is its ``connect``.
+
+    One that replaced another has that one's line, but no source text.
+    """
+    locator = model.origin.locator
+    if locator is None:
+        return Place()
+    if original := locator.equations.get(equation.name):
+        place = locator.equation(original)
+        # An algorithm is copied when one of its other variables is replaced.
+        is_assigned = type(equation.rhs) is Assigned and type(original.rhs) is Assigned
+        is_as_read = is_assigned or (original.lhs, original.rhs) == (equation.lhs, equation.rhs)
+    elif (variable := locator.model.variables.get(equation.name.removesuffix(binding_name("")))) is not None:
+        place = locator.binding(variable.name)
+        value = variable.binding or variable.attributes.get("start")
+        is_as_read = (Ref(variable.name), value) == (equation.lhs, equation.rhs)
+    else:
+        return Place()
+    return place if is_as_read else replace(place, source=None, branches=())
 
 
 def declaration_of(model: FlatModel, name: str, attribute: str = "") -> Place:
-    """Of a variable or a component. With an ``attribute``, such as ``fixed``, of the modifier that gives it."""
-    variable = model.variables.get(name)
-    return Place(parent(name), None, model.origin.file or None, variable.line or None if variable else None)
+    """Of a variable or a component. With an ``attribute``, such as ``fixed``, of the modifier that gives it, if any."""
+    locator = model.origin.locator
+    return locator.declaration(name, attribute) if locator else Place()

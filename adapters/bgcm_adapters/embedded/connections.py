@@ -11,9 +11,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bgcm_adapters.embedded.nodes import Node
-from bgcm_adapters.embedded.source_values import Iterators, Values
+from bgcm_adapters.embedded.source_values import Values
 from bgcm_adapters.instantiation.documents import Unknown
 from bgcm_adapters.instantiation.instances import Instance, Scope
+from bgcm_adapters.instantiation.values import Iterators
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.errors import InputError

@@ -17,6 +17,7 @@ from bgcm_adapters.embedded.flat_text import MODEL
 from bgcm_adapters.embedded.respelling import respelled, respelled_if_needed, with_coded_names
 from bgcm_adapters.modelica.reading import read_flat
 from bgcm_adapters.modelica.source_files import Unit, with_original_paths
+from bgcm_adapters.placing.locator import with_places
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.flat import FlatModel, Origin
 from bgcm_modelica.plugins import Request
@@ -48,7 +49,7 @@ def flatten(request: Request) -> FlatModel:
         )
         return _read(answer, sources, compiler)
 
-    return sources.credited(with_settings(flatten_with, request.settings, sources))
+    return with_places(sources.credited(with_settings(flatten_with, request.settings, sources)), sources)
 
 
 def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:

@@ -12,7 +12,7 @@ from functools import partial
 
 from bgcm_adapters.compiling.libraries import Sources
 from bgcm_adapters.instantiation.documents import Document, Name, Shelf, Unknown
-from bgcm_adapters.instantiation.instances import Change, Scope, instantiate
+from bgcm_adapters.instantiation.instances import Change, Instance, Scope, instantiate
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.scanning import unquoted
@@ -63,9 +63,7 @@ class Components:
     """Those of one model. Files are read as they are needed."""
 
     def __init__(self, sources: Sources) -> None:
-        loose = [Document(unit.text, str(unit.path)) for unit in sources.units if unit.path.is_file()]
-        with deep_recursion(""):
-            self._model = instantiate(Shelf(loose, partial(_stored, sources)), unquoted(sources.model))
+        self._model = instantiated(sources)
 
     def at(self, path: str) -> Component | None:
         """By its name in the flat model, such as ``pipe[2].wall``, where the subscripts may be left out.
@@ -82,6 +80,12 @@ class Components:
         modifiers = reversed(list(found.modifiers())) if found.is_simple else ()
         attributes = {name: value for name, change in modifiers if (value := _value(change))}
         return Component(classes, tuple(found.names), declaration, attributes, next(map(_value, found.values), None))
+
+
+def instantiated(sources: Sources) -> Instance:
+    loose = [Document(unit.text, str(unit.path)) for unit in sources.units if unit.path.is_file()]
+    with deep_recursion(""):
+        return instantiate(Shelf(loose, partial(_stored, sources)), unquoted(sources.model))
 
 
 def _stored(sources: Sources, name: Name) -> Document | None:

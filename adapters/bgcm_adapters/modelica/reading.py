@@ -8,6 +8,7 @@ from pathlib import Path
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.folders import model_in_folder, read_source
 from bgcm_adapters.modelica.other_formats import explained
+from bgcm_adapters.modelica.own_lines import with_own_lines
 from bgcm_adapters.modelica.parsing.classes import parse
 from bgcm_adapters.modelica.scalarizing.assembly import scalarize
 from bgcm_modelica.errors import InputError
@@ -31,9 +32,10 @@ def read_flat(
     """
     with limits.deep_recursion(file):
         source = parse(text, file, patterns=True)
-    return scalarize(
+    flat = scalarize(
         source, file=file, model=model, settings=settings, origin=origin, text=text, keeps_products=keeps_products
     )
+    return flat if origin else with_own_lines(flat, text)
 
 
 def read_path(path: Path, model: str | None, settings: Mapping[str, str]) -> FlatModel:

@@ -23,6 +23,7 @@ from bgcm_adapters.openmodelica.instance import read_instance
 from bgcm_adapters.openmodelica.loading import ask_about
 from bgcm_adapters.openmodelica.plain_parameters import parameters_of
 from bgcm_adapters.openmodelica.session import Call
+from bgcm_adapters.placing.locator import with_places
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.flat import FlatModel, Origin
@@ -51,7 +52,7 @@ def flatten(request: Request) -> FlatModel:
         answer = remembered(sources, options, lambda: _compile(omc, sources, modifiers, compiler))
         return _read(answer, sources, compiler)
 
-    return sources.credited(with_settings(flatten_with, request.settings, sources))
+    return with_places(sources.credited(with_settings(flatten_with, request.settings, sources)), sources)
 
 
 def _installed_files(omc: Path) -> list[str]:

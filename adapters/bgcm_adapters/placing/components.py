@@ -1,0 +1,123 @@
+"""The components of a flat model, each with what its sources hold."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from functools import cached_property
+
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.instances import Change, Instance
+from bgcm_adapters.modelica.parsing import syntax as s
+from bgcm_adapters.modelica.parsing.excerpts import declaration_span
+from bgcm_adapters.placing.connections import Connections
+from bgcm_adapters.placing.references import References
+from bgcm_adapters.placing.rows import Connect, Row, Spot, unrolled
+
+_KINDS = ("model", "block", "class")
+
+
+class Section:
+    """All the equations of a component, or all its initial ones."""
+
+    def __init__(self, items: list[Row | Connect], references: References) -> None:
+        self.rows = [item for item in items if isinstance(item, Row)]
+        self.connections = Connections([item for item in items if isinstance(item, Connect)], references.names)
+        self._names = references.names
+        self._readers: dict[str, list[int]] = {}
+        for number, row in enumerate(self.rows):
+            for node in row.left | row.right:
+                self._readers.setdefault(node, []).append(number)
+
+    def reading(self, names: Collection[str]) -> list[Row]:
+        """The rows that read the least read of these names, leaving out names that none reads."""
+        lists = ([self._readers[n] for n in self._names.lineage(name) if n in self._readers] for name in names)
+        fewest = min(filter(None, lists), key=lambda found: sum(map(len, found)), default=[])
+        return [self.rows[number] for number in sorted({number for found in fewest for number in found})]
+
+
+class Component:
+    def __init__(self, instance: Instance, references: References) -> None:
+        self.path = instance.path or ""
+        self._scopes = instance.scopes
+        self._references = references
+
+    @cached_property
+    def class_name(self) -> str:
+        """For a replaceable class, the one that was put in."""
+        for scope in self._scopes:
+            if not (scope.definition.is_short and scope.definition.prefixes & {"replaceable", "redeclare"}):
+                return ".".join(scope.full_name)
+        return ".".join(self._scopes[0].full_name)
+
+    @cached_property
+    def equations(self) -> Section:
+        return self._section(initial=False)
+
+    @cached_property
+    def initial_equations(self) -> Section:
+        return self._section(initial=True)
+
+    def _section(self, *, initial: bool) -> Section:
+        items: list[Row | Connect] = []
+        for scope in {
+            scope.definition: scope for scope in self._scopes
+        }.values():  # a class inherited twice counts once
+            clauses = scope.definition.initial_equations if initial else scope.definition.equations
+            items += unrolled(clauses, scope, self._references)
+        return Section(items, self._references)
+
+
+class Components:
+    def __init__(self, model: Instance, references: References) -> None:
+        self._model = model
+        self._references = references
+        self._found: dict[str, Component | None] = {}
+        self._around: dict[str, list[Component]] = {}
+
+    def instance(self, node: str) -> Instance | None:
+        with suppress(Unknown):
+            found = self._model.at(node)
+            return found if found.scopes else None
+        return None
+
+    def at(self, node: str) -> Component | None:
+        """None for a variable, a connector, a record, a whole array, and what we cannot follow."""
+        if node not in self._found:
+            instance = None if node in self._references.names.elements else self.instance(node)
+            is_component = instance and instance.scopes[0].definition.kind in _KINDS and not instance.is_simple
+            self._found[node] = Component(instance, self._references) if instance and is_component else None
+        return self._found[node]
+
+    def around(self, name: str) -> list[Component]:
+        """Those that hold it, from the inside out."""
+        if name not in self._around:
+            self._around[name] = list(filter(None, map(self.at, (*self._references.names.lineage(name)[1:], ""))))
+        return self._around[name]
+
+    def has_prefix(self, variable: str, prefix: str) -> bool:
+        """Whether it, or a record around it, is declared ``flow`` or ``stream``."""
+        return any(prefix in declared.prefixes for declared in self._declarations(self.instance(variable)))
+
+    def _declarations(self, instance: Instance | None) -> Iterator[s.Component]:
+        while instance and instance.component:
+            yield from (d.element for d in instance.declarations if isinstance(d.element, s.Component))
+            instance = instance.owner
+
+    def holder(self, name: str) -> str:
+        return next((component.path for component in self.around(name)), "")
+
+    def declaration(self, name: str, component: str) -> Spot | None:
+        instance = self.instance(name)
+        if instance is None or instance.component is None:
+            return None
+        document = instance.declarations[0].document
+        return Spot(component, document, declaration_span(instance.component, document.code))
+
+    def modifier(self, name: str, change: Change) -> Spot:
+        """Where a variable gets a value or an attribute."""
+        given, span = change.modification, change.modification.span
+        for declared in self._declarations(self.instance(name)):
+            if (declared.span, declared.binding_span) == (given.span, given.value_span):
+                span = declaration_span(declared, change.document.code)
+        return Spot(self.holder(name), change.document, span)

@@ -1,0 +1,114 @@
+"""The places of a model that a compiler flattened."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.instantiation.components import instantiated
+from bgcm_adapters.instantiation.documents import Document
+from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.parsing.excerpts import Excerpts
+from bgcm_adapters.placing.matching import Match, Matcher
+from bgcm_adapters.placing.rows import Spot
+from bgcm_modelica.decoding import decoding_sources
+from bgcm_modelica.errors import InputError
+from bgcm_modelica.model.expressions import Ref
+from bgcm_modelica.model.flat import Equation, FlatModel
+from bgcm_modelica.model.places import Locator, Place
+
+
+def with_places(model: FlatModel, sources: Sources) -> FlatModel:
+    return _SourceLocator(model, sources).attached()
+
+
+class _SourceLocator(Locator):
+    def __init__(self, model: FlatModel, sources: Sources) -> None:
+        super().__init__(model)
+        self._sources = sources
+        self._loaded = time.time()
+        self._places: dict[Equation, Place] = {}
+        self._files: dict[Document, tuple[Excerpts, bool] | None] = {}
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self.model, instantiated(self._sources))
+
+    def equation(self, equation: Equation) -> Place:
+        if equation not in self._places:
+            if equation.kind == "binding" and type(equation.lhs) is Ref:
+                self._places[equation] = self.binding(equation.lhs.name)
+            else:
+                self._places[equation] = self._place(lambda: self._matcher.match(equation))
+        return self._places[equation]
+
+    def binding(self, name: str) -> Place:
+        def match() -> Match:
+            components = self._matcher.components
+            instance = components.instance(name)
+            if instance is None:
+                return Match()
+            starts = [change for key, change in instance.modifiers() if key == "start" and change.modification.value]
+            given = instance.values or (starts if self.model.variables[name].is_parameter else [])
+            return Match(components.holder(name), tuple(components.modifier(name, change) for change in given[:1]))
+
+        return self._place(match)
+
+    def declaration(self, name: str, attribute: str) -> Place:
+        def match() -> Match:
+            components = self._matcher.components
+            instance = components.instance(name)
+            if instance is None:
+                return Match()
+            for key, change in instance.modifiers() if attribute else ():
+                if key == attribute and change.modification.value:
+                    return Match(components.holder(name), (components.modifier(name, change),))
+            component = name if components.at(name) else components.holder(name)
+            return Match(component, tuple(filter(None, [components.declaration(name, component)])))
+
+        return self._place(match)
+
+    def _place(self, find: Callable[[], Match]) -> Place:
+        try:
+            with deep_recursion(""), decoding_sources(self._sources.encoding):
+                match = find()
+                component = None if match.component is None else self._matcher.components.at(match.component)
+        except InputError:  # a file that is gone, or is nested too deeply for us
+            return Place()
+        base = Place(match.component, component.class_name if component else None)
+        places = tuple(self._at(base, spot) for spot in match.spots)
+        return replace(places[0], branches=places) if len(places) > 1 else places[0] if places else base
+
+    def _at(self, base: Place, spot: Spot) -> Place:
+        document = spot.document
+        if document not in self._files:
+            path = Path(document.file)
+            self._files[document] = (
+                None if self._has_changed(path) else (Excerpts(document.text), self._is_library(path))
+            )
+        if (known := self._files[document]) is None:
+            return base
+        line, source = known[0].at(spot.span)
+        return replace(base, file=document.file, line=line, source=source, in_library=known[1])
+
+    def _has_changed(self, path: Path) -> bool:
+        """A package's files are read when first asked for, which in a notebook may be after an edit."""
+        if any(unit.path == path for unit in self._sources.units):  # read with the model
+            return False
+        try:
+            return self._loaded < path.stat().st_mtime <= time.time()
+        except OSError:
+            return True
+
+    @cached_property
+    def _own_file(self) -> str:
+        place = self._sources.place(self._sources.model)
+        return place.file if place else ""
+
+    def _is_library(self, path: Path) -> bool:
+        libraries = [u for u in self._sources.units if (u.installed or u.named) and u is not self._sources.source]
+        return str(path) != self._own_file and any(path.is_relative_to(unit.path) for unit in libraries)
