@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from bgcm_adapters.modelica.writing.accessors import Accessors
 from bgcm_adapters.modelica.writing.inference import Types
 from bgcm_adapters.modelica.writing.names import PREDEFINED, Names, string
+from bgcm_adapters.modelica.writing.unit_check import stalls_unit_check, unchecked
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, Declaration
@@ -29,6 +30,7 @@ class StandardPrinter(Printer):
         self.model, self.names, self.accessors = model, names, accessors
         self.types = Types(model, local)
         self._local = local
+        self._in_arithmetic = False
 
     def inside(self, declared: Sequence[Declaration]) -> StandardPrinter:
         return StandardPrinter(self.model, self.names, self.accessors, {d.name: d for d in declared})
@@ -63,6 +65,8 @@ class StandardPrinter(Printer):
                 expr = e.Number(float(value))
             case e.String(value):
                 return string(value)
+            case e.Sum() | e.Binary("*" | "/" | "^") if self._local is None and not self._in_arithmetic:
+                return self._arithmetic(expr, context)
             case e.Binary("==" | "<>") if self._local is None:
                 expr = self._without_real_equality(expr)
             case e.Call(name, args, named) if self.is_defined(name):
@@ -94,6 +98,16 @@ class StandardPrinter(Printer):
         if isinstance(expr, e.Call) and self._local is None:
             expr = self.accessors.with_real_inputs(expr, self.types)
         return super().text(expr, context)
+
+    def _arithmetic(self, expr: e.Expr, context: int) -> str:
+        stalls = stalls_unit_check(expr)
+        if stalls and self.types.of(expr).name == "String":
+            return super().text(expr, context)
+        self._in_arithmetic = True
+        try:
+            return self.text(unchecked(expr) if stalls else expr, context)
+        finally:
+            self._in_arithmetic = False
 
     def typed(self, value: e.Expr, declared: Declaration) -> e.Expr:
         """The value as its declaration needs it. Modelica has no ``{}``, and ``2.0`` is no Integer."""
