@@ -17,7 +17,7 @@ from bgcm_adapters.compiling.libraries import Sources
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.files import write_atomically
 
-FORMAT = 4
+FORMAT = 5
 """Raise this whenever a front end would store something else for the same input."""
 MAX_BYTES = 512 << 20
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from bgcm_adapters.compiling.cache import Answer, remembered
 from bgcm_adapters.compiling.libraries import Sources, find_sources
 from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings
+from bgcm_adapters.modelica.parsing.scanning import code_of
 from bgcm_adapters.modelica.reading import read_flat
 from bgcm_adapters.modelica.scalarizing.elementwise import has_unsure_product
 from bgcm_adapters.modelica.scalarizing.record_sources import possible_sources
@@ -74,9 +75,9 @@ def _compile(omc: Path, sources: Sources, modifiers: str, compiler: str) -> Answ
     (plain, instance, flags, base), warnings = ask_about(omc, sources, modifiers, calls, compiler)
     root = read_instance(instance.text)
 
-    def source_of(class_name: str) -> str:
+    def source_of(class_name: str) -> str | None:
         place = sources.place(class_name)
-        return place.code if place else ""
+        return code_of(place.text) if place else "" if class_name == WRAPPER else None
 
     return {
         "plain": plain.text,

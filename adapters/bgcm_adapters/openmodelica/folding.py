@@ -26,7 +26,7 @@ class Provenance(NamedTuple):
     """What the compiler folds without marking it."""
 
 
-def provenance_of(root: Component, source_of: Callable[[str], str], plain: str) -> Provenance:
+def provenance_of(root: Component, source_of: Callable[[str], str | None], plain: str) -> Provenance:
     reader = _Reader(root)
     sources, given_whole = {}, []
     pending: list[tuple[Component, ...]] = [(root,)]

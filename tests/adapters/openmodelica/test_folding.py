@@ -54,6 +54,24 @@ def test_a_field_that_is_not_folded_stays_sharp(compiler, name, ordinary):
     assert "i" in folding(name).intervene(f"{ordinary} = 1").unaffected
 
 
+def whole(name):
+    return load(FOLDING.with_name("Whole.mo"), model=f"Whole.{name}", frontend="openmodelica")
+
+
+def test_a_whole_record_acts_whatever_the_form_in_which_it_was_folded(compiler):
+    model = whole("Forms")
+    records = ["added", "chosen", "preset", "filled", "repeated", "parts[1].d", "nest.d", "d"]
+    assert [name for k, name in enumerate(records, 1) if model.separate(f"y[{k}]", f"{name}.a")] == []
+    assert "y[1]" in model.intervene("added.a = 9").affected
+    values = model.solve([f"{name}.a = 9" for name in records]).values
+    assert [values[f"y[{k}]"] for k in range(1, 9)] == [1] * 8
+
+
+def test_a_record_that_is_only_handed_on_stays_sharp(compiler):
+    model = whole("HandedOn")
+    assert all("apart" in model.intervene(f"{name}.a = 9").unaffected for name in ("d", "left", "right"))
+
+
 def test_a_value_that_is_folded_only_under_another_intervention_acts(compiler):
     assert folding("Later").solve(["on = true", "data.drop = 4"]).values["i"] == 4
 
