@@ -10,7 +10,7 @@ from pathlib import Path
 from bgcm_modelica import plugins
 from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError, unknown_name
-from bgcm_modelica.model.expressions import TRUE, Boolean, EnumLiteral, Expr, Number, String, referenced, walk
+from bgcm_modelica.model.expressions import TRUE, Boolean, EnumLiteral, Expr, Number, String, referenced
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.plugins import Language, NeedsFrontEnd, Reader, Request
@@ -75,28 +75,6 @@ def _read(request: Request, frontend: str) -> FlatModel:
         file=request.source,
         remedy="A folder must hold a package.mo or a modelDescription.xml.",
     )
-
-
-def sources_of(model: FlatModel, request: Request | None) -> tuple[Path, ...]:
-    """All that the model was loaded from, and the data files that its strings name, such as a table's."""
-    found = list(model.origin.sources)
-    for given in filter(None, (request.path, *request.libraries)) if request else ():
-        found += given.rglob("*.mo") if given.is_dir() else [given]
-    values = [v.binding for v in model.variables.values() if v.binding and v.type not in ("Real", "Integer", "Boolean")]
-    homes = [Path(), *(path.parent for path in found if path.name == "package.mo")]
-    homes += [request.path.parent] if request and request.path else []
-    for text in {node.value for value in values for node in walk(value) if isinstance(node, String)}:
-        if "." in text:
-            name = re.sub(r"(?i)^modelica://[^/]*/|^file://", "", text)
-            found += filter(_is_file, (home / name for home in homes))
-    return tuple(found)
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # any text may be tried
-        return False
 
 
 def with_settings(model: FlatModel, settings: Mapping[str, str]) -> FlatModel:

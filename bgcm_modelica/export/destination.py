@@ -1,7 +1,7 @@
 """Where a Modelica file is written: beside other files, or as a member of a package folder.
 
-An earlier export may be replaced even where it was loaded with the model. One in a package looks like any other
-member, so it ends with a checksum, which also tells when someone has made it their own by editing it.
+A file that was loaded with the model, or a member of a package, is replaced only on proof that it is our export: a
+checksum at its end, which also tells when someone has made it their own by editing it.
 """
 
 from __future__ import annotations
@@ -15,11 +15,14 @@ from bgcm_modelica import files, plugins
 from bgcm_modelica.decoding import glance
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.plugins import Written
+from bgcm_modelica.study.sources import loaded_files
 from bgcm_modelica.study.study import Study
 
 _SEAL = "// Written by bgcm, which may replace this file as long as it is not edited: "
 _HEAD = re.compile(r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+(?P<within>within\s+[^\s;])?", re.DOTALL)
-# How an export's description ends, how a report begins, and how either declares a component's variable.
+_LAST_CLASS = re.compile(r"\bend (\S+);\s*\Z")
+# An export without a checksum: how its description ends, how a report begins, or how either declares a component's
+# variable. A person may write the same, so this counts only for a file that merely lies among the sources.
 _SIGNS = re.compile(
     r'\b(?:model|block|class) \w+\s+"(?:(?:[^"\\]|\\.)*?; )?(?:at equilibrium under )?'
     r'(?:do\((?:[^"\\]|\\.)* = (?:[^"\\]|\\.)*|no intervention(?: [^"]*)?|at equilibrium)"'
@@ -34,6 +37,8 @@ class Destination:
     path: Path
     package: str
     """The full name of the package whose folder holds the file, or empty."""
+    among_sources: bool = False
+    """Whether the model is made of several files, so that the next run may load this one too."""
 
     def class_name(self, otherwise: str) -> str:
         """A member must have the name of its file."""
@@ -42,7 +47,7 @@ class Destination:
     def write(self, written: Written) -> str:
         """Gives the model's full name."""
         if not self.package:
-            files.write_atomically(self.path, written.text)
+            files.write_atomically(self.path, written.text + _seal(written.text) * self.among_sources)
             return written.model
         text = f"within {self.package};\n" + re.sub(r"(?m)^within\s*;\n?", "", written.text, count=1).rstrip() + "\n"
         order = self.new_order()
@@ -68,33 +73,45 @@ def destination_for(study: Study, path: Path) -> Destination:
     """Refuses a path at which something would be lost, so ask before the work."""
     files.require_suffix(path, ".mo")
     files.require_writable(path)
-    exists = path.exists()
-    is_ours = exists and _is_export(path)
-    given = [study.request.path] if study.request and study.request.path else []
-    if exists:
-        files.require_writable(path, filter(Path.is_file, given) if is_ours else study.sources)
-    destination = Destination(path, plugins.language().enclosing_package(path))
-    member = f"{destination.package}.{destination.class_name('')}"
-    if destination.package and exists and (not is_ours or f"{study.model.name}.".startswith(f"{member}.")):
-        raise InputError(
-            f"this is a source of the package {destination.package}", file=str(path), remedy="Choose another name."
-        )
+    if path.exists():
+        _require_replaceable(study, path)
+    destination = Destination(path, plugins.language().enclosing_package(path), bool(study.model.origin.sources))
     if order := destination.new_order():
         files.require_writable(order[0])
     return destination
+
+
+def _require_replaceable(study: Study, path: Path) -> None:
+    text = _text_of(path)
+    body, has_seal, _ = text.rpartition(_SEAL)
+    is_proved = bool(has_seal) and text == body + _seal(body)
+    is_ours = is_proved or (not has_seal and _looks_exported(text))
+    if not is_ours:
+        files.require_writable(path, study.sources)
+    package = plugins.language().enclosing_package(path)
+    last = _LAST_CLASS.search(body)
+    own_class = ".".join(filter(None, (package, last and last[1])))
+    is_analysed = f"{study.model.name}.".startswith(f"{own_class}.")
+    if is_analysed or not is_proved:
+        files.require_writable(path, loaded_files(study.model, study.request))
+    if study.request:
+        files.require_writable(path, filter(Path.is_file, filter(None, (study.request.path, *study.request.libraries))))
+    if package and (not is_ours or (is_proved and is_analysed)):
+        raise InputError(f"this is a source of the package {package}", file=str(path), remedy="Choose another name.")
 
 
 def _seal(text: str) -> str:
     return f"{_SEAL}{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:16]}\n"
 
 
-def _is_export(path: Path) -> bool:
+def _text_of(path: Path) -> str:
     try:
-        text = glance(files.read_bytes(path))
+        return glance(files.read_bytes(path))
     except InputError:
-        return False
-    body, sealed, _ = text.rpartition(_SEAL)
-    if sealed:
-        return text == body + _seal(body)
+        return ""
+
+
+def _looks_exported(text: str) -> bool:
+    """And is no member of a package."""
     head = _HEAD.match(text)
     return not (head and head["within"]) and bool(_SIGNS.search(text))

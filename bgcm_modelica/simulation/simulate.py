@@ -18,6 +18,7 @@ from bgcm_modelica.simulation.runs import Outcome, run_domain
 from bgcm_modelica.simulation.selection import most_telling
 from bgcm_modelica.simulation.table import csv_text
 from bgcm_modelica.study.domains import Domain, domain_of
+from bgcm_modelica.study.sources import sources_of
 from bgcm_modelica.study.study import Study
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -66,6 +67,8 @@ def simulate(
     start, stop, timing = _times(study, stop_time, at)
     view = study.view("trajectory")
     domain = domain_of(study, do, view)
+    for path in filter(None, (output, plot) if do else ()):  # an intervention may name another data file
+        files.require_writable(path, sources_of(domain.after.model, study.request))
     study.heading(view, symbols=domain.symbols)  # a misspelt --set is reported before the long part
     outcome = run_domain(study, domain, at, start, stop)
     run, notes, original = outcome.run, [*outcome.notes, *_run_warnings(study, outcome.run, stop)], None

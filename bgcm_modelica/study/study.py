@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import cast, get_args
 
 from bgcm_modelica.answer import Heading
 from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
-from bgcm_modelica.loading import sources_of
 from bgcm_modelica.memo import Memo
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.incidence import Incidence, incidence_of
@@ -20,6 +19,7 @@ from bgcm_modelica.plugins import Request
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.verdicts.settling import settling_of
 from bgcm_modelica.study.assumptions import assumptions_of
+from bgcm_modelica.study.sources import sources_of
 from bgcm_modelica.systems.initial.view import initial_view
 
 
@@ -54,8 +54,8 @@ class Study(Memo):
         return self.request.settings if self.request else {}
 
     @property
-    def sources(self) -> tuple[Path, ...]:
-        """What an output must never overwrite."""
+    def sources(self) -> Iterator[Path]:
+        """What an output must never overwrite. They are looked for only as they are asked for."""
         return sources_of(self.model, self.request)
 
     def view(self, kind: ViewKind | None = None) -> View:

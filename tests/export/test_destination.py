@@ -48,6 +48,67 @@ def test_a_sibling_that_was_loaded_and_a_package_that_was_not_are_kept(bgcm):
     assert_refused(bgcm, "source of the package Lib", "intervene", "M.mo", "-o", "Lib/Part.mo")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'model Part "A tank; at equilibrium" parameter Real k = 1; Real y = 2*k; end Part;',
+        'model Part "do(k = 1)" parameter Real k = 1; Real y = 2*k; end Part;',
+        "model Part\n  parameter Real k = 1;\n  Real 'max.flow' = 2*k;\nend Part;",
+        "// The causal ordering of my tank\nmodel Part parameter Real k = 1; Real y = 2*k; end Part;",
+    ],
+)
+def test_a_loaded_file_that_only_looks_like_an_export_is_kept(bgcm, text):
+    Path("M.mo").write_text("model M Part p; end M;")
+    Path("Part.mo").write_text(text)
+    assert_refused(bgcm, "source of the model", "intervene", "M.mo", "--do", "p.k=2", "-o", "Part.mo")
+    assert bgcm("intervene", TUB, "-o", "Part.mo")[0] == 0
+
+
+def test_an_export_that_is_loaded_for_its_name_is_replaced_until_it_is_edited_or_analysed(bgcm):
+    Path("models").mkdir()
+    Path("models/M.mo").write_text("model M Lib.Top top; Real Out = 1; end M;")
+    command = ["intervene", "models/M.mo", "--library", "Lib", "-o", (out := Path("models/Out.mo"))]
+    assert [bgcm(*command)[0] for _ in range(2)] == [0, 0]
+    assert_refused(bgcm, "source of the model", "intervene", out, "-o", out)
+    assert_refused(bgcm, "source of the model", "intervene", "Out", "--library", "models", "-o", out)
+    out.write_text(out.read_text().replace("end Out;", "// mine now\nend Out;"))
+    assert_refused(bgcm, "source of the model", *command)
+
+
+@pytest.mark.parametrize(
+    "naming",
+    [
+        'parameter String file = dir + "/u[1].csv";',
+        'parameter String stem = dir + "/u", file = stem + "[1]" + ".csv";',
+        'parameter Integer n = 1; parameter String file = dir + "/u[" + String(n) + "].csv";',
+        'String file = (if time > 1 then dir else "other") + "/u[1].csv";',
+        'Real y = read(dir + "/u[1].csv");',
+        'Real y; algorithm y := read(found(dir) + "/u[1].csv");',
+        'Real y = read("{home}/data/u[1].csv");',
+    ],
+)
+def test_a_data_file_is_kept_however_its_name_is_put_together(load_text, naming):
+    model = load_text(
+        'model M function read input String f; output Real y; external "C"; end read; '
+        'function found input String f; output String g; external "C"; end found; '
+        f'parameter String dir = "data"; Real x = time; {naming.format(home=Path.cwd().as_posix())} end M;'
+    )
+    Path("data").mkdir()
+    for name in ("data/u[1].csv", "data/result.csv"):
+        Path(name).write_text("mine")
+    with pytest.raises(InputError, match="source of the model"):
+        model.simulate(output="data/u[1].csv")
+    assert Path("data/result.csv").resolve() not in {path.resolve() for path in model._study.sources}
+
+
+def test_so_is_one_that_a_compiler_or_an_intervention_names(bgcm):
+    Path("M.mo").write_text('model M parameter String stem = "a", file = stem + ".csv"; Real x = time; end M;')
+    for name in ("a.csv", "b.csv"):
+        Path(name).write_text("mine")
+    assert_refused(bgcm, "source of the model", "simulate", "M.mo", "--frontend", "embedded", "-o", "a.csv")
+    assert_refused(bgcm, "source of the model", "simulate", "M.mo", "--do", 'stem = "b"', "-o", "b.csv")
+
+
 def test_data_that_the_model_names_and_a_librarys_resources_are_kept(bgcm):
     Path("M.mo").write_text('model M parameter String file = "demand.csv"; Real x = time; end M;')
     Path("Lib/Resources").mkdir()

@@ -77,7 +77,7 @@ class Sources:
 
     def credited(self, model: FlatModel) -> FlatModel:
         """The model that was made of these sources, with their files and the versions of the libraries."""
-        files = [file for unit in self.units for file in (*unit.files(), unit.path / "Resources")]
+        files = [file for unit in self.units for file in (*unit.members(), unit.path / "Resources")]
         versions = [
             f"{name} {unit.version or 'of no stated version'}" + (f" (in place of {asked})" if asked else "")
             for name, unit, asked in self._libraries()

@@ -78,6 +78,12 @@ class Unit:
                     pending.append(entry)
         return found
 
+    def members(self) -> list[Path]:
+        """Its files, without those that lie in a user's package and are not loaded with it."""
+        if self.installed or not self.path.is_dir():
+            return self.files()
+        return [file for file, data in self.contents() if self._belongs(file, data)]
+
     def contents(self) -> Iterator[tuple[Path, bytes]]:
         return ((file, read_bytes(file)) for file in self.files())
 
