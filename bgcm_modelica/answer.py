@@ -34,6 +34,11 @@ class Answer:
     _computed: ClassVar[tuple[str, ...]] = ()
     """The properties that are JSON keys too. They are worked out when first read, as they can be large."""
 
+    @property
+    def _claims(self) -> bool:
+        """Whether it calls anything separated, unaffected or invariant."""
+        return False
+
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
         return {

@@ -11,7 +11,18 @@ from bgcm_modelica.cli.app import COMMANDS
 from tests.places import FIXTURES, ROOT
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-COMMON_OPTIONS = {"--model", "--library", "--frontend", "--view", "--hold", "--set", "--encoding", "--json", "-h"}
+COMMON_OPTIONS = {
+    "--model",
+    "--library",
+    "--frontend",
+    "--view",
+    "--hold",
+    "--set",
+    "--encoding",
+    "--verbose",
+    "--json",
+    "-h",
+}
 COMMON_KEYS = {"schema", "model", "view", "view_reason", "frontend", "assumptions"}
 ARGUMENTS = {
     "intervene": ["--do", "XI = 1"],

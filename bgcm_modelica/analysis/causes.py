@@ -9,6 +9,7 @@ import numpy as np
 
 from bgcm_modelica.analysis.history import dependence_with_history
 from bgcm_modelica.analysis.indeterminacy import Doubts, doubts_of
+from bgcm_modelica.assumptions import Background, Premise
 from bgcm_modelica.core.dependence import Dependence
 from bgcm_modelica.core.digraph import Indices, Nodes, indices, mask_of
 from bgcm_modelica.core.walks import Walk
@@ -16,11 +17,12 @@ from bgcm_modelica.errors import listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.study.study import Study
 
-INDEPENDENT_INPUTS = "The exogenous variables are assumed to be independent of each other."
+INDEPENDENT_INPUTS = Premise("The exogenous variables are assumed to be independent of each other.")
 _HIDDEN_NODES = {
     "history": "History, a hidden node, lets every exogenous variable reach what the past has set.",
     "initial conditions": "What an initial condition reads counts as a cause of the states that it may fix.",
     "start and transient": "Where there may be several equilibria, all that shapes the way there can pick one.",
+    "choice of root": "Start values and bounds can pick among the solutions of nonlinear equations.",
     "impure functions": "Impure functions are assumed to share a hidden state, which their arguments can change.",
     "clock": "Any clock is assumed to be able to set the ticks of any clocked variable.",
 }
@@ -43,8 +45,7 @@ class Causes:
             return self.dependence
         return dependence_with_history(
             self.view,
-            undetermined=self.doubts.undetermined,
-            unproved=self.doubts.unproved,
+            self.doubts,
             cut=cut,
             everywhere=everywhere,
         )
@@ -55,7 +56,7 @@ def causes_of(study: Study, view: View) -> Causes:
 
     def build() -> Causes:
         doubts = doubts_of(study, view)
-        dependence = dependence_with_history(view, undetermined=doubts.undetermined, unproved=doubts.unproved)
+        dependence = dependence_with_history(view, doubts)
         assumptions = (*doubts.assumptions, *dependence_assumptions(view, dependence))
         return Causes(view, dependence, doubts, evaluated_parameters(view), assumptions)
 
@@ -81,8 +82,8 @@ def concerned_parameters(view: View, evaluated: Indices, ends: Nodes, given: Nod
 
 
 def dependence_assumptions(view: View, dependence: Dependence) -> tuple[str, ...]:
-    sentences = [INDEPENDENT_INPUTS]
-    sentences += [text for label, text in _HIDDEN_NODES.items() if label in dependence.hidden_labels]
+    sentences: list[str] = [INDEPENDENT_INPUTS]
+    sentences += [Background(text) for label, text in _HIDDEN_NODES.items() if label in dependence.hidden_labels]
     if view.kind == "equilibrium" and not view.model.origin.equations_known and view.incidence.states.any():
         sentences.append(
             "Without equations, a conserved quantity cannot be seen: it is assumed that there is none, "
@@ -91,10 +92,17 @@ def dependence_assumptions(view: View, dependence: Dependence) -> tuple[str, ...
     evaluated = view.variable_names(evaluated_parameters(view))
     if evaluated and view.model.origin.equations_known:  # an FMU's reader says this itself
         sentences.append(
-            f"The answer is conditional on the parameters whose uses may not be shown ({listing(evaluated, 3)}); "
-            "nothing is called independent of one of them."
+            Premise(
+                f"The answer is conditional on the parameters whose uses may not be shown ({listing(evaluated, 3)}); "
+                "nothing is called independent of one of them."
+            )
         )
     return tuple(sentences)
+
+
+def on_the_walk(walk: Sequence[str] | None) -> list[str]:
+    """What the hidden nodes of an open walk stand for. Unlike the others, the verdict rests on these."""
+    return [text for label, text in _HIDDEN_NODES.items() if f"({label})" in (walk or ())]
 
 
 def walk_names(view: View, dependence: Dependence, walk: Walk | None) -> tuple[tuple[str, ...] | None, str]:

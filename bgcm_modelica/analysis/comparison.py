@@ -45,9 +45,8 @@ class Comparison:
             everywhere = np.append(everywhere, self.indicator)
         return dependence_with_history(
             view,
+            doubts,
             domains=comparable or [self.first.before],
-            undetermined=doubts.undetermined,
-            unproved=doubts.unproved,
             everywhere=everywhere,
             links=links,
         )

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bgcm_modelica.analysis.indeterminacy import Doubts
 from bgcm_modelica.core.dependence import Dependence, Links, dependence_graph
 from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
 from bgcm_modelica.model import reads as r
@@ -24,23 +25,21 @@ from bgcm_modelica.systems.initial.links import InitialConditions
 
 def dependence_with_history(
     view: View,
+    doubts: Doubts,
     *,
     domains: Sequence[View] = (),
-    undetermined: Sequence[str] = (),
-    unproved: Sequence[str] = (),
     cut: Nodes = (),
     everywhere: Nodes = (),
     links: Links | None = None,
 ) -> Dependence:
     """The graph on which to decide separation.
 
-    For a joint model, ``domains`` are the views whose histories count. ``undetermined`` variables are those
-    of singular clusters, and ``unproved`` ones may have several equilibria.
+    For a joint model, ``domains`` are the views whose histories count.
     ``cut`` are exogenous variables that the user sets, so that the past does not.
     ``everywhere`` are parameters that may act on anything without an equation showing it.
     """
     links = links or Links(view.graph.n_variables)
-    set_by_past = mask_of(view.graph.n_variables, _present(view, undetermined))
+    set_by_past = mask_of(view.graph.n_variables, _present(view, doubts.undetermined))
     for domain in domains or (view,):
         position = positions(domain, view)
         if view.kind == "trajectory":
@@ -51,7 +50,9 @@ def dependence_with_history(
     causes = view.graph.exogenous & ~view.historic
     causes[indices(cut)] = view.graph.exogenous[indices(cut)]
     links.join("history", np.flatnonzero(causes & ~set_by_past), np.flatnonzero(set_by_past), noisy=True)
-    if unproved:
+    for reads, variables in doubts.choices:
+        links.join("choice of root", _present(view, reads), _present(view, variables))
+    if unproved := doubts.unproved:
         on_the_way = view.incidence.ordering.anterior_variables(path_ends(view, unproved, domains))
         sources = np.flatnonzero(on_the_way & view.graph.exogenous[: len(on_the_way)])
         links.join("start and transient", sources, _present(view, unproved))

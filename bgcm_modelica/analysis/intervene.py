@@ -60,6 +60,10 @@ class Intervened(Answer):
 
     _computed = ("clusters",)
 
+    @property
+    def _claims(self) -> bool:
+        return bool(self.interventions and self.unaffected)
+
     def __bool__(self) -> bool:
         return self.feasible
 

@@ -17,12 +17,14 @@ from bgcm_modelica.analysis.causes import (
     concerned_parameters,
     dependence_assumptions,
     evaluated_parameters,
+    on_the_walk,
     walk_names,
 )
 from bgcm_modelica.analysis.clusters import Cluster, clusters_of
 from bgcm_modelica.analysis.comparison import compare
 from bgcm_modelica.analysis.indeterminacy import doubts_about
 from bgcm_modelica.answer import Answer
+from bgcm_modelica.assumptions import Premise
 from bgcm_modelica.core import separation
 from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.model.views import View
@@ -56,6 +58,10 @@ class Invariance(Answer):
     _joint: View = field(repr=False, compare=False)
 
     _computed = ("clusters",)
+
+    @property
+    def _claims(self) -> bool:
+        return bool(self.invariant_variables) or self.invariant
 
     def __bool__(self) -> bool:
         return self.invariant
@@ -122,11 +128,11 @@ def _invariance_in(
     else:
         reason = f"No endogenous variable can be shown to have the same distribution{given_text} {domains}."
     notes = [*first.assumptions, *second.assumptions, *doubts.assumptions, *dependence_assumptions(base, dependence)]
-    notes.append("The exogenous variables that are not set have the same distribution in both domains.")
+    notes.append(Premise("The exogenous variables that are not set have the same distribution in both domains."))
     if condition:
         notes.append("Conditional distributions agree only at given values that both domains can produce.")
     return Invariance(
-        **study.heading(base, *notes, reason=why, symbols=symbols),
+        **study.heading(base, *on_the_walk(walk), *notes, reason=why, symbols=symbols),
         invariant=bool(names) and not walk,
         reason=reason,
         formula=" = ".join(_distribution(names, condition, d) for d in (first, second)) if names and not walk else "",

@@ -9,24 +9,24 @@ import numpy as np
 from bgcm_modelica.analysis.clusters import Cluster
 from bgcm_modelica.core.digraph import Indices, Mask
 from bgcm_modelica.model.naming import is_zero_sum
-from bgcm_modelica.model.printing import equation_text
+from bgcm_modelica.model.places import place_of
 from bgcm_modelica.model.views import View
 
 _FOLD_FROM = 16
 _NO_DIGITS = str.maketrans("", "", "0123456789")
-_LONGEST_TEXT = 120
+_MOST_RANKED = 5000
 
 
 @dataclass(frozen=True)
 class Outline:
     total: int
-    feedback: int
-    """The clusters with more than one equation."""
+    loops: tuple[int, ...]
+    """The clusters with more than one equation, largest first."""
     folded: int
-    clusters: tuple[Cluster, ...]
-    overdetermined: tuple[int, list[tuple[str, str]]]
-    """How many equations there are, and the names and texts of the first."""
-    underdetermined: tuple[int, list[tuple[str, str]]]
+    clusters: dict[int, Cluster]
+    overdetermined: tuple[int, list[str]]
+    """How many equations there are, and the names of the first."""
+    underdetermined: tuple[int, list[str]]
 
 
 def outline_of(view: View, limit: int, only: Mask | None = None) -> Outline:
@@ -41,12 +41,13 @@ def outline_of(view: View, limit: int, only: Mask | None = None) -> Outline:
         rows = ordering.equations.firsts[sequence]
         plain = (rows >= len(view.model.equations)) | _aliases(view, rows)
         chosen = sequence[(sizes[sequence] > 1) | ~plain]
-    shown = chosen[_most_telling(view, chosen, limit)] if len(chosen) > limit else chosen
+    shown = chosen[_most_telling(view, chosen, limit)] if len(chosen) > min(limit, _FOLD_FROM) else chosen
+    loops = sequence[sizes[sequence] > 1]
     return Outline(
         total,
-        int(np.count_nonzero(sizes[sequence] > 1)),
+        tuple(loops[np.argsort(-sizes[loops], kind="stable")].tolist()),
         total - len(chosen),
-        tuple(_cluster(view, cluster) for cluster in shown),
+        {cluster: _cluster(view, cluster) for cluster in shown.tolist()},
         _equations(view, ordering.overdetermined.equations, limit),
         _equations(view, ordering.underdetermined.equations, limit),
     )
@@ -81,8 +82,10 @@ def _cluster(view: View, cluster: int) -> Cluster:
     )
 
 
-def _equations(view: View, rows: Indices, limit: int) -> tuple[int, list[tuple[str, str]]]:
-    """Aliases come last, since the fault is seldom in one."""
-    first = rows[np.argsort(_aliases(view, rows), kind="stable")[:limit]]
-    texts = [(view.equations[f].name, equation_text(view.equations[f])) for f in first]
-    return len(rows), [(n, t if len(t) <= _LONGEST_TEXT else f"{t[:_LONGEST_TEXT]} ...") for n, t in texts]
+def _equations(view: View, rows: Indices, limit: int) -> tuple[int, list[str]]:
+    """The user's own come first. Connections and aliases come last, since the fault is seldom in one."""
+    equations = [view.equations[f] for f in rows[np.argsort(_aliases(view, rows), kind="stable")[:_MOST_RANKED]]]
+    equations.sort(
+        key=lambda q: (q.kind == "connection", (place := place_of(view.model, q)).in_library, bool(place.component))
+    )
+    return len(rows), [equation.name for equation in equations[:limit]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.analysis.causes import causes_of, walk_names
+from bgcm_modelica.analysis.causes import causes_of, on_the_walk, walk_names
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core import separation
 from bgcm_modelica.errors import InputError, listing
@@ -25,6 +25,10 @@ class Separation(Answer):
     """The given variables, and all that they functionally determine."""
     walk: tuple[str, ...] | None
     """The nodes of an open walk; hidden ones, such as history, are in parentheses."""
+
+    @property
+    def _claims(self) -> bool:
+        return self.separated
 
     def __bool__(self) -> bool:
         return self.separated
@@ -72,7 +76,7 @@ def separate(
     notes = [f"Non-random inputs: {listing(view.variable_names(non_random))}."] if non_random else []
     determined = verdict.pinned if determinism else dependence.functionally_determined(known)
     return Separation(
-        **study.heading(view, *causes.assumptions, *notes),
+        **study.heading(view, *on_the_walk(walk), *causes.assumptions, *notes),
         separated=verdict.separated,
         reason=reason,
         determined=view.variable_names(np.flatnonzero(determined)),

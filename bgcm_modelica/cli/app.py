@@ -6,11 +6,12 @@ import inspect
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +20,9 @@ from bgcm_modelica.cli.options import load_model
 from bgcm_modelica.cli.page import Page, print_output, printable
 from bgcm_modelica.cli.status import showing_progress
 from bgcm_modelica.errors import AnalysisError, BgcmError
+
+if TYPE_CHECKING:
+    from bgcm_modelica.analysis.citing import Citations
 
 COMMANDS = (
     "order",
@@ -33,6 +37,9 @@ COMMANDS = (
     "report",
 )
 _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+_Verbose = Annotated[
+    bool, typer.Option("--verbose", help="Show every assumption, and variables as well as components.")
+]
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -90,24 +97,44 @@ def _command(module: ModuleType) -> Callable[..., None]:
     source, *loading = _parameters(load_model)
     _, *own = _parameters(module.run)
     as_json = inspect.Parameter("as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_Json)
+    verbose = as_json.replace(name="verbose", annotation=_Verbose)
 
     def command(**options: Any) -> None:
         with guarded():
             with showing_progress():
                 model = load_model(**{p.name: options[p.name] for p in (source, *loading)})
-                answer = module.run(model, **{p.name: options[p.name] for p in own})
+                with _citing_equations(model):
+                    answer = module.run(model, **{p.name: options[p.name] for p in own})
                 if options["as_json"]:
                     text = json.dumps(answer.to_dict(), indent=2 if sys.stdout.isatty() else None)
                 else:
-                    page = Page(answer)
+                    page = Page(answer, _citations(model, answer.view), options["verbose"])
                     module.show(answer, page)
                     text = page.finish()
             print_output(text)
 
-    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (source, *own, *loading, as_json)]
+    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (source, *own, *loading, verbose, as_json)]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {p.name: p.annotation for p in parameters}
     return command
+
+
+def _citations(model: Any, view: str) -> Citations:
+    from bgcm_modelica.analysis.citing import Citations
+
+    return Citations(model._study.view("initial" if view == "initial" else "trajectory"))
+
+
+@contextmanager
+def _citing_equations(model: Any) -> Iterator[None]:
+    """An error that names equations gets their places and texts."""
+    try:
+        yield
+    except BgcmError as error:
+        with suppress(BgcmError):  # the view itself may be what failed
+            page = Page(None, _citations(model, model._study.requested_view))
+            error.remedy = "\n".join([error.remedy, *page.legend(str(error))[1:]]).strip("\n")
+        raise
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:

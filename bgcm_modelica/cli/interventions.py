@@ -39,7 +39,8 @@ def show(result: Feasibility, page: Page) -> None:
         rows.append((variable, [name + "?" * (name in assumed) for name in equations]))
     if len(rows) == 1:
         page.heading(f"To hold {rows[0][0]}, replace one of {len(rows[0][1]):,}")
-        page.table((), [(name,) for name in rows[0][1]])
+        cited = [(page.cite(name.removesuffix("?")), name) for name in rows[0][1][:MAX_ROWS]]
+        page.table((), [(found.place, found.text, name) for found, name in cited], len(rows[0][1]))
     else:
         table = [(variable, listing(equations, 5) or "none") for variable, equations in rows]
         more = "Narrow it with --variable or --equation, or use --json."

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from bgcm_modelica.cli.clusters import show_clusters, show_loops, show_singular_parts
 from bgcm_modelica.cli.page import MAX_ROWS, Page
 from bgcm_modelica.errors import counted, listing
 
 if TYPE_CHECKING:
     from bgcm_modelica import Model, Ordered
-    from bgcm_modelica.analysis.readable_order import Outline
 
 
 def run(model: Model) -> Ordered:
@@ -18,6 +18,8 @@ def run(model: Model) -> Ordered:
 
 
 def show(result: Ordered, page: Page) -> None:
+    from bgcm_modelica.analysis.components import is_of_components
+
     counts = f"{counted(result.counts.equations, 'equation')}, {counted(result.counts.unknowns, 'unknown')}"
     if result.degrees_of_freedom:
         freedom = counted(result.degrees_of_freedom, "degree")
@@ -28,38 +30,29 @@ def show(result: Ordered, page: Page) -> None:
         page.heading("No perfect matching")
         page.text(result.reason)
         show_singular_parts(result.overdetermined.variables, result.underdetermined.variables, outline, page)
-    show_clusters(outline, page)
+        if not page.verbose:
+            return
+    if page.verbose or not is_of_components(result._view):
+        show_clusters(outline, page)
+    else:
+        _show_components(result, {number: k for k, number in enumerate(outline.loops, 1)}, page)
+    show_loops(result._view, outline, page)
 
 
-def show_singular_parts(over: tuple[str, ...], under: tuple[str, ...], outline: Outline, page: Page) -> None:
-    for title, variables, (total, rows) in (
-        ("Over-determined", over, outline.overdetermined),
-        ("Under-determined", under, outline.underdetermined),
-    ):
-        if total or variables:
-            page.heading(f"{title}: {counted(total, 'equation')} for {counted(len(variables), 'unknown')}")
-            page.table((), rows[: MAX_ROWS // 2], total)
-            page.names("  unknowns", variables, 10)
+def _show_components(result: Ordered, numbers: dict[int, int], page: Page) -> None:
+    from bgcm_modelica.analysis.components import components_of
 
-
-def show_clusters(outline: Outline, page: Page, which: str = "") -> None:
-    if not outline.total:
-        return
-    feedback = f"{outline.feedback:,} with feedback" if outline.feedback else "none with feedback"
-    page.heading(f"{counted(outline.total, 'cluster')}{which}, {feedback}; causes first")
-    rows, loops = [], []
-    for cluster in outline.clusters:
-        if len(cluster.variables) == 1:
-            rows.append((cluster.variables[0], cluster.equations[0], listing(cluster.parents, 4) or "-"))
-        else:
-            loops.append(cluster)
-            rows.append((f"(feedback {len(loops)})", f"{len(cluster.equations):,} equations", "see below"))
-    more = "--json lists them all, and `bgcm report` lets you search them."
-    page.table(("variable", "determined by", "from"), rows, outline.total - outline.folded, more)
-    if outline.folded:
-        page.text(f"Not shown: {outline.folded:,} that only pass on a value or bind a parameter.", "  ")
-    for number, cluster in enumerate(loops, 1):
-        page.heading(f"Feedback {number}: {len(cluster.equations):,} equations that are solved together")
-        page.names("  variables", cluster.variables, 10)
-        page.names("  equations", cluster.equations, 8)
-        page.names("  from", cluster.parents, 10)
+    components, own = components_of(result._view), "(top level)"
+    loops = counted(len(numbers), "feedback loop") if numbers else "no feedback loop"
+    page.heading(f"{counted(sum(bool(c.name) for c in components), 'component')}, {loops}; causes first")
+    rows = [
+        (
+            component.name or own,
+            f"{component.unknowns:,}",
+            listing(map(str, sorted(numbers[c] for c in component.clusters)), 3) or "-",
+            listing([name or own for name in component.causes], 4) or "-",
+        )
+        for component in components[:MAX_ROWS]
+    ]
+    page.table(("component", "unknowns", "on loop", "also depends on"), rows, len(components), "`bgcm report` has all.")
+    page.text("--verbose shows which equation determines each variable.", "  ")

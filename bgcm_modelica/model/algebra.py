@@ -8,7 +8,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from bgcm_modelica.model.expressions import ZERO, Binary, Boolean, Expr, If, Negate, Not, Number, Sum
+from bgcm_modelica.model.expressions import ZERO, Binary, Boolean, Expr, If, Negate, Not, Number, Sum, children
+
+_MOST_DIVISORS = 8
+"""A common one is among the first term's, and trying all of a long sum's would take quadratic time."""
 
 
 def is_number(expr: Expr, value: float) -> bool:
@@ -103,22 +106,20 @@ def fold(expr: Expr) -> Expr:
 
 def without_common_divisors(lhs: Expr, rhs: Expr) -> tuple[Expr, Expr]:
     """An equation multiplied by what divides all its terms. Unlike a common factor, that cannot be zero."""
-    for divisor in _divisors(lhs if not is_number(lhs, 0) else rhs):
+    for divisor in divisors(lhs if not is_number(lhs, 0) else rhs)[:_MOST_DIVISORS]:
         left, right = _times_divisor(lhs, divisor), _times_divisor(rhs, divisor)
         if left is not None and right is not None:
             lhs, rhs = left, right
     return lhs, rhs
 
 
-def _divisors(expr: Expr) -> list[Expr]:
-    """Of the first term."""
+def divisors(expr: Expr) -> list[Expr]:
+    """Of its terms, other than numbers."""
     match expr:
-        case Negate(first) | Sum([first, *_]):
-            return _divisors(first)
-        case Binary("*", left, right):
-            return _divisors(left) + _divisors(right)
+        case Negate() | Sum() | Binary("*"):
+            return [divisor for part in children(expr) for divisor in divisors(part)]
         case Binary("/", left, right):
-            return _divisors(left) + [right] * (type(right) is not Number)
+            return divisors(left) + [right] * (type(right) is not Number)
     return []
 
 

@@ -65,7 +65,7 @@ def is_alias(equation: Equation) -> bool:
 
 
 def is_affine(expr: e.Expr, unknowns: Container[str]) -> bool:
-    """Whether a plain expression is linear in the unknowns, with conditions that do not read them."""
+    """Whether it is linear in the unknowns, with conditions that do not read them."""
     if type(expr) is e.Ref or type(expr) is e.Number:
         return True
     match expr:
@@ -79,6 +79,8 @@ def is_affine(expr: e.Expr, unknowns: Container[str]) -> bool:
             return not mentions(right, unknowns) and is_affine(left, unknowns)
         case e.Call(name, args) if name in BUILTINS and (passed := BUILTINS[name].passes) is not None:
             return is_affine(args[passed], unknowns)
+        case e.Call("der" | "pre" | "previous", [operand]):
+            return is_affine(operand, unknowns)
         case e.If(branches, otherwise):
             return is_affine(otherwise, unknowns) and all(
                 not mentions(condition, unknowns) and is_affine(value, unknowns) for condition, value in branches

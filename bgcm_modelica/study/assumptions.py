@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from bgcm_modelica.assumptions import Background, Premise
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.verdicts.settling import driven_by_time
 
-UNIQUE_SOLVABILITY = "Each cluster is assumed to have exactly one solution, given its parents."
+UNIQUE_SOLVABILITY = Premise("Each cluster is assumed to have exactly one solution, given its parents.")
 _MEANINGS = {
     "equilibrium": "Equilibrium view: all derivatives are zero, and past values equal present ones.",
     "trajectory": "Trajectory view: a variable stands for its whole signal over time.",
@@ -26,7 +27,7 @@ def assumptions_of(view: View) -> tuple[str, ...]:
         or (incidence.edges.ways & (r.DERIVATIVES | r.ANY_PAST)).any()
         or len(incidence.remembering)
     ):
-        sentences.append(_MEANINGS[view.kind])
+        sentences.append(Background(_MEANINGS[view.kind]))
     if view.held:
         sentences.append(f"Held at a known value, with an unknown derivative: {listing(view.held)}.")
         if (incidence.states & ~incidence.independent_states).any():
@@ -38,17 +39,23 @@ def assumptions_of(view: View) -> tuple[str, ...]:
         )
     if view.differentiated:
         names = listing(sorted(view.differentiated), 3)
-        sentences.append(f"The model has a high index, so these equations stand for their derivatives: {names}.")
+        sentences.append(
+            Background(f"The model has a high index, so these equations stand for their derivatives: {names}.")
+        )
     assumed = np.unique(view.graph.rows[view.edges.ways & r.SURE == 0])
     if len(assumed) and model.origin.equations_known:
         sentences.append(
-            "A function call, algorithm or variable subscript is assumed to read all that it is given, in "
-            f"{listing(view.equation_names(assumed), 3)}."
+            Background(
+                "A function call, algorithm or variable subscript is assumed to read all that it is given, in "
+                f"{listing(view.equation_names(assumed), 3)}."
+            )
         )
     if any(function.external and not function.impure for function in model.definitions.functions.values()):
-        sentences.append("External functions that are not declared impure are assumed to have no hidden state.")
+        sentences.append(
+            Premise("External functions that are not declared impure are assumed to have no hidden state.")
+        )
     if incidence.parameters.free:
-        sentences.append(f"Set by the initial conditions: {listing(incidence.parameters.free, 3)}.")
+        sentences.append(Background(f"Set by the initial conditions: {listing(incidence.parameters.free, 3)}."))
     return (*sentences, UNIQUE_SOLVABILITY)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from bgcm_modelica import load
+from bgcm_modelica import AnalysisError, load
 from bgcm_modelica.solving.verdicts.solvability import judge
 from bgcm_modelica.solving.verdicts.stability import slowest_mode
 from tests.places import CASES, FIXTURES
@@ -21,6 +21,9 @@ RESTLESS = {
     "is singular": "Real x, y; equation p*der(x) = y - x; der(y) = x - y;",
     "does not fix x": "parameter Real k = 0; Real x; equation p*der(x) = -k*x;",
     "no equilibrium was found": "Real x; equation p*der(x) = 2 + sin(x);",
+    "where eq2 switches": "Real x, v; equation der(x) = v; p*der(v) = -x - v + 2*sign(v);",
+    "where eq3 switches": "Real x, v, f; equation der(x) = v; p*der(v) = f - x; f = if v >= 0 then -0.1*v else 0.5*v;",
+    "where eq1 switches": "Real x; Boolean on; equation on = x < 0; p*der(x) = (if on then 1 else 0) - x;",
     "through a delay": "Real x; equation p*der(x) = 1 - delay(x, 10);",
 }
 
@@ -142,3 +145,32 @@ def test_a_capacitor_changes_the_amplitude_on_the_mains():
 @pytest.mark.omc
 def test_a_table_of_time_has_no_other_history():
     assert load(VERDICTS / "TableSource.mo").separate("profile.y[1]", "C").separated
+
+
+def test_a_fast_mode_that_grows_is_not_taken_for_noise(load_text):
+    body = "Real x, i, T; equation 1e-9*der(x) = i + 0.01*x - 1e-3*T; 1e-9*der(i) = p - x; 1e4*der(T) = 1e-3*x - T;"
+    assert model_of(load_text, body).order().view == "trajectory"
+
+
+def test_a_divisor_that_drops_out_must_not_be_zero():
+    with pytest.raises(AnalysisError, match="divides by T, which is zero"):
+        load(VERDICTS / "Lag.mo").solve("T = 0")
+    assert not load(VERDICTS / "Lag.mo").intervene("T = 0").unaffected
+
+
+@pytest.mark.parametrize("view", ["auto", "trajectory", "instant", "initial"])
+def test_a_start_value_picks_among_the_roots(load_text, view):
+    model = model_of(
+        load_text,
+        "Real q(start = p), h(start = 0, fixed = true), r(start = p); equation q^2 = 4; der(h) = q - h; 2*r = 1;",
+        view=view,
+    )
+    answer = model.intervene("p = -1")
+    assert "q" in answer.affected and "r" in answer.unaffected
+    assert not model.separate("q", "p").separated and not model.invariance("p = -1", "q").invariant
+
+
+def test_a_bound_picks_among_the_roots_though_each_is_the_only_one_within_it(load_text):
+    model = model_of(load_text, "Real x(min = p - 1, max = p + 5), z; equation (x - 2)*(x - 20) = 0; der(z) = x - z;")
+    assert model.solve("p = 18").values["x"] == pytest.approx(20)
+    assert model.intervene("p = 18").affected == ("x", "z")

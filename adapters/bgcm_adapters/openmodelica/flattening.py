@@ -25,6 +25,7 @@ from bgcm_adapters.openmodelica.loading import ask_about
 from bgcm_adapters.openmodelica.plain_parameters import parameters_of
 from bgcm_adapters.openmodelica.session import Call
 from bgcm_adapters.placing.locator import with_places
+from bgcm_modelica.assumptions import Background
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.flat import FlatModel, Origin
@@ -104,7 +105,7 @@ def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     if len(warnings) > _SHOWN_MESSAGES:
         warnings[_SHOWN_MESSAGES - 1 :] = [f"OpenModelica gave {len(warnings) - _SHOWN_MESSAGES + 1} more warnings."]
     model = mark_evaluated(model, folded_parameters(model, folded, provenance))
-    return replace(model, assumptions=(*model.assumptions, *notes, *warnings))
+    return replace(model, assumptions=(*model.assumptions, *notes, *map(Background, warnings)))
 
 
 def _better_form(answer: Answer, sources: Sources, compiler: str) -> FlatModel:

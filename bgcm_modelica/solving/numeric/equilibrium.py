@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
@@ -12,6 +12,8 @@ import numpy as np
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
+from bgcm_modelica.model.algebra import divisors
+from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
@@ -19,7 +21,7 @@ from bgcm_modelica.numerics.run_time import UNDEFINED, FailedAssertion, Unevalua
 from bgcm_modelica.solving.numeric.binary import check_binary_solution, running_binary
 from bgcm_modelica.solving.numeric.blocks import Assignment, Block, block_for
 from bgcm_modelica.solving.numeric.exogenous import Exogenous
-from bgcm_modelica.solving.numeric.failures import PATIENCE, outside_bounds, program_of, solve_block
+from bgcm_modelica.solving.numeric.failures import PATIENCE, NoSolutionFound, outside_bounds, program_of, solve_block
 from bgcm_modelica.solving.numeric.residuals import Program
 from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.systems.equilibrium import Equilibrium
@@ -98,6 +100,7 @@ def _solve(view: View, program: Program, values: Mapping[str, float], patience: 
     exogenous.hold(frame)
     _require_within_bounds(program, list(frame), frame)
     solve(np.flatnonzero(~is_parameter).tolist())
+    _require_divisors(view, program, frame)
     numbers = {
         name: int(value) if type(value) is bool else value
         for name in view.variables
@@ -111,6 +114,18 @@ def _require_within_bounds(program: Program, names: list[str], frame: Frame) -> 
     for name in names:
         if breach := outside_bounds(program, name, frame, 1e-15):
             raise AnalysisError(f"there is no solution with {breach}", remedy="Choose a value within the bounds.")
+
+
+def _require_divisors(view: View, program: Program, frame: Frame) -> None:
+    """The view drops a divisor of all terms, which is right only where it is not zero."""
+    for written, seen in zip(view.incidence.equations, view.equations, strict=True):
+        for divisor in () if written is seen else divisors(written.lhs) + divisors(written.rhs):
+            with suppress(*UNDEFINED, KeyError, Unevaluable):
+                if program.evaluator.compile(divisor)(frame) == 0:
+                    raise NoSolutionFound(
+                        f"there is no solution: {written.name} divides by {expression_text(divisor)}, which is zero",
+                        remedy="Give it another value.",
+                    )
 
 
 def _conventions(view: View) -> Iterator[str]:

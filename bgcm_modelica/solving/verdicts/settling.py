@@ -104,14 +104,16 @@ def moved_by_states(view: View) -> frozenset[str]:
 
 def _by_linearisation(view: View, frame: Frame) -> Settling:
     from bgcm_modelica.numerics.run_time import Undefined, Unevaluable
-    from bgcm_modelica.solving.verdicts.stability import MAX_STATES, TooManyStates, slowest_mode
+    from bgcm_modelica.solving.verdicts.stability import MAX_STATES, OnASwitch, TooManyStates, slowest_mode
 
     try:
         mode = slowest_mode(view.incidence, frame)
     except TooManyStates:
         return Settling("unchecked", f"a loop has more than {MAX_STATES:,} states")
+    except OnASwitch as switch:
+        return Settling("doubtful", f"the equilibrium lies where {switch} switches")
     except (Undefined, Unevaluable, KeyError, np.linalg.LinAlgError):
-        return Settling("doubtful", "the model has no linearisation at its equilibrium, so it may be unstable")
+        return Settling("doubtful", "the linearisation cannot tell whether the equilibrium is stable")
     if mode is None:
         return Settling("settles")
     if not mode.decays:

@@ -6,7 +6,7 @@ these matrices are block-triangular, so each cluster of the trajectory view has 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +19,8 @@ from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.views import derivative_name
 from bgcm_modelica.numerics.arithmetic import Frame
-from bgcm_modelica.numerics.dual import Dual
-from bgcm_modelica.numerics.factors import Factors, Jacobian
+from bgcm_modelica.numerics.dual import Dual, Slopes
+from bgcm_modelica.numerics.factors import Factors, Jacobian, Vector
 from bgcm_modelica.numerics.run_time import Unevaluable
 from bgcm_modelica.solving.numeric.residuals import Residual
 from bgcm_modelica.solving.numeric.sections import ModelEvaluator
@@ -28,8 +28,9 @@ from bgcm_modelica.systems.equilibrium import Equilibrium
 
 MAX_STATES = 1500
 """In one cluster. Its eigenvalues take a few seconds then."""
-_INSTANT = 1e-11
-"""A time constant below this share of the cluster's longest is rounding noise: that of a constraint."""
+_NOISE = 1e-14
+"""Of the longest time constant in a cluster: what rounding can add to any other."""
+_NEARBY = 1e-7
 _LEAST_DAMPING = 1e-7
 
 
@@ -49,6 +50,10 @@ class Mode:
         return self.rate.real > _LEAST_DAMPING * abs(self.rate)
 
 
+class OnASwitch(Exception):
+    """The equation of this name jumps or has a kink at the equilibrium, so one side says nothing of the other."""
+
+
 class TooManyStates(Exception):
     """A cluster has more than ``MAX_STATES``."""
 
@@ -56,22 +61,32 @@ class TooManyStates(Exception):
 def slowest_mode(incidence: Incidence, equilibrium: Frame) -> Mode | None:
     """The mode that grows fastest or decays last. Discrete variables keep their values.
 
-    Raises ``Undefined`` or ``Unevaluable`` where there is no linearisation.
+    Raises ``OnASwitch``, ``Undefined`` or ``Unevaluable`` where there is no linearisation.
     """
     states = [incidence.variables[v] for v in np.flatnonzero(incidence.states)]
     system, evaluator = Equilibrium(incidence.model, states), ModelEvaluator(incidence.model)
     equilibrium = equilibrium | {derivative_name(s, k + 1): 0.0 for s in states for k in range(incidence.orders.max())}
-    with np.errstate(all="ignore"):
-        modes = [_slowest_of(incidence, system, evaluator, equilibrium, *part) for part in _moving_clusters(incidence)]
-    return max(filter(None, modes), key=_lasting, default=None)
+    modes = []
+    for cluster, rows, columns, freedom in _moving_clusters(incidence):
+        all_rows = incidence.ordering.equations[cluster].tolist()
+        residuals = {f: Residual(system.equation(incidence.equations[f]), evaluator, None) for f in all_rows}
+        names = [incidence.variables[v] for v in columns.tolist()]
+        nominal = np.array([abs(evaluator.attribute(name, "nominal", equilibrium) or 1.0) for name in names])
+        varied = [derivative_name(name, order) for order in range(incidence.orders.max() + 1) for name in names]
+        point = np.array([equilibrium.get(name, 0) for name in varied], dtype=float)
+        with np.errstate(all="ignore"):
+            slopes = _slopes(residuals, equilibrium, varied, point, np.resize(nominal, len(varied)))
+            scale = np.maximum(np.abs(point[: len(names)]), nominal)
+            modes += _modes([slopes[f] for f in rows.tolist()], names, scale, freedom)
+    return max(modes, key=_lasting, default=None)
 
 
 def _lasting(mode: Mode) -> tuple[bool, float]:
     return not mode.decays, mode.rate.real
 
 
-def _moving_clusters(incidence: Incidence) -> Iterator[tuple[Indices, Indices, int]]:
-    """The equations and continuous variables of each cluster that has degrees of freedom, and their number."""
+def _moving_clusters(incidence: Incidence) -> Iterator[tuple[int, Indices, Indices, int]]:
+    """Each cluster that has degrees of freedom: its continuous equations and variables, and their number."""
     ordering, offsets = incidence.ordering, incidence.offsets
     if offsets is None:
         raise Unevaluable("the model has no perfect matching over time")
@@ -82,39 +97,41 @@ def _moving_clusters(incidence: Incidence) -> Iterator[tuple[Indices, Indices, i
         columns = columns[incidence.continuous[columns]]
         if (equation_of[columns] < 0).any():
             raise Unevaluable("a variable is read only in conditions")
-        yield equation_of[columns], columns, int(offsets.freedom[cluster])
+        yield cluster, equation_of[columns], columns, int(offsets.freedom[cluster])
 
 
-def _slowest_of(
-    incidence: Incidence,
-    system: Equilibrium,
-    evaluator: ModelEvaluator,
-    at_rest: Frame,
-    rows: Indices,
-    columns: Indices,
-    freedom: int,
-) -> Mode | None:
-    names, size = [incidence.variables[v] for v in columns.tolist()], len(columns)
-    varied = [derivative_name(name, order) for order in range(incidence.orders.max() + 1) for name in names]
-    values = {name: float(at_rest.get(name, 0)) for name in varied}
-    at_rest |= {name: Dual(value, {k: 1.0}) for k, (name, value) in enumerate(values.items())}
-    slopes = [Residual(system.equation(incidence.equations[f]), evaluator, None)(at_rest)[2] for f in rows.tolist()]
-    at_rest |= values
-    scale = np.array([max(abs(values[n]), abs(evaluator.attribute(n, "nominal", at_rest) or 1.0)) for n in names])
-    states, matrix = _time_constants(slopes, size, scale)
-    if not len(states):
-        return None
+def _slopes(
+    residuals: Mapping[int, Residual], frame: Frame, names: list[str], point: Vector, nominal: Vector
+) -> dict[int, Slopes]:
+    """Each equation's. They must predict a small step to either side."""
+    frame |= {name: Dual(value, {k: 1.0}) for k, (name, value) in enumerate(zip(names, point.tolist(), strict=True))}
+    here = {f: residual(frame) for f, residual in residuals.items()}
+    step = _NEARBY * np.where(np.abs(point) > 1e-12 * nominal, point, 0.01 * nominal)
+    step *= np.random.default_rng(0).uniform(0.5, 1, len(step))
+    for side in (step.tolist(), (-step).tolist()):
+        frame.update(zip(names, (point + side).tolist(), strict=True))
+        for f, (value, size, slopes) in here.items():
+            changes = [slope * side[k] for k, slope in slopes.items()]
+            if abs(residuals[f](frame)[0] - value - sum(changes)) > 0.01 * sum(map(abs, changes)) + 1e-13 * (
+                size + 1e-3
+            ):
+                raise OnASwitch(residuals[f].equation.name)
+    frame.update(zip(names, point.tolist(), strict=True))
+    return {f: slopes for f, (_, _, slopes) in here.items()}
+
+
+def _modes(slopes: Sequence[Slopes], names: list[str], scale: Vector, freedom: int) -> list[Mode]:
+    """As many as there are degrees of freedom. The other time constants are those of constraints, and so zero."""
+    states, matrix = _time_constants(slopes, len(names), scale)
     lags, shapes = np.linalg.eig(matrix)
-    longest = np.argsort(-np.abs(lags))[:freedom]
-    modes = [
-        Mode(complex(1 / lags[k]), names[states[np.argmax(np.abs(shapes[: len(states), k]) / scale[states])]])
-        for k in longest.tolist()
-        if abs(lags[k]) > _INSTANT * abs(lags[longest[0]])
-    ]
-    return max(modes, key=_lasting, default=None)
+    longest = [k for k in np.argsort(-np.abs(lags))[:freedom].tolist() if lags[k]]
+    if any(abs(lags[k].real) < _NOISE * abs(lags[longest[0]]) > _LEAST_DAMPING * abs(lags[k]) for k in longest):
+        raise Unevaluable("rounding hides whether its fastest mode decays")
+    leading = states[np.argmax(np.abs(shapes[: len(states)]) / scale[states, None], axis=0)] if longest else states
+    return [Mode(complex(1 / lags[k]), names[leading[k]]) for k in longest]
 
 
-def _time_constants(slopes: Sequence[dict[int, float]], size: int, scale: Any) -> tuple[Indices, Any]:
+def _time_constants(slopes: Sequence[dict[int, float]], size: int, scale: Vector) -> tuple[Indices, Any]:
     """The differentiated columns, and a matrix whose eigenvalues are the reciprocals of the modes' rates.
 
     That way round, only ``A0`` is inverted, which is regular at an isolated equilibrium.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import expressions as e
@@ -33,7 +34,7 @@ def _completed(original: Incidence) -> Incidence:
         return system
     added = [start_equation(e.Ref(name), model.variables[name], model) for name in missing]
     note = f"No initial condition fixes {listing(missing, 5)}, so the start value is taken, as a compiler would."
-    model = replace(model, equations=(*model.equations, *added), assumptions=(*model.assumptions, note))
+    model = replace(model, equations=(*model.equations, *added), assumptions=(*model.assumptions, Caution(note)))
     return incidence_of(model, with_time=with_time)
 
 

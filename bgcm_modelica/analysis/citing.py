@@ -1,0 +1,42 @@
+"""Equations as a reader knows them: by their place and their text, beside their name."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from bgcm_modelica.model.places import place_of
+from bgcm_modelica.model.printing import equation_text
+from bgcm_modelica.model.views import View
+
+_LONGEST_TEXT = 100
+_LONGEST_PLACE = 36
+_NAME = re.compile(r"(?:der\()*(?:connect\([^\s()]*\))?(?:[\w.]|\[[^\]\s]*\])*\)*")
+
+
+class Citation(NamedTuple):
+    place: str
+    text: str
+    name: str
+
+
+class Citations:
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    def of(self, name: str) -> Citation:
+        """Only the name, for what is no equation of the model."""
+        if (row := self._view.equation_index.get(name)) is None:
+            return Citation("", "", name)
+        equation = self._view.incidence.equations[row]
+        place = place_of(self._view.model, equation)
+        text = " ".join((place.source or equation_text(equation)).split())
+        where = str(place) if len(str(place)) <= _LONGEST_PLACE else f"...{str(place)[3 - _LONGEST_PLACE :]}"
+        return Citation(where, text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} ...", name)
+
+    def named_in(self, text: str) -> list[str]:
+        """The equations that a text mentions. A label that is a plain word counts only if no variable has that name."""
+        known, variables = self._view.equation_index, self._view.index
+        words = (word.rstrip(".") for word in _NAME.findall(text) if word)
+        spellings = (next((w for w in (word, word.rstrip(")")) if w in known), "") for word in words)
+        return list(dict.fromkeys(name for name in spellings if name and name not in variables))
