@@ -71,6 +71,6 @@ def show_loops(view: View, outline: Outline, page: Page) -> None:
 
 def _show_cuts(cuts: Cuts, prefix: str, page: Page) -> None:
     these = "this equation closes" if len(cuts) == 1 else "these equations close"
-    text = f"{prefix}cutting here breaks it up most:" if cuts[-1][1] else f"{prefix}{these} the loop:"
+    text = f"{prefix}cutting here breaks it up most:" if cuts[-1][1] > 2 else f"{prefix}{these} the loop:"
     page.text(text[0].upper() + text[1:], "  ")
     page.table((), [(*page.cite(name), f"leaves a loop of {left:,}" if left else "leaves none") for name, left in cuts])

@@ -13,7 +13,7 @@ from bgcm_modelica.core.digraph import Digraph, Indices, Mask
 
 _ARCS_TO_VISIT = 500_000
 _MOST_TRIALS = 200
-_LEAST_GAIN = 0.1
+_SLIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -24,19 +24,20 @@ class Cut:
 
 
 def best_cuts(graph: Digraph, ranks: Indices, usual: Mask, most: int) -> list[Cut]:
-    """Among equally good nodes, that of the lowest rank. Others are tried only where no ``usual`` one helps."""
+    """Among about equally good nodes, that of the lowest rank. Unusual ones only where no other helps."""
     cuts, (arcs, sizes) = list[Cut](), _on_loops(graph, np.ones(len(graph.heads), dtype=bool))
     while arcs.any() and len(cuts) < most:
         for allowed in (usual, ~usual):
             trials = [
                 (v, *_on_loops(graph, arcs & (graph.heads != v))) for v in _candidates(graph, arcs, ranks, allowed)
             ]
-            node, left, after = min(trials, key=lambda t: (_weight(t[2]), ranks[t[0]]), default=(0, arcs, sizes))
-            if _weight(after) < (1 - _LEAST_GAIN) * _weight(sizes):
+            gains = [_weight(sizes) - _weight(after) for _, _, after in trials]
+            if max(gains, default=0) > _SLIGHT * _weight(sizes):
                 break
         else:
             break
-        arcs, sizes = left, after
+        good = [trial for trial, gain in zip(trials, gains, strict=True) if gain >= (1 - _SLIGHT) * max(gains)]
+        node, arcs, sizes = min(good, key=lambda trial: int(ranks[trial[0]]))
         cuts.append(Cut(node, int(sizes.max(initial=0))))
     return cuts
 

@@ -111,10 +111,13 @@ def _as_parameter(variable: Variable, model: FlatModel) -> Variable:
 
 
 def _as_unknown(variable: Variable, number: Value, model: FlatModel) -> Variable:
-    if not variable.is_unknown:
-        return variable
-    attributes = {key: given for key, given in variable.attributes.items() if key not in ("fixed", "stateSelect")}
     value = None if number is None or isinstance(number, str) else literal(number, variable, model)
+    if not variable.is_unknown:  # initial equations may have several roots too
+        is_solved = variable.is_parameter and not variable.fixed
+        return (
+            replace(variable, attributes={**variable.attributes, "start": value}) if is_solved and value else variable
+        )
+    attributes = {key: given for key, given in variable.attributes.items() if key not in ("fixed", "stateSelect")}
     return replace(variable, variability="continuous", attributes=attributes | ({"start": value} if value else {}))
 
 

@@ -29,6 +29,12 @@ class Dual:
     def chained(self, value: Any, factor: Any) -> Dual:
         return Dual(value, {k: factor * slope for k, slope in self.slopes.items()})
 
+    def joined(self, value: Any, factor: Any, other: Dual, other_factor: Any) -> Dual:
+        slopes = {k: factor * slope for k, slope in self.slopes.items()}
+        for k, slope in other.slopes.items():
+            slopes[k] = slopes[k] + other_factor * slope if k in slopes else other_factor * slope
+        return Dual(value, slopes)
+
     def __add__(self, other: Any) -> Any:
         if type(other) is not Dual:
             return _EACH.add(other, self) if _is_array(other) else Dual(self.value + other, self.slopes)
@@ -43,13 +49,13 @@ class Dual:
     def __mul__(self, other: Any) -> Any:
         if type(other) is not Dual:
             return _EACH.multiply(other, self) if _is_array(other) else self.chained(self.value * other, other)
-        return self.chained(self.value * other.value, other.value) + other.chained(0, self.value)
+        return self.joined(self.value * other.value, other.value, other, self.value)
 
     def __truediv__(self, other: Any) -> Any:
         if type(other) is not Dual:
             return _EACH.divide(self, other) if _is_array(other) else self.chained(self.value / other, 1 / other)
         ratio = self.value / other.value
-        return self.chained(ratio, 1 / other.value) + other.chained(0, -ratio / other.value)
+        return self.joined(ratio, 1 / other.value, other, -ratio / other.value)
 
     def __rtruediv__(self, other: Any) -> Any:
         if _is_array(other):

@@ -36,8 +36,11 @@ class Jacobian:
 
     def reach(self, sizes: Vector) -> Vector:
         """How far changes of these sizes in the unknowns can move each residual."""
-        moved = np.zeros(np.broadcast_shapes(sizes.shape, (1, *self.entries.shape[1:])))
-        np.add.at(moved, self.rows, np.abs(self.entries) * sizes[self.columns])
+        moves = np.abs(self.entries) * sizes[self.columns]
+        if moves.ndim == 1:
+            return np.bincount(self.rows, moves, len(sizes))
+        moved = np.zeros((len(sizes), moves.shape[1]))
+        np.add.at(moved, self.rows, moves)
         return moved
 
 

@@ -22,14 +22,14 @@ _RUN_IN_TIME_CONSTANTS = 5
 
 @dataclass(frozen=True)
 class Settling:
-    verdict: Literal["settles", "doubtful", "unchecked"]
+    verdict: Literal["settles", "doubtful", "unstable", "unchecked"]
     """``unchecked`` where nothing speaks against it, but the numbers or the equations to test it are missing."""
     why: str = ""
     """A clause, such as "time drives c.v"."""
 
     @property
     def doubtful(self) -> bool:
-        return self.verdict == "doubtful"
+        return self.verdict in ("doubtful", "unstable")
 
 
 def settling_of(view: View) -> Settling:
@@ -79,8 +79,7 @@ def _at_actual_values(view: View) -> Settling:
         return Settling("unchecked", f"there is no value for {listing(missing, 2)}")
     found = _judged(view, verdict)
     # An input with no value is taken as 0, where an empty tub is singular although any other is not.
-    at_zero_only = blank and (verdict.frame is None or verdict.irregular)
-    return _judged(view, judge_in_general(view)) if at_zero_only else found
+    return _judged(view, judge_in_general(view)) if blank and found.verdict == "doubtful" else found
 
 
 def _judged(view: View, verdict: Solvability) -> Settling:
@@ -118,7 +117,7 @@ def _by_linearisation(view: View, frame: Frame) -> Settling:
         return Settling("settles")
     if not mode.decays:
         what = f"is unstable in {mode.state}" if mode.grows else f"has an undamped oscillation of {mode.state}"
-        return Settling("doubtful", f"the equilibrium {what}")
+        return Settling("unstable", f"the equilibrium {what}")
     experiment, lag = view.model.experiment, -1 / mode.rate.real
     if experiment.get("StopTime", np.inf) - experiment.get("StartTime", 0) < _RUN_IN_TIME_CONSTANTS * lag:
         return Settling(
