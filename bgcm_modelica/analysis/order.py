@@ -76,7 +76,7 @@ def order(study: Study) -> Ordered:
     view = study.view()
     offsets = study.incidence.offsets
     return Ordered(
-        **study.heading(view),
+        **study.heading(view, *study.singularity()),
         counts=Counts(len(study.model.equations), study.model.unknown_count),
         overdetermined=part_of(view, view.ordering.overdetermined),
         underdetermined=part_of(view, view.ordering.underdetermined),

@@ -127,7 +127,7 @@ def diagnose(
     if place and (rows >= system.first_sensor).any():
         notes.append("Placement does not count faults of the sensors that it adds.")
     return Diagnosed(
-        **study.heading(view, *notes, reason="diagnosis is about whole signals"),
+        **study.heading(view, *study.singularity(), *notes, reason="diagnosis is about whole signals"),
         sensors=view.variable_names(measured),
         redundancy=len(redundancy.spare),
         faults=system.sorted_names(rows),

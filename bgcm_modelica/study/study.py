@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import cast, get_args
 
 from bgcm_modelica.answer import Heading
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_name
 from bgcm_modelica.memo import Memo
 from bgcm_modelica.model.flat import FlatModel
@@ -68,6 +69,12 @@ class Study(Memo):
         if kind == "instant":
             return self.memo(kind, lambda: instant_view(self.incidence))
         return equilibrium_view(self.incidence, self.held) if kind == "equilibrium" else trajectory_view(self.incidence)
+
+    def singularity(self) -> list[str]:
+        """A warning if the model is singular over time, which a perfect matching can hide."""
+        from bgcm_modelica.solving.singular.summary import singularity_warning
+
+        return [Caution(warning)] if (warning := singularity_warning(self.incidence)) else []
 
     def refuse_view(self, command: str) -> None:
         """For a command that has a view of its own. It has always overruled the first three."""

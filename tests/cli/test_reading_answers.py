@@ -84,3 +84,12 @@ def test_only_the_assumptions_of_the_verdict_are_shown(bgcm):
 def test_an_equation_is_shown_with_its_place_and_text_in_answers_and_errors(bgcm, command):
     _, out, err = bgcm(command[0], TUB, *command[1:], "--view", "trajectory" if "f1: XO = 1" in command else "auto")
     assert "DynamicBathtub.mo:11 XO = XK*sqrt(XP)" in squeezed(out + err)
+
+
+@pytest.mark.parametrize("command", [["order"], ["diagnose", "--sensor", "load.i"]], ids=" ".join)
+def test_a_circuit_with_no_ground_is_called_singular_in_the_first_lines(bgcm, tmp_path, command):
+    text = (FIXTURES / "Circuit.mo").read_text().replace("    Ground ground;\n", "")
+    source = tmp_path / "Circuit.mo"
+    source.write_text(text.replace("    connect(supply.n, ground.p);\n", "").replace("ground.p", "supply.n"))
+    second_line = bgcm(command[0], source, *command[1:], "--model", "Circuit.Divider")[1].splitlines()[1]
+    assert second_line.startswith("Warning: The model is singular") and "ground" in second_line

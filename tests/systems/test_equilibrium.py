@@ -80,3 +80,12 @@ def test_one_export_parses_and_applies_its_intervention_once(load_text, tmp_path
     model.intervene("f: u = 1", output=tmp_path / "X.mo")
     # An incidence each for the original, the intervened and the joint model.
     assert sorted(calls) == [*["classify_parameters"] * 3, "intervened", "parse_intervention"]
+
+
+def test_a_start_value_that_reads_a_later_parameter_still_picks_the_root(load_text, tmp_path):
+    model = load_text(
+        """model M parameter Real r(fixed = false, start = far), a = -1, near = 2*a, far = 2*near; Real y = r;
+        initial equation r^2 = 9; end M;"""
+    )
+    exported = load(model.intervene(output=tmp_path / "X.mo", static=True).file)
+    assert model.solve().values["y"] == exported.solve().values["y"] == -3

@@ -89,3 +89,9 @@ def test_a_report_works_in_it_and_solve_refuses_it(tmp_path):
 def test_library_models_have_a_regular_initial_system(name):
     found = load(sorted((CORPUS / "base-modelica").glob(f"*.{name}.bmo"))[0], view="initial").order()
     assert found.clusters and not found.reason
+
+
+def test_its_equations_have_the_places_that_they_come_from(load_text):
+    found = {equation.name: equation for equation in load_text(TIED, view="initial").order().equations}
+    assert (found["der(tie)"].line, found["h1.start"].line) == (3, 2)
+    assert found["first"].source.startswith("der(h1) = q - r")

@@ -23,6 +23,7 @@ class ModelEvaluator(Interpreter):
         super().__init__(model.definitions)
         self.model = model
         self._skipped: frozenset[str] = frozenset()
+        self._open: set[str] = set()
         self._sections: dict[s.Algorithm, Code] = {}
 
     def attribute(self, name: str, key: str, frame: Frame) -> Value:
@@ -32,9 +33,20 @@ class ModelEvaluator(Interpreter):
         if expr is None or type(expr) is e.Number:
             return expr and expr.value
         try:
-            return self.compile(expr)(frame)
+            return self.compile(expr)(_Overlay(frame, self._bound))
         except (*UNDEFINED, KeyError, Unevaluable):
             return None
+
+    def _bound(self, name: str, frame: Frame) -> Value:
+        """An attribute is no edge, so a parameter that it reads may not have been solved for yet."""
+        binding = self.model.variables[name].binding
+        if binding is None or not e.referenced(binding) or name in self._open:
+            raise KeyError(name)
+        self._open.add(name)
+        try:
+            return self.compile(binding)(frame)
+        finally:
+            self._open.remove(name)
 
     def start(self, name: str, frame: Frame) -> Value:
         start, variable = self.attribute(name, "start", frame), self.model.variables.get(name)
@@ -97,13 +109,13 @@ class _RunOnce:
 
 
 class _Overlay(dict[str, Value]):
-    """An algorithm's own variables, in front of the model's."""
+    """Its own entries in front of a frame's, and behind those what ``otherwise`` gives."""
 
-    def __init__(self, outer: Frame) -> None:
-        self._outer = outer
+    def __init__(self, outer: Frame, otherwise: Callable[[str, Frame], Value] | None = None) -> None:
+        self._outer, self._otherwise = outer, otherwise
 
     def __missing__(self, name: str) -> Value:
-        return self._outer[name]
+        return self._otherwise(name, self) if self._otherwise and name not in self._outer else self._outer[name]
 
 
 def _homotopy(actual: Code, simplified: Code, frame: Frame) -> Value:

@@ -23,6 +23,7 @@ from bgcm_modelica.model.naming import parent
 from bgcm_modelica.model.views import derivative_name
 from bgcm_modelica.systems.equilibrium import Equilibrium
 from bgcm_modelica.systems.initial.explicit import default_start
+from bgcm_modelica.systems.initial.locator import InitialLocator
 from bgcm_modelica.systems.triggers import when_targets
 
 Branch = TypeVar("Branch")
@@ -93,7 +94,7 @@ class AtStart(Equilibrium):
 
 def initial_model(incidence: Incidence) -> FlatModel:
     """With the conditions that the model gives, and no others. Its equations keep their names; see ``_rates``."""
-    return incidence.memo("initial model", lambda: _initial_model(incidence))
+    return incidence.memo("initial model", lambda: InitialLocator(_initial_model(incidence), incidence).attached())
 
 
 def _initial_model(incidence: Incidence) -> FlatModel:

@@ -16,6 +16,7 @@ from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.systems.initial.equations import initial_model, start_equation
+from bgcm_modelica.systems.initial.locator import InitialLocator
 
 
 def initial_view(incidence: Incidence) -> View:
@@ -35,7 +36,7 @@ def _completed(original: Incidence) -> Incidence:
     added = [start_equation(e.Ref(name), model.variables[name], model) for name in missing]
     note = f"No initial condition fixes {listing(missing, 5)}, so the start value is taken, as a compiler would."
     model = replace(model, equations=(*model.equations, *added), assumptions=(*model.assumptions, Caution(note)))
-    return incidence_of(model, with_time=with_time)
+    return incidence_of(InitialLocator(model, original).attached(), with_time=with_time)
 
 
 def missing_conditions(original: Incidence, system: Incidence) -> list[str]:
