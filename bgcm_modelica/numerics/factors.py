@@ -38,7 +38,7 @@ class Jacobian:
         """How far changes of these sizes in the unknowns can move each residual."""
         moves = np.abs(self.entries) * sizes[self.columns]
         if moves.ndim == 1:
-            return np.bincount(self.rows, moves, len(sizes))
+            return np.asarray(np.bincount(self.rows, moves, len(sizes)), dtype=float)
         moved = np.zeros((len(sizes), moves.shape[1]))
         np.add.at(moved, self.rows, moves)
         return moved
