@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.answer import Answer
     from bgcm_modelica.api.model import Model
     from bgcm_modelica.api.sources import from_incidence, from_sympy, load
+    from bgcm_modelica.checking.check import Checked
     from bgcm_modelica.diagnosis.diagnose import Diagnosed
     from bgcm_modelica.diagnosis.locate import Located
     from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
@@ -31,6 +32,7 @@ __all__ = [
     "AnalysisError",
     "Answer",
     "BgcmError",
+    "Checked",
     "Cluster",
     "Diagnosed",
     "Feasibility",
@@ -54,6 +56,7 @@ _HOMES = {
     "answer": ("Answer",),
     "api.model": ("Model",),
     "api.sources": ("from_incidence", "from_sympy", "load"),
+    "checking.check": ("Checked",),
     "analysis.clusters": ("Cluster",),
     "analysis.order": ("Ordered",),
     "analysis.interventions": ("Feasibility",),

@@ -31,9 +31,15 @@ def test_a_tutorial_runs_and_prints_what_it_shows(page, folder, bgcm, capsys):
             printed = ""
             for line in code.replace("\\\n", " ").splitlines():
                 status, out, err = bgcm(*shlex.split(line)[1:])
-                assert line.startswith("bgcm ") and status == 0, (line, err)
+                assert line.startswith("bgcm ") and status == ("\nError: " in out), (line, err)
                 printed += out
                 commands += 1
+        elif language == "modelica" and (name := re.match(r"// (\w+\.mo)\n", code)):
+            (source := folder / name[1]).write_text(code)
+        elif language == "diff":
+            old, new = ("".join(n[1:] for n in code.splitlines(keepends=True) if n[0] != sign) for sign in "+-")
+            assert source.read_text().count(old) == 1
+            source.write_text(source.read_text().replace(old, new))
         elif language == "python":
             exec(code, namespace)
             printed = capsys.readouterr().out

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.analysis.order import Ordered
     from bgcm_modelica.analysis.separate import Separation
     from bgcm_modelica.analysis.solve import Solved
+    from bgcm_modelica.checking.check import Checked
     from bgcm_modelica.diagnosis.diagnose import Diagnosed
     from bgcm_modelica.diagnosis.locate import Located
     from bgcm_modelica.report.writing import Reported
@@ -49,6 +50,13 @@ class Model:
     @property
     def name(self) -> str:
         return self._study.model.name
+
+    @guarded()
+    def check(self) -> Checked:
+        """What keeps the model from running, each with its cause, its remedy and the lines to look at."""
+        from bgcm_modelica.checking.check import check
+
+        return check(self._study)
 
     @guarded()
     def order(self) -> Ordered:

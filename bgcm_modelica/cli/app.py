@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.analysis.citing import Citations
 
 COMMANDS = (
+    "check",
     "order",
     "interventions",
     "intervene",
@@ -112,6 +113,8 @@ def _command(module: ModuleType) -> Callable[..., None]:
                     module.show(answer, page)
                     text = page.finish()
             print_output(text)
+        if not getattr(answer, "ok", True):
+            raise typer.Exit(1)
 
     parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (source, *own, *loading, verbose, as_json)]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
+from bgcm_modelica.checking.initial_conditions import conflicts
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.export.additions import Additions
 from bgcm_modelica.export.draft import Draft, replaced_equations, require_regular
@@ -13,13 +14,14 @@ from bgcm_modelica.export.initialization import with_balanced_start
 from bgcm_modelica.export.switching import switched_at
 from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.incidence import incidence_of
+from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import equilibrium_view
 from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.study.domains import Domain
 
 _USUAL_DIFFERENTIATIONS = 3  # a mechanical constraint needs two
+_MOST_CONFLICTS = 3
 
 
 def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[str] = ()) -> Draft:
@@ -30,7 +32,7 @@ def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[
         domain.require_feasible()
         original = domain.before.incidence
         draft = with_balanced_start(original, original, settings) if settings else Draft(original.model)
-        return replace(draft, model=with_aliases_solved(draft.model, original))
+        return draft.then(Draft(with_aliases_solved(draft.model, original), _start_warnings(original, draft.model)))
     require_runnable(domain)
     draft = Draft(domain.after.model) if at is None else switched_at(domain, at)
     draft = draft.then(with_legal_variability(domain.before.model, draft.model))
@@ -40,7 +42,11 @@ def dynamic_draft(domain: Domain, at: float | None = None, settings: Collection[
     if at is None:
         named = with_parameters(domain, model)
         draft, model = named.then(draft), named.model
-    warnings = (*_index_warning(domain), *_equilibrium_warning(domain))
+    warnings = (
+        *_index_warning(domain),
+        *_equilibrium_warning(domain),
+        *_start_warnings(domain.before.incidence, model),
+    )
     draft = draft.then(Draft(model, warnings, replaced_equations(domain)))
     return draft.titled(domain.text if at is None else f"{domain.text} from time {at:g}")
 
@@ -66,6 +72,14 @@ def with_parameters(domain: Domain, model: FlatModel) -> Draft:
     return Draft(
         replace(model, equations=tuple(equations), variables={**model.variables, **symbols}), tuple(additions.notes)
     )
+
+
+def _start_warnings(original: Incidence, exported: FlatModel) -> tuple[str, ...]:
+    """The conditions that an intervention displaces are dropped, so only the original's own conflicts can remain."""
+    found = conflicts(original) if original.ordering.perfect else []
+    if found and exported is not original.model:
+        found = conflicts(incidence_of(exported))
+    return tuple(f"{finding.message} `bgcm check` says where." for finding in found[:_MOST_CONFLICTS])
 
 
 def _index_warning(domain: Domain) -> tuple[str, ...]:

@@ -24,12 +24,11 @@ from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.terms import is_alias
 from bgcm_modelica.model.views import View, trajectory_view
-from bgcm_modelica.numerics.elimination import Row, is_singular, null_vectors
+from bgcm_modelica.numerics.elimination import Row
 from bgcm_modelica.numerics.modular import PRIMES
-from bgcm_modelica.solving.singular.rank import is_explicit, solvable_edges
+from bgcm_modelica.solving.singular.null_spaces import MOST_VECTORS, NullSpaces, null_spaces
+from bgcm_modelica.solving.singular.rank import solvable_edges
 from bgcm_modelica.solving.singular.valued_point import ParameterValues, ValuedPoint
-
-MOST_VECTORS = 12
 
 DefectKind = Literal["overdetermined", "underdetermined", "no-reference", "singular"]
 
@@ -60,8 +59,11 @@ def solvable_ordering(incidence: Incidence, known: Nodes = ()) -> Ordering:
 
 
 def structural_defects(ordering: Ordering) -> list[Defect]:
-    parts = ("overdetermined", ordering.overdetermined), ("underdetermined", ordering.underdetermined)
-    return [Defect(kind, p.equations, p.variables) for kind, part in parts for p in pieces_of(ordering.graph, part)]  # type: ignore[arg-type]
+    over, under = (pieces_of(ordering.graph, part) for part in (ordering.overdetermined, ordering.underdetermined))
+    return [
+        *(Defect("overdetermined", piece.equations, piece.variables) for piece in over),
+        *(Defect("underdetermined", piece.equations, piece.variables) for piece in under),
+    ]
 
 
 def pieces_of(graph: BipartiteGraph, part: Part) -> Iterator[Part]:
@@ -86,88 +88,22 @@ def defects_of(incidence: Incidence, ordering: Ordering, parameters: ParameterVa
     found: list[Defect] = []
     while incidence.model.origin.equations_known:
         point = ValuedPoint(view, PRIMES[0], parameters)
-        singular = singular_rows(view, ordering, equations, point)
-        spaces = None if singular is None else _null_spaces(ordering, equations, point, singular)
+        spaces = null_spaces(view, ordering, equations, point)
         if spaces is None:
             break
         references = list(_references(equations, spaces))
         if not references or len(found) >= MOST_VECTORS:
-            return Defects((*found, *structural_defects(ordering), *_cancellations(ordering, spaces)), point)
+            return Defects((*found, *structural_defects(ordering), *cancellations(ordering, spaces)), point)
         found += references
         ordering = _with_references(view, ordering, equations, references, spaces)
     return Defects((*found, *structural_defects(ordering)), None)
 
 
-def singular_rows(view: View, ordering: Ordering, equations: Sequence[Equation], point: ValuedPoint) -> Indices | None:
-    """The equations of the singular clusters. None where a cluster is too large to tell."""
-    suspects = implicit_clusters(view, ordering, equations)
-    if view.kind == "trajectory":
-        unmatched = np.append(ordering.overdetermined.equations, ordering.underdetermined.equations)
-        point.settle(ordering, equations, np.append(ordering.equations.firsts[suspects], unmatched))
-    singular = []
-    for c in suspects:
-        rows = ordering.equations[c].tolist()
-        verdict = is_singular(point.gradients([equations[f] for f in rows], ordering.variables[c]), point.prime)
-        if verdict is None:
-            return None
-        singular += rows * verdict
-    return indices(singular)
-
-
-def implicit_clusters(view: View, ordering: Ordering, equations: Sequence[Equation]) -> list[int]:
-    """Those that might be singular: all but the equations in which their variable stands alone."""
-    clusters = zip(
-        *(a.tolist() for a in (ordering.equations.sizes, ordering.equations.firsts, ordering.variables.firsts)),
-        strict=True,
-    )
-    names, own = view.variables, len(view.model.equations)
-    return [
-        c
-        for c, (size, f, v) in enumerate(clusters)
-        if size > 1 or (f < own and not is_explicit(equations[f], names[v]))
-    ]
-
-
-@dataclass(frozen=True, eq=False)
-class _NullSpaces:
-    free: list[Row]
-    """Over variables."""
-    dependent: list[Row]
-    """Over equations."""
-    repeated: list[Row]
-    """Those of the dependent equations that agree with each other."""
-    slopes: dict[int, Row]
-
-
-def _null_spaces(
-    ordering: Ordering, equations: Sequence[Equation], point: ValuedPoint, singular: Indices
-) -> _NullSpaces | None:
-    """Of the singular parts with all between them, since two singular clusters may lack only one equation."""
-    over, under = ordering.overdetermined, ordering.underdetermined
-    seeds = np.concatenate([singular, over.equations, under.equations])
-    rows = np.flatnonzero(ordering.upstream.reach(seeds) & ordering.upstream.reversed.reach(seeds)).tolist()
-    matched = ordering.matching.variable_of[rows]
-    columns = np.union1d(matched[matched >= 0], under.variables).tolist()
-    slopes = dict(zip(rows, point.gradients([equations[f] for f in rows], columns), strict=True))
-    transposed: dict[int, Row] = {}
-    for f, row in slopes.items():
-        for v, slope in row.items():
-            transposed.setdefault(v, {})[f] = slope
-    free = null_vectors([dict(row) for row in slopes.values()], columns, point.prime, MOST_VECTORS)
-    dependent = null_vectors(list(transposed.values()), rows, point.prime, MOST_VECTORS)
-    if free is None or dependent is None:
-        return None
-    repeated = [
-        y for y in dependent if not sum(k * point.residual(equations[f])[0] for f, k in y.items()) % point.prime
-    ]
-    return _NullSpaces(free, dependent, repeated, slopes)
-
-
-def _references(equations: Sequence[Equation], spaces: _NullSpaces) -> Iterator[Defect]:
+def _references(equations: Sequence[Equation], spaces: NullSpaces) -> Iterator[Defect]:
     """Pairs each level that can shift with the balance that is one too many, in the same components."""
     balances = list(spaces.repeated)
     for vector in spaces.free:
-        moved = [f for f, row in spaces.slopes.items() if not vector.keys().isdisjoint(row)]
+        moved = spaces.moved_by(vector)
         owners = {equations[f].owner for f in moved}
         balance = max(balances, key=lambda y: sum(equations[f].owner in owners for f in y), default=None)
         if balance is None:
@@ -192,7 +128,7 @@ def _is_difference(slopes: Row, shifted: set[int]) -> bool:
 
 
 def _with_references(
-    view: View, ordering: Ordering, equations: list[Equation], references: list[Defect], spaces: _NullSpaces
+    view: View, ordering: Ordering, equations: list[Equation], references: list[Defect], spaces: NullSpaces
 ) -> Ordering:
     """An equation that fixes a potential takes the place of a balance that no other dependence needs."""
     graph = ordering.graph
@@ -207,13 +143,13 @@ def _with_references(
     return causal_ordering(BipartiteGraph.from_edges(graph.n_equations, *edges, graph.exogenous))
 
 
-def _cancellations(ordering: Ordering, spaces: _NullSpaces) -> Iterator[Defect]:
+def cancellations(ordering: Ordering, spaces: NullSpaces) -> Iterator[Defect]:
     """What the over- and under-determined parts do not account for."""
     over, under = set(ordering.overdetermined.equations.tolist()), set(ordering.underdetermined.variables.tolist())
-    dependent = [y for y in spaces.dependent if over.isdisjoint(y)]
-    for vector in [x for x in spaces.free if under.isdisjoint(x)]:
+    dependent = [y for y in spaces.dependent if not over.issuperset(y)]
+    for vector in [x for x in spaces.free if not under.issuperset(x)]:
         if dependent:
-            moved = {f for f, row in spaces.slopes.items() if not vector.keys().isdisjoint(row)}
+            moved = set(spaces.moved_by(vector))
             nearest = max(dependent, key=lambda y: len(moved.intersection(y)))
             dependent.remove(nearest)
             yield Defect("singular", indices(sorted(nearest)), indices(sorted(vector)))

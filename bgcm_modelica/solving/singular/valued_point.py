@@ -21,7 +21,7 @@ from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 from bgcm_modelica.solving.singular.generic_point import GenericPoint
 
 Mode = Mapping[e.Expr, bool]
-"""Conditions of ``if``, each taken as true or false."""
+"""Relations and conditions of ``if``, each taken as true or false."""
 
 
 class ParameterValues:
@@ -65,12 +65,15 @@ class ParameterValues:
         """Without the branches that the parameters or the ``mode`` rule out."""
         if type(expr) is e.Ref or type(expr) is e.Number:
             return expr
+        if isinstance(expr, e.Binary) and mode and expr.op in e.RELATIONS and expr in mode:
+            return e.Boolean(mode[expr])
         if not isinstance(expr, e.If):
             return e.map_children(expr, lambda part: self.decided(part, mode))
         branches = []
         for condition, value in expr.branches:
             holds = mode.get(condition, self.evaluate(condition, {}))
-            branches.append((condition if holds is None else e.Boolean(bool(holds)), self.decided(value, mode)))
+            test = self.decided(condition, mode) if holds is None else e.Boolean(bool(holds))
+            branches.append((test, self.decided(value, mode)))
         return fold(e.If(tuple(branches), self.decided(expr.otherwise, mode)))
 
     def _evaluate(self, expr: e.Expr, given: Frame) -> Value:
@@ -95,7 +98,7 @@ class ValuedPoint(GenericPoint):
     def in_view(self, view: View) -> ValuedPoint:
         """The same point, for another view of the model."""
         other = ValuedPoint(view, self.prime, self.parameters)
-        other.values, other._unvalued = self.values, self._unvalued
+        other.values, other._unvalued, other.mode = self.values, self._unvalued, self.mode
         return other
 
     def settle(self, ordering: Ordering, equations: Sequence[Equation], rows: Nodes) -> None:

@@ -1,0 +1,115 @@
+import pytest
+
+from bgcm_modelica import InputError, from_incidence, load
+from tests.circuits import ladder
+from tests.places import CORPUS
+
+XY = "Real x, y;"
+STATES = "Real x(start = 0, fixed = true), y(start = 1, fixed = true);"
+
+
+@pytest.fixture
+def check(load_text):
+    return lambda declarations, equations, initial="": load_text(
+        f"model M {declarations} initial equation {initial} equation {equations} end M;"
+    ).check()
+
+
+def kinds(result):
+    return [f"{finding.severity[0].upper()} {finding.kind}" for finding in result.findings]
+
+
+@pytest.mark.parametrize(
+    ("declarations", "equations", "expected", "words"),
+    [
+        (XY, "x = time;", ["E underdetermined"], "none reads it"),
+        (XY, "x + y = time;", ["E underdetermined"], "1 equation too few"),
+        (XY, "x = 1; y = 2; x = y;", ["E overdetermined"], "1 equation too many"),
+        (XY, "y = if x > 0 then 1 else 0; y = time;", ["E overdetermined", "E underdetermined"], "only in a condition"),
+        (XY, "x + y = 1; 2*x + 2*y = time;", ["E singular"], "depend on each other"),
+        (XY, "x - y = 1; 2*x - 2*y = time;", ["E singular"], "depend on each other"),
+        (XY + "parameter Real k = 0, g = 2*k, z = 0;", "g*x = y + z; y = time;", ["E singular"], "because k = 0."),
+        (XY + "parameter Real k = 1;", "(if k > 0 then y else x) = 1; y = time;", ["E singular"], "drops out"),
+        (XY + "parameter Real k;", "k*x = y; y = time;", [], ""),
+        (XY, "y = if time < 2 then 1 else 0; y*x = 1;", ["E singular"], "From time 2, x drops out"),
+        (XY + "Boolean b = time >= 2;", "y = time; (if b then y else x) = 1;", ["E singular"], "From time 2"),
+        (XY, "y = if time < 2 then 1 else 3; y*x = 1;", [], ""),
+        (STATES, "der(x) = 1; if x < 1 then der(y) = 1; else der(x) = 2; end if;", ["E singular"], "x < 1 is false"),
+        (STATES, "der(x) = 1; 0 = if x < 1 then der(y) elseif x < 2 then x else der(y);", ["E singular"], "2 is true"),
+        (STATES, "der(x) = 1; if x < 1 then der(y) = 1; else 2*der(y) = x; end if;", [], ""),
+        (XY, "der(x) + der(y) = x; der(x) + der(y) = y + 1;", ["W singular", "W initial-missing"], "has a solution"),
+        ("Boolean a, b;", "a = time > 1 or b; b = a and time < 2;", ["E discrete-loop"], "each other's values"),
+        ("Boolean q;", "q = time > 1 or q;", ["E discrete-loop"], "its own value"),
+        ("Boolean q(fixed = true);", "q = time > 1 or pre(q);", [], ""),
+        ("Integer n(fixed = true);", "when time > 1 then n = n + 1; end when;", ["E discrete-loop"], "sets n from n"),
+        ("Real x(fixed = true), y;", "y = x + time; when y > 1 then x = 2; end when;", ["E discrete-loop"], "own x"),
+        ("Real x(fixed = true), y;", "y = pre(x) + time; when y > 1 then x = 2; end when;", [], ""),
+        (XY + "Boolean off;", "off = x < 0; y = if off then x else 2*x; x + y = sin(time);", [], ""),
+        (XY, "der(x) = y; der(y) = -x;", ["W initial-missing"], "fixes x, y"),
+    ],
+)  # fmt: skip
+def test_the_kind_of_finding_fits_the_equations(check, declarations, equations, expected, words):
+    result = check(declarations, equations)
+    assert kinds(result) == expected
+    assert words in " ".join(finding.message for finding in result.findings)
+
+
+@pytest.mark.parametrize(
+    ("declarations", "equations", "initial", "expected"),
+    [
+        (STATES, "der(x) = 1; y = x + 1;", "", ["W initial-redundant"]),
+        (STATES, "der(x) = 1; y = x + 1.0001;", "", ["E initial-conflict"]),
+        (XY, "der(x) = 1; y = x;", "x = 1e-12; y = 2e-12;", ["E initial-conflict"]),
+        (XY, "der(x) = 1; x^2 + y^2 = 25;", "y = -4; x = -3;", ["W initial-redundant"]),
+        (XY + "parameter Real k;", "der(x) = 1; y = k*x;", "x = 2; y = k + k;", ["W initial-redundant"]),
+        (XY + "parameter Real k;", "der(x) = 1; y = k*x;", "x = 2; y = 2;", ["E initial-conflict"]),
+        (XY, "der(x) = y - x; der(y) = x - y;", "der(x) = 0; der(y) = 0;", ["E initial-singular"]),
+        (XY, "der(x) = y - x; der(y) = x - y;", "der(x) = 0; x + y = 1;", []),
+        (XY, "der(x) = 1; x*y = 1;", "x = 0;", ["E initial-singular"]),
+        (XY, "der(x) = 1; der(y) = 1;", "x = 0; x = 1;", ["E initial-conflict", "W initial-missing"]),
+        (XY + "parameter Real k(fixed = false);", "der(x) = k - x; y = x;", "der(x) = 0; y = 2;", []),
+        (XY + "parameter Real k(fixed = false);", "der(x) = k - x; y = x;", "y = 2;", ["W initial-missing"]),
+        ("parameter Real k = 1; Real x;", "x = time;", "k = 2;", ["E initial-conflict"]),
+        ("Real x(fixed = true);", "when Clock(0.1) then x = previous(x) + 1; end when;", "", []),
+    ],
+)
+def test_initial_conditions_are_counted_and_compared(check, declarations, equations, initial, expected):
+    assert kinds(check(declarations, equations, initial)) == expected
+
+
+def test_a_branch_after_the_experiments_end_is_a_warning(check):
+    result = check(XY, "y = if time < 2 then 1 else 0; y*x = 1; annotation(experiment(StopTime = 1));")
+    assert kinds(result) == ["W singular"] and "after the experiment's end" in result.findings[0].message
+
+
+def test_each_floating_circuit_is_one_finding(load_text):
+    first, second = (ladder(2, False, name).split("\nequation\n") for name in "ab")
+    text = first[0] + second[0].removeprefix("model Ladder") + "\nequation\n" + first[1].removesuffix("end Ladder;")
+    findings = load_text(text + second[1]).check().findings
+    assert [(found.kind, {name[0] for name in found.variables}) for found in findings] == [
+        ("no-reference", {"a"}),
+        ("no-reference", {"b"}),
+    ]
+
+
+def test_what_was_not_checked_is_said(check):
+    assert "the value of k" in check(XY + "parameter Real k;", "k*x = y; y = time;").unchecked[0]
+    assert "once this is mended" in check(XY, "x = 1;").unchecked[0]
+
+
+def test_an_incidence_is_checked_by_count_alone():
+    result = from_incidence({"f": ["x"], "g": ["x"], "h": ["y", "z"]}).check()
+    assert kinds(result) == ["E overdetermined", "E underdetermined"] and "only their number" in result.unchecked[0]
+    assert {suspect.name for suspect in result.findings[0].suspects} == {"f", "g"}
+    assert from_incidence({"f": ["der(x)", "y"], "g": ["x", "y"]}).check()
+
+
+def test_another_view_is_refused(load_text):
+    with pytest.raises(InputError, match="over time and at its start"):
+        load_text("model M Real x = 1; end M;", view="equilibrium").check()
+
+
+@pytest.mark.corpus
+def test_no_description_of_an_fmu_has_an_error():
+    paths = sorted((CORPUS / "fmi").rglob("*.xml"))
+    assert paths and [path for path in paths if not load(path).check()] == []
