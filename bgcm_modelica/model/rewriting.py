@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import cast
 
 from bgcm_modelica.model import expressions as e
@@ -25,24 +25,25 @@ def substitution(values: Mapping[e.Expr, e.Expr]) -> Change:
 
 
 def changed_statements(body: st.Body, change: Change) -> st.Body:
-    return tuple([_changed_statement(statement, change) for statement in body])
+    inner = partial(changed_statements, change=change)
+    return tuple([map_statement(statement, change, inner) for statement in body])
 
 
-def _changed_statement(statement: st.Statement, change: Change) -> st.Statement:
+def map_statement(statement: st.Statement, change: Change, inner: Callable[[st.Body], st.Body]) -> st.Statement:
+    """The same statement with ``change`` applied to its own expressions, and ``inner`` to the bodies in it."""
     match statement:
         case st.Assign(targets, values):
             return st.Assign(tuple(map(change, targets)), tuple(map(change, values)))
         case st.CallStatement(call):
             return st.CallStatement(cast(e.Call, e.map_children(call, change)))
         case st.IfStatement(branches, otherwise):
-            changed = [(change(condition), changed_statements(body, change)) for condition, body in branches]
-            return st.IfStatement(tuple(changed), changed_statements(otherwise, change))
+            return st.IfStatement(tuple([(change(c), inner(body)) for c, body in branches]), inner(otherwise))
         case st.WhenStatement(branches):
-            return st.WhenStatement(tuple([(change(c), changed_statements(b, change)) for c, b in branches]))
+            return st.WhenStatement(tuple([(change(c), inner(body)) for c, body in branches]))
         case st.ForLoop(iterator, values, body):
-            return st.ForLoop(iterator, change(values), changed_statements(body, change))
+            return st.ForLoop(iterator, change(values), inner(body))
         case st.WhileLoop(condition, body):
-            return st.WhileLoop(change(condition), changed_statements(body, change))
+            return st.WhileLoop(change(condition), inner(body))
     return statement
 
 

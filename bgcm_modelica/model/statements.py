@@ -87,15 +87,14 @@ def walk_statements(body: Body) -> Iterator[Statement]:
     """Every statement, outer ones first."""
     for statement in body:
         yield statement
-        match statement:
-            case IfStatement(branches, otherwise):
-                for inner in (*(branch for _, branch in branches), otherwise):
-                    yield from walk_statements(inner)
-            case WhenStatement(branches):
-                for _, inner in branches:
-                    yield from walk_statements(inner)
-            case ForLoop(_, _, inner) | WhileLoop(_, inner):
-                yield from walk_statements(inner)
+        for inner in bodies_of(statement):
+            yield from walk_statements(inner)
+
+
+def bodies_of(statement: Statement) -> tuple[Body, ...]:
+    if isinstance(statement, IfStatement | WhenStatement):
+        return (*(inner for _, inner in statement.branches), getattr(statement, "otherwise", ()))
+    return (statement.body,) if isinstance(statement, ForLoop | WhileLoop) else ()
 
 
 def assigned_names(body: Body) -> list[str]:

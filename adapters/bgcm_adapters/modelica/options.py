@@ -14,14 +14,9 @@ from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT
 from bgcm_adapters.modelica.scalarizing import builtins, checks
 from bgcm_adapters.modelica.scalarizing import tree_values as v
 from bgcm_adapters.modelica.scalarizing.calls import Inliner
-from bgcm_adapters.modelica.scalarizing.context import (
-    Context,
-    Definition,
-    Scope,
-    builtin_value,
-    enumeration_value,
-)
+from bgcm_adapters.modelica.scalarizing.context import Context, Scope, builtin_value, enumeration_value
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
+from bgcm_adapters.modelica.scalarizing.inference import callables
 from bgcm_adapters.modelica.scalarizing.paths import Paths
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model.expressions import Expr, Ref
@@ -76,11 +71,7 @@ class _ModelScope(Scope):
     def __init__(self, model: FlatModel) -> None:
         self._model = model
         found = model.definitions
-        self._definitions: dict[str, Definition] = {
-            **found.functions,
-            **found.records,
-            **found.external_classes,
-        }
+        self._definitions = callables(found)
         self.expander = Inliner(
             Context(dict(model.variables), dict(found.enumerations), self._definitions.get, self._binding)
         )

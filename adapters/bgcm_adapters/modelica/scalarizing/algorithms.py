@@ -142,11 +142,5 @@ class Statements:
 
 def _breaks(body: st.Body) -> bool:
     """Whether a ``break`` ends the loop that has this body."""
-    for statement in body:
-        if isinstance(statement, st.Break):
-            return True
-        if isinstance(statement, st.IfStatement | st.WhenStatement):
-            inner = [branch for _, branch in statement.branches] + [getattr(statement, "otherwise", ())]
-            if any(_breaks(branch) for branch in inner):
-                return True
-    return False
+    branching = [statement for statement in body if isinstance(statement, st.IfStatement | st.WhenStatement)]
+    return st.Break() in body or any(_breaks(inner) for statement in branching for inner in st.bodies_of(statement))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -179,9 +180,7 @@ def select(base: Value, subscripts: Sequence[Value]) -> Value:
         return Tensor(shape, [base.items[k] for k in found]) if shape else base.items[found[0]]
     shape = tuple([size for subscript in subscripts for size in v.shape_of(subscript)])
     v.count(shape)
-    choices: list[list[Expr]] = [[]]
-    for subscript in subscripts:
-        choices = [[*before, v.scalar(item)] for before in choices for item in v.items_of(subscript)]
+    choices = itertools.product(*[map(v.scalar, v.items_of(subscript)) for subscript in subscripts])
     return v.arrange(shape, [_pick(base, choice) for choice in choices])
 
 

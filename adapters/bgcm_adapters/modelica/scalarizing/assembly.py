@@ -13,12 +13,13 @@ from bgcm_adapters.modelica.parsing.patterns import expanded
 from bgcm_adapters.modelica.scalarizing import checks, partial_derivatives
 from bgcm_adapters.modelica.scalarizing import tree_values as v
 from bgcm_adapters.modelica.scalarizing.calls import Inliner
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, located
+from bgcm_adapters.modelica.scalarizing.context import Context, located
 from bgcm_adapters.modelica.scalarizing.elementwise import with_dots
 from bgcm_adapters.modelica.scalarizing.equations import Clauses, Rows
 from bgcm_adapters.modelica.scalarizing.evaluated import mark_evaluated
 from bgcm_adapters.modelica.scalarizing.free_parameters import solved_parameters
 from bgcm_adapters.modelica.scalarizing.functions import Resolver
+from bgcm_adapters.modelica.scalarizing.inference import Definition
 from bgcm_adapters.modelica.scalarizing.instances import Member, Site
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node, choose_model, class_tree

@@ -9,9 +9,10 @@ from collections.abc import Mapping, Sequence
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.scalarizing import tree_values as v
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition
+from bgcm_adapters.modelica.scalarizing.context import Context
 from bgcm_adapters.modelica.scalarizing.execution import UNSET, Execution, Frame, TooLong
 from bgcm_adapters.modelica.scalarizing.expanding import NO_RESULT, Expander
+from bgcm_adapters.modelica.scalarizing.inference import Definition, inputs_of
 from bgcm_adapters.modelica.scalarizing.inlinable import can_inline
 from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Struct, Tensor, Unsized, Value
 from bgcm_modelica.errors import InputError, unknown_name
@@ -33,7 +34,7 @@ class Inliner(Expander):
 
     def call(self, definition: Definition, args: Sequence[Value], named: Mapping[str, Value], position: int) -> Value:
         function = definition.constructor if isinstance(definition, ExternalClass) else definition
-        inputs = function.fields if isinstance(function, Record) else function.inputs
+        inputs = inputs_of(function)
         given = _given(definition.name, inputs, args, named)
         if spread := _vectorized(definition.name, inputs, given):
             shape, rows = spread

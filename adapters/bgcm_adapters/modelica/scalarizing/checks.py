@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.scalarizing.context import Context, located
+from bgcm_adapters.modelica.scalarizing.inference import Types
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.parameters import circular
@@ -66,36 +67,37 @@ def check_types(context: Context, equations: Iterable[Equation]) -> None:
 def check_equation(context: Context, equation: Equation) -> None:
     if type(equation.rhs) is e.Assigned:
         return
+    types = context.types()
     values = [value for _, value in equation.rhs.branches] if type(equation.rhs) is e.When else [equation.rhs]
-    _same(context, [equation.lhs, *values], "the two sides of the equation")
+    _same(types, [equation.lhs, *values], "the two sides of the equation")
     for root in (equation.lhs, equation.rhs):
-        check_expression(context, root)
+        check_expression(types, root)
 
 
-def check_expression(context: Context, root: Expr) -> None:
+def check_expression(types: Types, root: Expr) -> None:
     for node in e.walk(root):
         match node:
             case e.Ref() | e.Number():
                 pass
             case e.Binary("and" | "or") | e.Not():
-                _same(context, [e.TRUE, *e.children(node)], "a logical operator and its operand")
+                _same(types, [e.TRUE, *e.children(node)], "a logical operator and its operand")
             case e.Binary(op, left, right) if op in e.RELATIONS:
-                _same(context, [left, right], f"the two sides of '{op}'")
+                _same(types, [left, right], f"the two sides of '{op}'")
             case e.Binary() | e.Negate() | e.Call("der"):
-                _same(context, [e.ZERO, *e.children(node)], "an arithmetic operator and its operand")
+                _same(types, [e.ZERO, *e.children(node)], "an arithmetic operator and its operand")
             case e.Sum(terms):
-                is_text = context.type_of(terms[0]) == "String"
-                _same(context, terms if is_text else [e.ZERO, *terms], "a sum and its term")
+                is_text = types.of(terms[0]).name == "String"
+                _same(types, terms if is_text else [e.ZERO, *terms], "a sum and its term")
             case e.If(branches, otherwise):
-                _same(context, [e.TRUE, *[condition for condition, _ in branches]], "if and its condition")
-                _same(context, [otherwise, *[value for _, value in branches]], "the branches of an if")
+                _same(types, [e.TRUE, *[condition for condition, _ in branches]], "if and its condition")
+                _same(types, [otherwise, *[value for _, value in branches]], "the branches of an if")
             case e.When(branches):
-                _same(context, [e.TRUE, *[c for c, _ in branches if c != e.Array(())]], "when and its condition")
+                _same(types, [e.TRUE, *[c for c, _ in branches if c != e.Array(())]], "when and its condition")
             case e.Call("assert" | "terminate" | "reinit" as name):
                 raise InputError(f"{name} gives no value", remedy="Let it stand alone.")
 
 
-def _same(context: Context, exprs: Iterable[Expr], what: str) -> None:
-    kinds = list(dict.fromkeys([context.type_of(expr).replace("Integer", "Real") for expr in exprs]))
+def _same(types: Types, exprs: Iterable[Expr], what: str) -> None:
+    kinds = list(dict.fromkeys([types.of(expr).name.replace("Integer", "Real") for expr in exprs]))
     if len(kinds) > 1:
         raise InputError(f"{what} have different types: {kinds[0]} and {kinds[1]}", remedy="Make the types agree.")

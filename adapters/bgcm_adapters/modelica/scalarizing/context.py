@@ -12,15 +12,14 @@ from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing.expression_parser import BareIndex
 from bgcm_adapters.modelica.scalarizing import arrays
 from bgcm_adapters.modelica.scalarizing import tree_values as v
+from bgcm_adapters.modelica.scalarizing.inference import REAL, Definition, Type, Types
 from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Struct, Tensor, Value
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model.builtins import BUILTINS
-from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, ExternalClass, Function, Record
+from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS, Function, Record
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Variable
 
-Definition = Function | Record | ExternalClass
 T = TypeVar("T")
 
 
@@ -227,43 +226,12 @@ class Context:
                 raise Mismatch(f"a record that is passed as {record.name} lacks the field {declared.name!r}")
         return e.Call(record.name, tuple(args))
 
-    def type_of(self, expr: Expr) -> str:
-        """The type of a scalar tree. Real may stand for Integer, and for what cannot be told."""
-        match expr:
-            case e.Ref(name):
-                return self.variables[name].type if name in self.variables else "Real"
-            case e.Number(value):
-                return "Integer" if isinstance(value, int) else "Real"
-            case e.Boolean() | e.Not():
-                return "Boolean"
-            case e.Binary(op, _, _) if op in e.RELATIONS or op in ("and", "or"):
-                return "Boolean"
-            case e.String():
-                return "String"
-            case e.EnumLiteral(enumeration, _, _):
-                return enumeration
-            case e.Sum((inner, *_)) | e.If(_, inner) | e.Index(inner, _) | e.Array((inner, *_)):
-                return self.type_of(inner)
-            case e.Field(base, name):
-                record = self.definition(self.type_of(base))
-                fields = record.fields if isinstance(record, Record) else ()
-                return next((declared.type for declared in fields if declared.name == name), "Real")
-            case e.Output(e.Call() as call, position):
-                return self._result_type(call, position)
-            case e.Call():
-                return self._result_type(expr, 0)
-        return "Real"
+    def types(self) -> Types:
+        """For scalar trees. It holds on to those that it has seen."""
+        return Types(self._named, self.definition, self.enumerations)
 
-    def _result_type(self, call: e.Call, position: int) -> str:
-        name, args = call.name, call.args
-        found = self.definition(name)
-        if isinstance(found, Function):
-            return found.outputs[position].type if position < len(found.outputs) else "Real"
-        if found is not None or name in self.enumerations:
-            return name
-        if name == "sample":
-            return self.type_of(args[0]) if len(args) == 1 or self.type_of(args[1]) == "Clock" else "Boolean"
-        kind = BUILTINS[name].type if name in BUILTINS else "Real"
-        if kind == "first" or name in ("min", "max", "delay", "smooth"):
-            return self.type_of(args[name == "smooth"])
-        return "Real" if kind == "all" else kind
+    def type_of(self, expr: Expr) -> str:
+        return self.types().of(expr).name
+
+    def _named(self, name: str) -> Type:
+        return Type(self.variables[name].type) if name in self.variables else REAL

@@ -9,7 +9,8 @@ from typing import Any
 from bgcm_adapters.modelica.parsing.expression_parser import BareIndex, WholeIndex, spelled
 from bgcm_adapters.modelica.scalarizing import arrays, builtins, folding, partial_derivatives
 from bgcm_adapters.modelica.scalarizing import tree_values as v
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Resolved, Scope, enumeration_value, pushed
+from bgcm_adapters.modelica.scalarizing.context import Context, Resolved, Scope, enumeration_value, pushed
+from bgcm_adapters.modelica.scalarizing.inference import Definition
 from bgcm_adapters.modelica.scalarizing.parameters import Parameters
 from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Tensor, Value
 from bgcm_modelica.errors import InputError, unknown_name

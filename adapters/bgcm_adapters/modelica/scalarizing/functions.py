@@ -10,7 +10,8 @@ from bgcm_adapters.modelica.parsing.classes import modifiers
 from bgcm_adapters.modelica.parsing.clauses import statement_lines
 from bgcm_adapters.modelica.parsing.expression_parser import BareIndex
 from bgcm_adapters.modelica.scalarizing import builtins
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Scope, located
+from bgcm_adapters.modelica.scalarizing.context import Context, Scope, located, pushed
+from bgcm_adapters.modelica.scalarizing.inference import Definition
 from bgcm_adapters.modelica.scalarizing.library import Library
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_adapters.modelica.scalarizing.tree_values import Tensor, scalars
@@ -19,6 +20,7 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.definitions import Declaration, ExternalClass, Function, Modifier, Record
 from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.rewriting import map_statement
 
 
 class Resolver:
@@ -151,25 +153,16 @@ class Resolver:
 
     def _statement(self, statement: st.Statement) -> st.Statement:
         match statement:
-            case st.Assign(targets, values):
-                return st.Assign(tuple([self._expr(t) for t in targets]), tuple([self._expr(x) for x in values]))
             case st.CallStatement(call):
                 resolved = self._expr(call)
                 return st.CallStatement(resolved if isinstance(resolved, e.Call) else call)
-            case st.IfStatement(branches, otherwise):
-                resolved_branches = [(self._expr(condition), self._body(body)) for condition, body in branches]
-                return st.IfStatement(tuple(resolved_branches), self._body(otherwise))
             case st.ForLoop(iterator, values, body):
                 values = self._expr(values)
-                self._locals.append(iterator)
-                body = self._body(body)
-                self._locals.pop()
-                return st.ForLoop(iterator, values, body)
-            case st.WhileLoop(condition, body):
-                return st.WhileLoop(self._expr(condition), self._body(body))
+                with pushed(self._locals, iterator):
+                    return st.ForLoop(iterator, values, self._body(body))
             case st.WhenStatement():
                 raise InputError("a function cannot hold a when statement", remedy="Move it to the model.")
-        return statement
+        return map_statement(statement, self._expr, self._body)
 
     def _expr(self, expr: Expr) -> Expr:
         match expr:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from bgcm_adapters.modelica.limits import LimitError
-from bgcm_adapters.modelica.scalarizing.context import Definition
+from bgcm_adapters.modelica.scalarizing.inference import Definition
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.definitions import Function

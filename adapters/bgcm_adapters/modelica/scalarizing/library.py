@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.scalarizing import builtins
-from bgcm_adapters.modelica.scalarizing.context import Definition, located, pushed
+from bgcm_adapters.modelica.scalarizing.context import located, pushed
+from bgcm_adapters.modelica.scalarizing.inference import Definition
 from bgcm_adapters.modelica.scalarizing.inlinable import expressions_in
 from bgcm_adapters.modelica.scalarizing.lookup import Node
 from bgcm_modelica.errors import InputError

@@ -8,7 +8,8 @@ from itertools import count
 
 from bgcm_adapters.modelica.parsing.syntax import PARTIAL_DERIVATIVE
 from bgcm_adapters.modelica.scalarizing import tree_values as v
-from bgcm_adapters.modelica.scalarizing.context import Context, Definition, Expand, Iterators, Resolved
+from bgcm_adapters.modelica.scalarizing.context import Context, Expand, Iterators, Resolved
+from bgcm_adapters.modelica.scalarizing.inference import Definition
 from bgcm_adapters.modelica.scalarizing.tree_values import Value
 from bgcm_modelica.errors import InputError, unknown_name
 from bgcm_modelica.model import expressions as e

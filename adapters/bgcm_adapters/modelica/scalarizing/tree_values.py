@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from bgcm_adapters.modelica import limits
 from bgcm_modelica.errors import InputError
@@ -117,10 +118,7 @@ def slices(value: Tensor, rank: int = 1) -> list[Value]:
 
 def positions(shape: Shape) -> list[tuple[int, ...]]:
     """All subscripts, counted from 1."""
-    found: list[tuple[int, ...]] = [()]
-    for size in shape:
-        found = [(*before, k) for before in found for k in range(1, size + 1)]
-    return found
+    return list(product(*[range(1, size + 1) for size in shape]))
 
 
 def sized(value: Value, shape: Shape) -> Value:

@@ -9,26 +9,30 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bgcm_adapters.modelica.writing.inference import Type, Types
+from bgcm_adapters.modelica.scalarizing.inference import Type, Types, callables
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model.definitions import Declaration, Definitions, Function, Modifier
+from bgcm_modelica.model.definitions import Declaration, Function, Modifier
+from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.statements import Assign
 
 _INLINE = (Modifier("Inline", e.TRUE),)
+_DISCRETE = frozenset({"pre", "previous", "edge", "change", "sample", "size", "ndims"})
+_EVENTFUL = frozenset({"integer", "floor", "ceil", "div"})
 _WHOLE, _PART = e.Ref("whole"), e.Ref("part")
 
 
 class Accessors:
-    def __init__(self, definitions: Definitions) -> None:
-        self._definitions = definitions
+    def __init__(self, model: FlatModel) -> None:
+        self._variables, self._definitions = model.variables, model.definitions
+        self.given = callables(model.definitions)
         self.functions: dict[str, Function] = {}
         """Those generated so far. Their names start with a space, which no other definition's does."""
 
     def element(self, expr: e.Index, types: Types) -> e.Call:
         whole = types.of(expr.base)
-        rank = max(whole.rank, len(expr.subscripts))
+        rank = max(len(whole.dimensions), len(expr.subscripts))
         inputs = [Declaration(_WHOLE.name, whole.name, (e.Colon(),) * rank)]
         args, sizes, kinds = [expr.base], [], ""
         subscripts: list[e.Expr] = []
@@ -38,7 +42,7 @@ class Accessors:
                 sizes.append(_size(_WHOLE, axis))
                 kinds += "a"
                 continue
-            index, is_single = e.Ref(f"index{axis}"), types.is_single(subscript)
+            index, is_single = e.Ref(f"index{axis}"), not types.of(subscript).dimensions
             inputs.append(Declaration(index.name, "Integer", () if is_single else (e.Colon(),)))
             args.append(_as_integer(_without_end(subscript, _size(expr.base, axis)), types))
             subscripts.append(index)
@@ -51,11 +55,11 @@ class Accessors:
 
     def field(self, expr: e.Field, types: Types) -> e.Call:
         whole = types.of(expr.base)
-        field, value = types.field(whole.name, expr.name), e.Field(_WHOLE, expr.name)
-        declared = (*[e.Colon()] * whole.rank, *field.dimensions)
+        field, value = types.declared_field(whole.name, expr.name) or Declaration(expr.name), e.Field(_WHOLE, expr.name)
+        declared = (*whole.dimensions, *field.dimensions)
         sizes = [d if isinstance(d, e.Number) else _size(value, axis) for axis, d in enumerate(declared, 1)]
-        inputs = [Declaration(_WHOLE.name, whole.name, (e.Colon(),) * whole.rank)]
-        name = f"{whole.name}.{_short(whole.name)}_{expr.name}" + f"_{whole.rank}" * bool(whole.rank)
+        inputs = [Declaration(_WHOLE.name, whole.name, whole.dimensions)]
+        name = f"{whole.name}.{_short(whole.name)}_{expr.name}" + f"_{whole.rank}" * bool(whole.dimensions)
         part = Declaration(_PART.name, field.type, tuple(sizes))
         return e.Call(self._picking(name, inputs, part, value), (expr.base,))
 
@@ -79,7 +83,7 @@ class Accessors:
         )
         return replace(call, name=self._added(wrapper))
 
-    def with_real_inputs(self, call: e.Call, types: Types) -> e.Call:
+    def with_real_inputs(self, call: e.Call) -> e.Call:
         """OpenModelica takes an Integer or a Boolean as an argument only if it changes at events alone.
 
         One that an inlined function picks with ``noEvent`` goes as a Real to a function that converts it back.
@@ -91,7 +95,7 @@ class Accessors:
         for k, (declared, arg) in enumerate(zip(function.inputs, call.args, strict=False)):
             literals = self._definitions.enumerations.get(declared.type, ())
             is_countable = declared.type in ("Integer", "Boolean") or literals
-            if is_countable and not declared.dimensions and types.varies_between_events(arg):
+            if is_countable and not declared.dimensions and self._varies_between_events(arg):
                 inputs[k] = replace(declared, type="Real", binding=None)
                 args[k], passed[declared.name] = _as_real(arg, declared.type, literals, e.Ref(declared.name))
         if not passed:
@@ -116,13 +120,27 @@ class Accessors:
         )
         return e.Call(self._added(wrapper), tuple(args))
 
+    def _varies_between_events(self, expr: e.Expr, *, events: bool = True) -> bool:
+        """Whether it is no discrete-time expression (Modelica 3.6, 3.8.5). In a function, all count as discrete."""
+        match expr:
+            case e.Ref(name):
+                variable = self._variables.get(name)
+                return variable.is_continuous if variable else name == "time"
+            case e.Call("noEvent" | "smooth"):
+                events = False
+            case e.Call(name) if name in _DISCRETE:
+                return False
+            case e.Call(name) | e.Binary(name) if events and (name in _EVENTFUL or name in e.RELATIONS):
+                return False
+        return any(self._varies_between_events(child, events=events) for child in e.children(expr))
+
     def together(self, values: Sequence[e.Expr], types: Sequence[Type]) -> e.Call:
         """A call that returns its arguments, so that all are evaluated before any is assigned."""
         inputs, outputs = [], []
-        for k, (name, rank) in enumerate(types, 1):
-            sizes = tuple([_size(e.Ref(f"given{k}"), axis + 1) for axis in range(rank)])
-            inputs.append(Declaration(f"given{k}", name, (e.Colon(),) * rank))
-            outputs.append(Declaration(f"taken{k}", name, sizes))
+        for k, given in enumerate(types, 1):
+            sizes = tuple([_size(e.Ref(f"given{k}"), axis + 1) for axis in range(len(given.dimensions))])
+            inputs.append(Declaration(f"given{k}", given.name, given.dimensions))
+            outputs.append(Declaration(f"taken{k}", given.name, sizes))
         body = [Assign((e.Ref(o.name),), (e.Ref(i.name),)) for i, o in zip(inputs, outputs, strict=True)]
         function = Function(f" {types}.together", tuple(inputs), tuple(outputs), body=tuple(body))
         return e.Call(self._added(function), tuple(values))

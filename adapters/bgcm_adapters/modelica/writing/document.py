@@ -20,7 +20,7 @@ from bgcm_modelica.plugins import Written
 
 def write_anew(model: FlatModel, name: str, comments: Mapping[str, Sequence[str]]) -> Written:
     top = plain(name)
-    printer = StandardPrinter(model, Names(model, top), Accessors(model.definitions))
+    printer = StandardPrinter(model, Names(model, top), Accessors(model))
     body = _body(model, printer, comments)
     definitions = [line for block in definition_blocks(printer) for line in (*block, "")]
     own = printer.names.fresh(model.name.rpartition(".")[2]) if definitions else top

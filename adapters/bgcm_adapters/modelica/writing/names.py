@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Iterator
+from itertools import count
 
 from bgcm_adapters.modelica.parsing.tokens import KEYWORDS
 from bgcm_adapters.modelica.scalarizing import builtins
@@ -55,10 +56,7 @@ def comment_lines(texts: Iterable[str]) -> list[str]:
 
 def _numbered(stem: str) -> Iterator[str]:
     yield stem
-    number = 2
-    while True:
-        yield f"{stem}_{number}"
-        number += 1
+    yield from (f"{stem}_{number}" for number in count(2))
 
 
 def _spelled_out(name: str) -> str:

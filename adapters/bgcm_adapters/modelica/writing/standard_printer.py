@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from bgcm_adapters.modelica.scalarizing.inference import INTEGER, REAL, Type, Types, declared_type, inputs_of
 from bgcm_adapters.modelica.writing.accessors import Accessors
-from bgcm_adapters.modelica.writing.inference import Types
 from bgcm_adapters.modelica.writing.names import PREDEFINED, Names, string
 from bgcm_adapters.modelica.writing.unit_check import stalls_unit_check, unchecked
 from bgcm_modelica.errors import AnalysisError
@@ -28,12 +28,20 @@ class StandardPrinter(Printer):
         local: Mapping[str, Declaration] | None = None,
     ) -> None:
         self.model, self.names, self.accessors = model, names, accessors
-        self.types = Types(model, local)
+        self.types = Types(self._named, accessors.given.get, model.definitions.enumerations)
         self._local = local
         self._in_arithmetic = False
 
     def inside(self, declared: Sequence[Declaration]) -> StandardPrinter:
         return StandardPrinter(self.model, self.names, self.accessors, {d.name: d for d in declared})
+
+    def _named(self, name: str) -> Type:
+        """A name that is not declared is a loop's iterator."""
+        if self._local is not None:
+            return declared_type(self._local[name]) if name in self._local else INTEGER
+        if name in self.model.variables:
+            return Type(self.model.variables[name].type)
+        return REAL if name == "time" else INTEGER
 
     def variable(self, name: str) -> str:
         return self.names.variable(name) if self._local is None else self.names.member(name)
@@ -51,11 +59,8 @@ class StandardPrinter(Printer):
         return name
 
     def is_defined(self, name: str) -> bool:
-        found = self.model.definitions
-        groups = (found.functions, found.records, found.enumerations, found.external_classes)
-        return name in self.accessors.functions or (
-            name not in BUILTIN_ENUMERATIONS and any(name in group for group in groups)
-        )
+        is_given = name in self.accessors.given or name in self.model.definitions.enumerations
+        return name in self.accessors.functions or (is_given and name not in BUILTIN_ENUMERATIONS)
 
     def text(self, expr: e.Expr, context: int = 0) -> str:
         match expr:
@@ -96,7 +101,7 @@ class StandardPrinter(Printer):
             case e.When() | e.Assigned() | e.Opaque():
                 raise AnalysisError("Modelica cannot hold a when clause or an algorithm in an expression")
         if isinstance(expr, e.Call) and self._local is None:
-            expr = self.accessors.with_real_inputs(expr, self.types)
+            expr = self.accessors.with_real_inputs(expr)
         return super().text(expr, context)
 
     def _arithmetic(self, expr: e.Expr, context: int) -> str:
@@ -137,16 +142,10 @@ class StandardPrinter(Printer):
         return e.Call("fill", (self._any_value(field.type), *sizes)) if sizes else self._any_value(field.type)
 
     def _with_typed_arguments(self, call: e.Call) -> e.Call:
-        found, name = self.model.definitions, call.name
-        inputs: Sequence[Declaration] = ()
-        if function := found.functions.get(name) or self.accessors.functions.get(name):
-            inputs = function.inputs
-        elif name in found.records:
-            inputs = found.records[name].fields
-        elif name in found.external_classes:
-            inputs = found.external_classes[name].constructor.inputs
+        callee = self.accessors.given.get(call.name) or self.accessors.functions.get(call.name)
+        inputs = inputs_of(callee) if callee else ()
         args = [self.typed(arg, declared) for arg, declared in zip(call.args, inputs, strict=False)]
-        return e.Call(name, (*args, *call.args[len(args) :]), call.named)
+        return e.Call(call.name, (*args, *call.args[len(args) :]), call.named)
 
     def _with_named_options(self, call: e.Call) -> e.Call:
         """OpenModelica prints the options of ``String`` by position, which it does not accept."""

@@ -68,8 +68,8 @@ def _assignments(pairs: Sequence[tuple[e.Expr, e.Expr]], printer: StandardPrinte
         yield f"({', '.join([printer.text(t) for t, _ in pairs])}) := {printer.text(call)};"
     else:
         for target, value in pairs:
-            name, rank = printer.types.of(target)
-            typed = printer.typed(value, Declaration("", name, (e.Colon(),) * rank))
+            found = printer.types.of(target)
+            typed = printer.typed(value, Declaration("", found.name, found.dimensions))
             yield f"{printer.text(target)} := {printer.text(typed)};"
 
 

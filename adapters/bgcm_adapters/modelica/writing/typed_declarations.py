@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 
 from bgcm_adapters.modelica.parsing.syntax import Component
+from bgcm_adapters.modelica.scalarizing.arrays import nested
 from bgcm_adapters.modelica.writing.accessors import Accessors
 from bgcm_adapters.modelica.writing.names import Names, is_plain, quoted
 from bgcm_adapters.modelica.writing.splicing import Splices, UnsafeEdit
@@ -31,7 +31,7 @@ class SourcePrinter(StandardPrinter):
     """Spells names as the class does, where arrays and records are still whole."""
 
     def __init__(self, model: FlatModel, text: str, components: Sequence[Component]) -> None:
-        super().__init__(model, Names(model, ""), Accessors(model.definitions))
+        super().__init__(model, Names(model, ""), Accessors(model))
         self._spellings = {c.name: quoted(c.name) if text[c.own_span[0]] == "'" else c.name for c in components}
 
     def component(self, name: str) -> str | None:
@@ -111,19 +111,12 @@ class TypedDeclarations:
 
     def _whole(self, component: Component, values: Mapping[str, e.Expr | None]) -> str:
         """One expression for a scalar or an array."""
-        elements = []
+        places, items = [], []
         for name, value in values.items():
             subscripts = re.fullmatch(r"(?:\[([^\]]*)\])?", name[len(component.name) :])
             if value is None or subscripts is None:
                 raise UnsafeEdit
-            typed = self._printer.typed(value, Declaration(name, self._printer.model.variables[name].type))
-            elements.append((subscripts[1].split(",") if subscripts[1] else [], typed))
-        return self._printer.text(_nested(elements))
-
-
-def _nested(elements: Sequence[tuple[list[str], e.Expr]]) -> e.Expr:
-    """From subscripts and values, with the last subscript running fastest."""
-    if not elements[0][0]:
-        return elements[0][1]
-    rows = groupby(elements, key=lambda element: element[0][0])
-    return e.Array(tuple([_nested([(at[1:], value) for at, value in row]) for _, row in rows]))
+            items.append(self._printer.typed(value, Declaration(name, self._printer.model.variables[name].type)))
+            places.append(subscripts[1].split(",") if subscripts[1] else [])
+        shape = tuple([len(set(axis)) for axis in zip(*places, strict=True)])
+        return self._printer.text(nested(shape, items))
