@@ -42,6 +42,8 @@ def types():
         ("promote(v, 3)", "Real", 3),
         ("sum(v for i in 1:n)", "Real", 1),
         ("max(k)", "Integer", 0),
+        ("max(b, true)", "Boolean", 0),
+        ("abs(b)", "Real", 0),
         ("smooth(0, n)", "Integer", 0),
         ("delay(b, 1)", "Boolean", 0),
         ("sample(0, 1)", "Boolean", 0),

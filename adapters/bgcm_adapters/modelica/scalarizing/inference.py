@@ -99,7 +99,7 @@ class Types:
             case e.Range() | e.Colon():
                 return Type(_common(parts).name, 1)
             case e.Matrix():
-                return _common([Type("Integer", 2), *parts])
+                return _common([*parts, Type("Integer", 2)])
             case e.Comprehension(_, iterators):
                 return parts[0].deeper(len(iterators))
             case e.Index():
@@ -135,7 +135,9 @@ class Types:
             return parts[0]
         result = _RESULTS.get(name, "Real")
         given = _common(parts[:1] if result == "first" else parts)
-        return Type(given.name if result in ("first", "all") else result, _rank(call, given, len(parts)))
+        if result == "all":  # only min and max can give anything but a number
+            result = "first" if given.name == "Integer" or name in ("min", "max") else "Real"
+        return Type(given.name if result == "first" else result, _rank(call, given, len(parts)))
 
 
 def _rank(call: e.Call, given: Type, count: int) -> int | None:
@@ -164,9 +166,10 @@ def _operation(op: str, left: Type, right: Type) -> Type:
 
 
 def _common(types: Sequence[Type]) -> Type:
-    """Integer gives way to any other type, and a scalar to an array."""
+    """That of the first, but Integer gives way to Real, and a scalar to an array."""
     ranks = [found.rank for found in types if found.rank is not None]
-    name = next((found.name for found in types if found.name != "Integer"), "Integer")
+    names = [found.name for found in types] or ["Integer"]
+    name = "Real" if names[0] == "Integer" and "Real" in names else names[0]
     return Type(name, max(ranks, default=0) if len(ranks) == len(types) else None)
 
 
