@@ -167,10 +167,12 @@ def _operation(op: str, left: Type, right: Type) -> Type:
 
 def _common(types: Sequence[Type]) -> Type:
     """That of the first, but Integer gives way to Real, and a scalar to an array."""
+    if len(set(types)) < 2:
+        return types[0] if types else INTEGER
     ranks = [found.rank for found in types if found.rank is not None]
-    names = [found.name for found in types] or ["Integer"]
+    names = [found.name for found in types]
     name = "Real" if names[0] == "Integer" and "Real" in names else names[0]
-    return Type(name, max(ranks, default=0) if len(ranks) == len(types) else None)
+    return Type(name, max(ranks) if len(ranks) == len(types) else None)
 
 
 def _alike(types: Sequence[Type]) -> Type:
