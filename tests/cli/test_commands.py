@@ -143,4 +143,5 @@ def test_the_main_job_runs_on_compiler_output(bgcm, tmp_path, name, view):
     assert not ask("separate", "-a", variable, "-b", parent)["separated"]
     assert ask("report", "-o", tmp_path / "report.html")["file"] == str(tmp_path / "report.html")
     if view == "trajectory":
-        assert "nothing sets the level of" in bgcm("order", source, "--view", "equilibrium")[1]
+        why = "a run may not come to rest" if "rest" in order["view_reason"] else "nothing sets the level of"
+        assert why in bgcm("order", source, "--view", "equilibrium")[1]
