@@ -105,6 +105,8 @@ class Equation:
     """The text to show where the tree would mislead, as when calls were inlined."""
     span: Span | None = None
     """In ``Origin.text``: the outermost clause, or the declaration, that it came from, with the ``;``."""
+    replaced: bool = False
+    """Whether an intervention put it in the place of the one that had this name."""
     operands: Sequence[str] | None = field(default=None, init=False, repr=False)
     """What ``reads.arithmetic_reads`` gives, where that is known already. ``replace`` does not copy it."""
 

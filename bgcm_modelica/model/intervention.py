@@ -104,6 +104,7 @@ def _in_place_of(old: Equation, new: Equation) -> Equation:
         lhs=new.lhs,
         rhs=new.rhs,
         written=new.written,
+        replaced=True,
         kind="equation" if old.kind == "binding" else old.kind,
     )
 

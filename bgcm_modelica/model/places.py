@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
 
-from bgcm_modelica.model.expressions import Assigned, Ref
+from bgcm_modelica.model.expressions import Ref
 from bgcm_modelica.model.flat import Equation, FlatModel
-from bgcm_modelica.model.naming import binding_name
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,20 +62,20 @@ class Locator(ABC):
 def place_of(model: FlatModel, equation: Equation) -> Place:
     """Of an equation, an initial equation or a parameter's binding. A connection's is its ``connect``.
 
-    One that replaced another has that one's line, but no source text.
+    What a view makes of an equation has that one's place. One that replaced another has its line, but no source text.
     """
     locator = model.origin.locator
     if locator is None:
         return Place()
-    if original := locator.equations.get(equation.name):
+    stem, _, suffix = equation.name.rpartition(".")
+    original, variable = locator.equations.get(equation.name), locator.model.variables.get(stem)
+    is_as_read = not equation.replaced
+    if variable and suffix == "binding" and not variable.is_unknown:
+        place = locator.binding(stem)
+        value = original.rhs if original else variable.binding or variable.attributes.get("start")
+        is_as_read &= (equation.lhs, equation.rhs) == (Ref(stem), value)
+    elif original:
         place = locator.equation(original)
-        # An algorithm is copied when one of its other variables is replaced.
-        is_assigned = type(equation.rhs) is Assigned and type(original.rhs) is Assigned
-        is_as_read = is_assigned or (original.lhs, original.rhs) == (equation.lhs, equation.rhs)
-    elif (variable := locator.model.variables.get(equation.name.removesuffix(binding_name("")))) is not None:
-        place = locator.binding(variable.name)
-        value = variable.binding or variable.attributes.get("start")
-        is_as_read = (Ref(variable.name), value) == (equation.lhs, equation.rhs)
     else:
         return Place()
     return place if is_as_read else replace(place, source=None, branches=())

@@ -13,7 +13,7 @@ from bgcm_adapters.placing.rows import Connect, Spot
 
 
 @dataclass(frozen=True)
-class _Link:
+class Link:
     other: str
     connector: str
     """That of the variable which the link starts from."""
@@ -26,26 +26,26 @@ class Connections:
 
     def __init__(self, connects: Iterable[Connect], names: FlatNames) -> None:
         self._names = names
-        self._links: dict[str, list[_Link]] = {}
-        self._trees: dict[str, dict[str, _Link]] = {}
+        self._links: dict[str, list[Link]] = {}
+        self._trees: dict[str, dict[str, Link]] = {}
         for number, connect in enumerate(connects):
             ones, others = map(names.scalars, connect.ends)
             for one, other in zip(ones, others, strict=True) if len(ones) == len(others) else ():
                 for variable in names.variables(one):
                     if (partner := other + variable.removeprefix(one)) in names.children:
-                        self._links.setdefault(variable, []).append(_Link(partner, one, connect.spot, number))
-                        self._links.setdefault(partner, []).append(_Link(variable, other, connect.spot, number))
+                        self._links.setdefault(variable, []).append(Link(partner, one, connect.spot, number))
+                        self._links.setdefault(partner, []).append(Link(variable, other, connect.spot, number))
 
     def __contains__(self, variable: str) -> bool:
         return variable in self._links
 
-    def _tree(self, root: str) -> dict[str, _Link]:
+    def _tree(self, root: str) -> dict[str, Link]:
         """The other members of its set, each with the link that reaches it first."""
         if root not in self._trees:
             tree = self._trees[root] = {}
             pending = [root]
             for variable in pending:
-                for link in self._links.get(variable, ()):
+                for link in self.links(variable):
                     if link.other != root and link.other not in tree:
                         tree[link.other] = link
                         pending.append(link.other)
@@ -53,18 +53,18 @@ class Connections:
 
     def between(self, one: str, other: str) -> Spot | None:
         """For two equal potentials: the ``connect`` that joins them, else the one that brings in the second."""
-        direct = next((link for link in self._links.get(other, ()) if link.other == one), None)
+        direct = next((link for link in self.links(other) if link.other == one), None)
         link = direct or self._tree(one).get(other)
         return link.spot if link else None
 
     def of_set(self, variable: str, reads: Collection[str]) -> Spot | None:
         """The first ``connect`` of a variable's set, if all that an equation reads lies in the set's connectors."""
-        links = [link for member in (variable, *self._tree(variable)) for link in self._links.get(member, ())]
+        links = [link for member in (variable, *self._tree(variable)) for link in self.links(member)]
         connectors = {link.connector for link in links}
         if links and all(not connectors.isdisjoint(self._names.lineage(name)) for name in reads):
             return min(links, key=lambda link: link.number).spot
         return None
 
-    def first(self, variable: str) -> Spot | None:
-        """The first ``connect`` that names the variable's connector."""
-        return next((link.spot for link in self._links.get(variable, ())), None)
+    def links(self, variable: str) -> list[Link]:
+        """In the order of the source."""
+        return self._links.get(variable, [])

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from bgcm_adapters.compiling.libraries import Sources
-from bgcm_adapters.instantiation.components import instantiated
 from bgcm_adapters.instantiation.documents import Document
+from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.excerpts import Excerpts
 from bgcm_adapters.placing.matching import Match, Matcher
@@ -30,7 +29,9 @@ class _SourceLocator(Locator):
     def __init__(self, model: FlatModel, sources: Sources) -> None:
         super().__init__(model)
         self._sources = sources
-        self._loaded = time.time()
+        # A package's files are read when first asked for, which in a notebook may be after an edit.
+        folders = [unit for unit in sources.units if unit.path.is_dir() and not unit.installed]
+        self._stamps = {file: _stamp(file) for unit in folders for file in unit.files()}
         self._places: dict[Equation, Place] = {}
         self._files: dict[Document, tuple[Excerpts, bool] | None] = {}
 
@@ -87,22 +88,12 @@ class _SourceLocator(Locator):
         document = spot.document
         if document not in self._files:
             path = Path(document.file)
-            self._files[document] = (
-                None if self._has_changed(path) else (Excerpts(document.text), self._is_library(path))
-            )
+            has_changed = path in self._stamps and self._stamps[path] != _stamp(path)
+            self._files[document] = None if has_changed else (Excerpts(document.text), self._is_library(path))
         if (known := self._files[document]) is None:
             return base
         line, source = known[0].at(spot.span)
         return replace(base, file=document.file, line=line, source=source, in_library=known[1])
-
-    def _has_changed(self, path: Path) -> bool:
-        """A package's files are read when first asked for, which in a notebook may be after an edit."""
-        if any(unit.path == path for unit in self._sources.units):  # read with the model
-            return False
-        try:
-            return self._loaded < path.stat().st_mtime <= time.time()
-        except OSError:
-            return True
 
     @cached_property
     def _own_file(self) -> str:
@@ -112,3 +103,11 @@ class _SourceLocator(Locator):
     def _is_library(self, path: Path) -> bool:
         libraries = [u for u in self._sources.units if (u.installed or u.named) and u is not self._sources.source]
         return str(path) != self._own_file and any(path.is_relative_to(unit.path) for unit in libraries)
+
+
+def _stamp(file: Path) -> tuple[int, int] | None:
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size

@@ -16,6 +16,7 @@ from bgcm_adapters.placing.components import Component, Components
 from bgcm_adapters.placing.references import DER, References
 from bgcm_adapters.placing.rows import Branch, Context, Nodes, Row, Spot, streams_in
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.algebra import add, negate
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.naming import is_zero_sum
 
@@ -37,7 +38,8 @@ class _Form:
     rhs: e.Expr
     guards: Nodes = frozenset()
     in_when: bool = False
-    is_branch: bool = False
+    turns: tuple[int, ...] = ()
+    """Which branch it is, at each level."""
 
     @cached_property
     def left(self) -> Nodes:
@@ -58,7 +60,14 @@ class _Form:
         values += [self.rhs.otherwise] if isinstance(self.rhs, e.If) else []
         guards = self.guards.union(*(_reads(condition) for condition, _ in self.rhs.branches))
         in_when = self.in_when or isinstance(self.rhs, e.When)
-        return [_Form(self.lhs, value, guards, in_when, is_branch=True) for value in values]
+        return [_Form(self.lhs, value, guards, in_when, (*self.turns, k)) for k, value in enumerate(values)]
+
+    def readings(self) -> Iterator[_Form]:
+        """Where branches have different left sides, each is written as ``0 = left - right``."""
+        if self.lhs == e.ZERO:
+            terms = self.rhs.terms if isinstance(self.rhs, e.Sum) else (self.rhs,)
+            yield replace(self, lhs=terms[0], rhs=add([negate(term) for term in terms[1:]]))
+        yield self
 
 
 Candidate = Row | Spot
@@ -84,7 +93,7 @@ class Matcher:
         if groups and (not found or len(groups) > 1):
             spots = sorted({row.spot for rows in groups for row in rows}, key=lambda spot: spot.span)
             # Rows in different branches of one clause are all parts of this equation.
-            is_sure = all(len({r.spot for r in rows}) == len({r.context.undecided for r in rows}) for rows in groups)
+            is_sure = all(len({r.spot for r in rows}) == len({r.context.turns for r in rows}) for rows in groups)
             is_sure = is_sure and len({spot.document for spot in spots}) == 1
         else:
             spots = list(set(map(_spot, self._narrowed(equation, found))))
@@ -94,7 +103,8 @@ class Matcher:
 
     def _form(self, equation: Equation) -> _Form:
         if equation not in self._forms:
-            self._forms[equation] = _Form(equation.lhs, equation.rhs, in_when=equation.clocked is not None)
+            lhs, rhs = map(self._references.with_elements_picked, (equation.lhs, equation.rhs))
+            self._forms[equation] = _Form(lhs, rhs, in_when=equation.clocked is not None)
         return self._forms[equation]
 
     def _candidates(self, equation: Equation) -> list[Candidate]:
@@ -102,23 +112,35 @@ class Matcher:
             form = self._form(equation)
             connections = [] if equation in self._initial else list(self._connections(equation, form))
             rows = self._rows(form, equation, strictly=True)
-            self._fitting[equation] = [*connections, *rows] or [*self._rows(form, equation, strictly=False)]
+            found: list[Candidate] = [*connections, *rows] or [*self._rows(form, equation, strictly=False)]
+            self._fitting[equation] = found or [*self._through_outer(equation, form)]
         return self._fitting[equation]
 
     def _switched(self, form: _Form, equation: Equation) -> Iterator[list[Row]]:
         """For each branch that is found, the rows that fit it."""
         for branch in form.branches():
-            rows = self._rows(branch, equation, strictly=True) or self._rows(branch, equation, strictly=False)
-            if rows:
-                yield self._exact(branch, rows) or rows
+            if rows := self._branch_rows(branch, equation):
+                yield rows
             else:
-                yield from self._switched(branch, equation)
+                for reading in branch.readings():
+                    if groups := list(self._switched(reading, equation)):
+                        yield from groups
+                        break
+
+    def _branch_rows(self, branch: _Form, equation: Equation) -> list[Row]:
+        for reading in branch.readings():
+            if rows := self._rows(reading, equation, strictly=True):
+                break
+        else:
+            rows = self._exact(branch, self._rows(branch, equation, strictly=False))
+        rows = [row for row in rows if row.context.turns[-len(branch.turns) :] == branch.turns] or rows
+        return self._exact(branch, rows) or rows
 
     def _around(self, names: Nodes) -> list[Component]:
         return list(dict.fromkeys(c for name in sorted(names) for c in self.components.around(name)))
 
     def _rows(self, form: _Form, equation: Equation, *, strictly: bool) -> list[Row]:
-        """Unless ``strictly``, names may have changed sides, and parameters may have come in as default arguments."""
+        """Unless ``strictly``, it may be a residual, and parameters may have come in as default arguments."""
         initial, names = equation in self._initial, form.names - {DER, "time"}
         if not strictly:
             names = frozenset(filter(self._is_unknown, names))
@@ -129,7 +151,7 @@ class Matcher:
                 form.left & names or names
             )
         ]
-        if isinstance(form.lhs, e.Ref) and not form.is_branch and initial != self._is_variable(form.lhs.name):
+        if isinstance(form.lhs, e.Ref) and not form.turns and initial != self._is_variable(form.lhs.name):
             rows += self._binding(form.lhs.name)
         return [row for row in rows if self._fits(row, form, strictly=strictly)]
 
@@ -159,15 +181,20 @@ class Matcher:
     def _fits(self, row: Row, form: _Form, *, strictly: bool) -> bool:
         if row.is_algorithm or isinstance(form.rhs, e.Assigned):
             return row.is_algorithm and isinstance(form.rhs, e.Assigned) and self._covers(row.left, form.left, row)
+        if isinstance(form.rhs, e.When):  # only its branches are written as equations
+            return False
         if row.context.in_when != form.in_when or not self._covers(row.context.guards, form.guards, row):
             return False
-        if form.is_branch and not form.in_when and not (row.context.undecided or row.context.guards):
+        if form.turns and not form.in_when and not (row.context.undecided or row.context.guards):
             return False
+        left, right = form.left, form.right
         if not strictly:
-            return self._covers(row.left | row.right, frozenset(filter(self._is_unknown, form.names)), row)
-        if row.assigns and not isinstance(form.lhs, e.Ref):
+            left, right = (frozenset(filter(self._is_unknown, side)) for side in (left, right))
+            if e.ZERO in (form.lhs, form.rhs):
+                return self._covers(row.left | row.right, left | right, row)
+        if row.assigns and (left or strictly) and not isinstance(form.lhs, e.Ref):
             return False
-        return self._covers(row.left, form.left, row) and self._covers(row.right, form.right, row)
+        return self._covers(row.left, left, row) and self._covers(row.right, right, row)
 
     def _covers(self, nodes: Nodes, names: Nodes, row: Row) -> bool:
         others = [name for name in names if nodes.isdisjoint(self._names.lineage(name))]
@@ -184,6 +211,7 @@ class Matcher:
             return
         is_sum = is_zero_sum(equation)
         is_flow = is_sum and components.has_prefix(first, "flow")
+        is_stream = isinstance(form.lhs, e.Ref) and components.has_prefix(first, "stream")
         if is_flow and len(names) == 1:
             around = components.around(first)
             if around and not any(first in component.equations.connections for component in around[1:]):
@@ -196,14 +224,30 @@ class Matcher:
                 continue
             if is_flow:
                 spot = connections.of_set(first, names) if all(name in connections for name in names) else None
-            elif isinstance(form.lhs, e.Ref) and components.has_prefix(first, "stream"):
-                is_outside = components.holder(first) == component.path
-                spot = connections.first(first) if is_outside and connections.of_set(first, names) else None
             elif is_sum and len(names) == 2:
-                spot = connections.between(first, min(names - {first}))
+                # Streams are equated only on their way out of the component.
+                if not is_stream or component.path in map(components.holder, names):
+                    spot = connections.between(first, min(names - {first}))
+            elif is_stream and components.holder(first) == component.path:
+                spot = connections.links(first)[0].spot if connections.of_set(first, names) else None
             elif any(_is_constraint(node) for side in (form.lhs, form.rhs) for node in e.walk(side)):
                 spot = connections.of_set(first, names)
             yield from filter(None, [spot])
+
+    def _through_outer(self, equation: Equation, form: _Form) -> list[Spot]:
+        """Components that each connect to one ``outer`` connector are in one set. The last one's ``connect`` counts."""
+        if equation in self._initial or not is_zero_sum(equation):
+            return []
+        names = e.referenced(form.lhs) + e.referenced(form.rhs)
+        links = {
+            name: link
+            for name in names
+            for component in self.components.around(name)
+            for link in component.equations.connections.links(name)
+            if component.path and component.path not in self._names.lineage(link.other)
+        }
+        hubs = {link.other for link in links.values()}
+        return [[*links.values()][-1].spot] if len(hubs) == 1 and set(names) <= hubs | links.keys() else []
 
     def _narrowed(self, equation: Equation, found: Sequence[Candidate]) -> Sequence[Candidate]:
         for narrow in (self._forced, self._in_taken_branches, self._complete, self._by_order):
@@ -248,8 +292,11 @@ class Matcher:
         ]
 
     def _complete(self, equation: Equation, found: Sequence[Candidate]) -> list[Candidate]:
-        rows = self._exact(self._form(equation), [row for row in found if isinstance(row, Row)])
-        return [*(spot for spot in found if isinstance(spot, Spot)), *rows]
+        """Without the rows that read more, and that another equation accounts for."""
+        form, rows = self._form(equation), [row for row in found if isinstance(row, Row)]
+        longer = set(rows).difference(self._exact(form, rows))
+        spent = {row for row in longer if any(self._form(other).names != form.names for other in self._takers(row))}
+        return [candidate for candidate in found if candidate not in spent]
 
     def _exact(self, form: _Form, rows: Sequence[Row]) -> list[Row]:
         """Those that lost no unknown on the way."""
@@ -275,8 +322,8 @@ class Matcher:
             return list(found)
         if len(alike) != len(found) or not all(row.is_certain for row in found if isinstance(row, Row)):
             return []
-        spots = [replace(row.spot, span=(0, 0)) if isinstance(row, Row) else None for row in found]
-        is_one_class = None not in spots and len(set(spots)) == 1
+        scopes = {row.context.scope if isinstance(row, Row) else None for row in found}
+        is_one_class = None not in scopes and len(scopes) == 1
         are_equal = len({(other.lhs, other.rhs) for other in alike}) == 1
         return [found[alike.index(equation)]] if is_one_class or are_equal else []
 

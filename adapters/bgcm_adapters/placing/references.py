@@ -10,6 +10,7 @@ from bgcm_adapters.instantiation.instances import Instance, Scope
 from bgcm_adapters.instantiation.values import Iterators, Values
 from bgcm_adapters.placing.flat_names import FlatNames, Subscript
 from bgcm_modelica.model import expressions as e
+from bgcm_modelica.model.algebra import fold
 from bgcm_modelica.model.flat import FlatModel
 
 DER = "der()"
@@ -45,10 +46,35 @@ class References(Values):
         with suppress(Unknown):
             return self.value(expression, scope, iterators)
         match expression:
+            case e.Binary("==" | "<>" as operator, left, e.String(text)):
+                variables = [self._variables.get(node) for node in self.nodes(left, scope, iterators)]
+                values = [variable.binding for variable in variables if variable and variable.is_parameter]
+                if len(values) == 1 and isinstance(values[0], e.String):
+                    return (values[0].value == text) == (operator == "==")
             case e.Binary("and" | "or" as operator, left, right):
                 decisive = operator == "or"
                 return decisive if any(self.known(s, scope, iterators) is decisive for s in (left, right)) else None
         return None
+
+    def with_elements_picked(self, flat: e.Expr) -> e.Expr:
+        """rumoca leaves a subscript such as ``n - 1`` as it is, so that the equation seems to read the whole array."""
+        return self._picked(flat) if any(type(node) is e.Index for node in e.walk(flat)) else flat
+
+    def _picked(self, flat: e.Expr) -> e.Expr:
+        flat = e.map_children(flat, self._picked)
+        while isinstance(flat, e.Index) and isinstance(flat.base, e.Array):
+            position = self._folded(flat.subscripts[0])
+            if not (isinstance(position, e.Number) and 1 <= position.value <= len(flat.base.items)):
+                break
+            item = flat.base.items[int(position.value) - 1]
+            flat = e.Index(item, flat.subscripts[1:]) if flat.subscripts[1:] else item
+        return flat
+
+    def _folded(self, flat: e.Expr) -> e.Expr:
+        variable = self._variables.get(flat.name) if isinstance(flat, e.Ref) else None
+        if variable and variable.is_parameter and variable.binding:
+            return self._folded(variable.binding)
+        return fold(e.map_children(flat, self._folded))
 
     def reads(self, expression: e.Expr, scope: Scope, iterators: Iterators) -> set[str]:
         """The nodes of all that it may read."""

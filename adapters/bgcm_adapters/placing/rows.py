@@ -32,10 +32,14 @@ class Spot:
 class Context:
     """What the clauses around an equation add to it."""
 
+    scope: Scope | None = None
+    """The class that holds them."""
     iterators: Iterators = field(default_factory=dict)
     guards: Nodes = frozenset()
     """What their conditions read."""
     undecided: tuple[Branch, ...] = ()
+    turns: tuple[int, ...] = ()
+    """The numbers of those branches, and of that of a ``when`` clause, from the outside in."""
     may_be_empty: bool = False
     """Whether it is in a loop whose range is not known, or seems to be about an array of size zero."""
     in_when: bool = False
@@ -67,7 +71,7 @@ class Connect:
 
 
 def unrolled(clauses: Sequence[s.Clause], scope: Scope, references: References) -> Iterator[Row | Connect]:
-    return _Unroller(scope, references).block(clauses, Context())
+    return _Unroller(scope, references).block(clauses, Context(scope))
 
 
 def streams_in(expressions: Iterable[e.Expr]) -> Nodes:
@@ -114,22 +118,27 @@ class _Unroller:
                         yield from self.block(body, replace(inner, iterators={**context.iterators, iterator: step}))
                 case s.WhenClause(branches):
                     guards = context.guards | self._reads([condition for condition, _ in branches], context)
-                    for _, body in branches:
-                        yield from self.block(body, replace(context, guards=guards, in_when=True))
+                    for number, (_, body) in enumerate(branches):
+                        inner = replace(context, guards=guards, in_when=True, turns=(*context.turns, number))
+                        yield from self.block(body, inner)
                 case s.IfClause():
                     yield from self._conditional(clause, context)
 
     def _conditional(self, clause: s.IfClause, context: Context) -> Iterator[Row | Connect]:
         guards = context.guards | self._reads([condition for condition, _ in clause.branches], context)
-        possible = []
+        possible: list[s.Clauses] = []
         for condition, body in (*clause.branches, (e.TRUE, clause.otherwise)):
-            holds = self._references.known(condition, self._scope, context.iterators)
-            possible += [body] if holds is not False else []
-            if holds is True:
+            # After a condition that we cannot decide, a compiler may keep even the branches that are never taken.
+            holds = None if possible else self._references.known(condition, self._scope, context.iterators)
+            possible += [body] if holds is None or holds else []
+            if holds:
                 break
         for number, body in enumerate(possible):
-            branch = ((id(self._scope), clause.span[0], number),) if len(possible) > 1 else ()
-            yield from self.block(body, replace(context, guards=guards, undecided=context.undecided + branch))
+            inner = replace(context, guards=guards)
+            if len(possible) > 1:
+                branch = id(self._scope), clause.span[0], number
+                inner = replace(inner, undecided=(*context.undecided, branch), turns=(*context.turns, number))
+            yield from self.block(body, inner)
 
     def _assigned(self, body: st.Body, context: Context) -> Nodes:
         """Whole arrays, since an algorithm that assigns one element gives the equations of all."""

@@ -1,6 +1,6 @@
 """What a real OpenModelica says of our own models, kept so that the same tests run without it.
 
-To record again, delete recorded.json and run ``BGCM_RECORD=1 pytest -m omc tests/adapters/openmodelica``.
+To record again, delete recorded.json and run ``BGCM_RECORD=1 pytest -m omc tests/adapters``.
 """
 
 import json

@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 from bgcm_adapters.compiling.libraries import find_sources
-from bgcm_adapters.instantiation.components import Components
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.from_sources import instantiated
+from bgcm_adapters.modelica.parsing.syntax import connects
 from bgcm_adapters.openmodelica import session
 from bgcm_adapters.openmodelica.loading import ask_about
 from bgcm_modelica.plugins import Request
@@ -39,57 +41,59 @@ def installed(model, path=None):
     return sources
 
 
+def at(model, path):
+    try:
+        found = model.at(path)
+        return found if found.scopes else None
+    except Unknown:
+        return None
+
+
+def classes_of(instance):
+    """The name, file and line of its class, and of those that this extends."""
+    scopes = [scope for scope in instance.scopes if scope.enclosing]
+    return [(".".join(s.full_name), Path(s.document.file).name, s.definition.line) for s in scopes]
+
+
+def value_of(change):
+    start, end = change.modification.value_span
+    return change.document.line(start), change.document.text[start:end].removeprefix("= ")
+
+
 @pytest.fixture(scope="module")
 def plant():
-    return Components(sources_of("Plant.Top", PLANT))
+    return instantiated(sources_of("Plant.Top", PLANT))
 
 
-def places(excerpts):
-    return [(excerpt.line, excerpt.text) for excerpt in excerpts]
-
-
-def test_a_component_has_its_own_and_its_inherited_equations(plant):
-    own, base = plant.at("ladder.steps[2]").classes[-2:]
-    assert (own.name, own.file, own.line) == ("Plant.Capacitor", str(PLANT.resolve()), 18)
-    assert places(own.equations) == [(24, "C*der(v) =\n      p.i")]
-    assert places(own.initial_equations) == [(22, "v = 0")]
-    assert (base.name, places(base.equations)) == ("Plant.TwoPin", [(10, "0 = p.i + n.i")])
-    assert places(plant.at("ladder.spare").classes[0].equations) == [(16, 'v = R*p.i "ohm"')]
-
-
-def test_connects_are_found_inside_loops(plant):
-    assert places(plant.at("ladder").classes[0].connects) == [
-        (53, "connect(steps[k].n, steps[k + 1].p)"),
-        (55, "connect(steps[2].n, last.p)"),
-    ]
+def test_a_component_has_its_redeclared_and_its_inherited_classes(plant):
+    found = classes_of(plant.at("ladder.steps[2]"))[-2:]
+    assert found == [("Plant.Capacitor", "Plant.mo", 18), ("Plant.TwoPin", "Plant.mo", 6)]
 
 
 def test_a_binding_is_where_the_modifier_that_wins_is_written(plant):
-    bindings = [plant.at(f"ladder.{name}").binding for name in ("last.v", "last.C", "spare.R")]
-    assert places(bindings) == [(8, "p.v - n.v"), (59, "2*time"), (62, "7")]
-    assert plant.at("ladder.last.p.v").binding is None
+    bindings = [value_of(plant.at(f"ladder.{name}").values[0]) for name in ("last.v", "last.C", "spare.R")]
+    assert bindings == [(8, "p.v - n.v"), (59, "2*time"), (62, "7")]
+    assert not plant.at("ladder.last.p.v").values
 
 
 def test_a_declaration_and_an_attribute_are_where_those_in_force_are_written(plant):
-    assert places([plant.at("ladder.last").declaration]) == [(58, "redeclare Capacitor last(\n      C = 2*time)")]
-    attributes = plant.at("ladder.spare.v").attributes
-    assert places([attributes["start"], attributes["min"]]) == [(62, "1"), (8, "-9")]
+    assert plant.at("ladder.last").component.line == 58
+    attributes = dict(reversed(list(plant.at("ladder.spare.v").modifiers())))
+    assert [value_of(attributes["start"]), value_of(attributes["min"])] == [(62, "1"), (8, "-9")]
 
 
 def test_a_class_that_extends_the_one_that_it_replaces_has_both(plant):
-    assert [(c.name, c.line) for c in plant.at("ladder.state").classes] == [
-        ("Plant.Air.State", 37),
-        ("Plant.Plain.State", 31),
-    ]
+    found = classes_of(plant.at("ladder.state"))
+    assert found == [("Plant.Air.State", "Plant.mo", 37), ("Plant.Plain.State", "Plant.mo", 31)]
 
 
 def test_an_outer_without_an_inner_is_found_at_the_top(plant):
-    assert (plant.at("room").members, places([plant.at("room.T").binding])) == (("T",), [(28, "293")])
+    assert (plant.at("room").names, value_of(plant.at("room.T").values[0])) == (["T"], (28, "293"))
 
 
 @pytest.mark.parametrize("path", ["nothing", "ladder.nothing", "ladder.Step", "ladder.last.R", "ladder..[", "."])
-def test_what_is_no_component_has_no_place(plant, path):
-    assert plant.at(path) is None
+def test_what_is_no_component_is_not_found(plant, path):
+    assert at(plant, path) is None
 
 
 def test_classes_are_found_in_the_files_of_a_package_and_a_broken_one_hides_only_itself(tmp_path):
@@ -103,9 +107,9 @@ def test_classes_are_found_in_the_files_of_a_package_and_a_broken_one_hides_only
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text, encoding="utf-8")
-    components = Components(sources_of("P.M", tmp_path / "P" / "M.mo"))
-    assert [(Path(c.file).name, c.line) for c in components.at("part").classes] == [("Part.mo", 3), ("package.mo", 2)]
-    assert components.at("broken") is components.at("absent") is None
+    model = instantiated(sources_of("P.M", tmp_path / "P" / "M.mo"))
+    assert [found[1:] for found in classes_of(model.at("part"))] == [("Part.mo", 3), ("package.mo", 2)]
+    assert at(model, "broken") is at(model, "absent") is None
 
 
 def inherited(kind):
@@ -118,23 +122,23 @@ def inherited(kind):
 
 def compared(kind, components, path=""):
     """Assert that we say what the compiler says of a component and of all inside it, and count them."""
-    ours, classes = components.at(path), list(inherited(kind))
+    ours, classes = at(components, path), list(inherited(kind))
     assert ours is not None, path
     inside = [e for c in classes for e in c.get("elements", ()) if e["$kind"] == "component" and "type" in e]
     if "source" in kind and not kind["source"]["filename"].endswith("Builtin.mo"):
-        own, source = ours.classes[0], kind["source"]
-        assert (Path(own.file).name, own.line) == (Path(source["filename"]).name, source["lineStart"]), path
-        names = [c.name.split(".")[-1] for c in ours.classes]
+        own, source = ours.scopes[0], kind["source"]
+        assert classes_of(ours)[0][1:] == (Path(source["filename"]).name, source["lineStart"]), path
+        names = [name.split(".")[-1] for name, _, _ in classes_of(ours)]
         # The reply leaves out the base of "record extends Name", and adds a missing inner.
         whole = len(set(names)) == len(names)
         theirs = [c["name"].split(".")[-1] for c in classes]
         assert theirs == (names if whole else names[: len(theirs)]), path
-        members = {e["name"] for e in inside if e["name"] in ours.members or not e.get("prefixes", {}).get("inner")}
-        assert members == set(ours.members) if whole else members <= set(ours.members), path
+        members = {e["name"] for e in inside if e["name"] in ours.names or not e.get("prefixes", {}).get("inner")}
+        assert members == set(ours.names) if whole else members <= set(ours.names), path
         for connection in kind.get("connections", ()):
             ends = [[part["name"] for part in connection[side]["parts"]] for side in ("lhs", "rhs")]
             assert [end[path.count(".") + bool(path) :] for end in ends] in [
-                connected(excerpt.text) for excerpt in own.connects
+                connected(own.document.code[slice(*c.span)]) for c in connects(own.definition.equations)
             ], path
     return 1 + sum(
         compared(element["type"], components, f"{path}.{element['name']}".lstrip("."))
@@ -157,7 +161,7 @@ def connected(text):
 def compared_with_the_compiler(sources):
     call = session.Call(f"getModelInstance({sources.model})", gives_text=True)
     (reply,), _ = ask_about(session.require_omc(), sources, "", [call], "OpenModelica")
-    return compared(json.loads(reply.text, strict=False), Components(sources))
+    return compared(json.loads(reply.text, strict=False), instantiated(sources))
 
 
 @pytest.mark.omc
@@ -202,4 +206,4 @@ def test_they_are_those_of_the_recorded_instances(model, path):
     if not any(unit.names == ("Modelica",) and unit.version == "4.1.0" for unit in sources.units):
         pytest.skip("they were recorded with version 4.1.0 of the standard library")
     recorded = json.loads(lzma.decompress((CORPUS / "instances" / f"{model}.json.xz").read_bytes()), strict=False)
-    assert compared(recorded, Components(sources)) > 20
+    assert compared(recorded, instantiated(sources)) > 20

@@ -1,0 +1,1 @@
+from tests.adapters.openmodelica.conftest import compiler, omc  # noqa: F401
