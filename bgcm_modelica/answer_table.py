@@ -38,7 +38,9 @@ def _entry(name: str, value: object) -> _Entry:
     if isinstance(value, tuple) and value and is_dataclass(value[0]):
         header = public_fields(value[0])
         table = tuple(tuple(_text(getattr(record, key)) for key in header) for record in value[:_MAX_ROWS])
-        return _Entry(name, header=header, rows=table, left_out=len(value) - len(table))
+        return _Entry(
+            name, header=tuple(key.removesuffix("_") for key in header), rows=table, left_out=len(value) - len(table)
+        )
     return _Entry(name, _text(value))
 
 

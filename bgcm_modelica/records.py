@@ -11,12 +11,13 @@ from typing import Any
 
 
 def plain(value: Any) -> Any:
-    if isinstance(value, str):
+    if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, tuple | list):
         return [item if type(item) is str else plain(item) for item in value]
     if keys := public_fields(value):
-        return {key: plain(getattr(value, key)) for key in keys}
+        # An attribute cannot be called ``class``, so it is ``class_``.
+        return {key.removesuffix("_"): plain(getattr(value, key)) for key in keys}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, float):

@@ -11,6 +11,7 @@ from bgcm_modelica.analysis.clusters import Cluster, Part, clusters_of, part_of
 from bgcm_modelica.analysis.readable_order import Outline, outline_of
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.model.incidence import Incidence
+from bgcm_modelica.model.places import place_of
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity, suggested_holds
 from bgcm_modelica.model.views import View
@@ -31,6 +32,12 @@ class EquationNode:
     text: str
     variables: tuple[str, ...]
     """What it reads in this view."""
+    component: str | None = None
+    """Empty at the top level. This and the rest are None where they are not known."""
+    class_: str | None = None
+    file: str | None = None
+    line: int | None = None
+    source: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,10 +65,12 @@ class Ordered(Answer):
     def equations(self) -> tuple[EquationNode, ...]:
         view = self._view
         starts, names = view.graph.starts.tolist(), view.variable_names(view.graph.columns)
-        return tuple(
-            EquationNode(equation.name, equation_text(equation), names[starts[f] : starts[f + 1]])
-            for f, equation in enumerate(view.incidence.equations)
-        )
+        nodes = []
+        for f, equation in enumerate(view.incidence.equations):
+            at = place_of(view.model, equation)
+            own = equation.name, equation_text(equation), names[starts[f] : starts[f + 1]]
+            nodes.append(EquationNode(*own, at.component, at.class_name, at.file, at.line, at.source))
+        return tuple(nodes)
 
     @cached_property
     def clusters(self) -> tuple[Cluster, ...]:

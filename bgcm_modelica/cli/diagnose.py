@@ -19,7 +19,7 @@ Fault = Annotated[
     typer.Option(
         "--fault",
         metavar="EQUATION",
-        help="An equation, component or glob that may be faulty; by default all component equations. Repeatable.",
+        help="An equation, FILE:LINE, component or glob that may be faulty; by default all equations. Repeatable.",
     ),
 ]
 Unknown = Annotated[

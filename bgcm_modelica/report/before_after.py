@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bgcm_modelica.analysis.citing import Citation, Citations
 from bgcm_modelica.analysis.intervene import Intervened, intervene_in
 from bgcm_modelica.core.digraph import Mask
-from bgcm_modelica.errors import BgcmError, listing
+from bgcm_modelica.errors import BgcmError
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.diagram import Changes
 from bgcm_modelica.report.drawing.layout import Picture, lay_out
@@ -24,6 +25,10 @@ _WIDEST = 860  # a wider picture would shrink until it cannot be read
 _MAX_EXCERPT = 160
 
 
+Determination = tuple[Citation, ...] | str
+"""A few equations, or words for what is no such list."""
+
+
 @dataclass(frozen=True)
 class Row:
     """One variable. Each pair is before and after."""
@@ -31,7 +36,7 @@ class Row:
     name: str
     unit: str
     affected: bool
-    determined_by: tuple[str, str]
+    determined_by: tuple[Determination, Determination]
     values: tuple[str, str]
 
 
@@ -118,15 +123,20 @@ def _values(study: Study, do: Sequence[str], side: str) -> tuple[Mapping[str, st
     return {name: f"{value + 0:.6g}" for name, value in (solved.values or {}).items()}, remarks
 
 
-def _sources(view: View, names: Sequence[str]) -> list[str]:
+def _sources(view: View, names: Sequence[str]) -> list[Determination]:
     """What determines each variable."""
-    ordering, blocks, found = view.ordering, blocks_of(view).of_variable, []
+    ordering, blocks, cited = view.ordering, blocks_of(view).of_variable, Citations(view)
+    found: list[Determination] = []
     for v in map(view.index.get, names):
         if v is None or blocks[v] in PART_NAMES:
             found.append("" if v is None else PART_NAMES[blocks[v]])
             continue
         rows = ordering.equations[ordering.cluster_of_variable[v]]
-        found.append(listing(view.equation_names(rows)) if len(rows) <= 3 else f"a cluster of {len(rows):,} equations")
+        found.append(
+            tuple(map(cited.of, view.equation_names(rows)))
+            if len(rows) <= 3
+            else f"a cluster of {len(rows):,} equations"
+        )
     return found
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from markupsafe import Markup
 
+from bgcm_modelica.analysis.citing import Citations
 from bgcm_modelica.analysis.interventions import interventions
 from bgcm_modelica.progress import announce
 from bgcm_modelica.report.before_after import BeforeAfter, before_after
@@ -45,6 +46,10 @@ class Contents:
         further = self.comparison.result.assumptions if self.comparison else ()
         return tuple(dict.fromkeys((*self.summary.assumptions, *further)))
 
+    @property
+    def cited(self) -> Citations:
+        return Citations(self.study.view())
+
 
 def contents_of(study: Study, domain: Domain, do: Sequence[str], sensors: Sequence[str]) -> Contents:
     original = _without_settings(study, domain.symbols)
@@ -74,6 +79,7 @@ def html_page(contents: Contents) -> str:
             "report.html",
             **vars(contents),
             assumptions=contents.assumptions,
+            cited=contents.cited,
             pictures=drawn,
             svg_of=svg_of,
             # With no "<" left, nothing in the data can end its element or open a comment.
@@ -95,6 +101,7 @@ def markdown_page(contents: Contents) -> str:
             "report.md",
             **vars(contents),
             assumptions=contents.assumptions,
+            cited=contents.cited,
             equations=annotated_equations(view),
             tabulated=table is not None,
             feasible=[(name, rows, table.assumed.get(name, ())) for name, rows in feasible if table and rows],

@@ -11,7 +11,8 @@ import numpy as np
 from bgcm_modelica.core.digraph import Indices, Mask, mask_of
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
-from bgcm_modelica.model.flat import Variable
+from bgcm_modelica.model.flat import Equation, FlatModel, Variable
+from bgcm_modelica.model.places import Place, place_of
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
 
@@ -86,10 +87,22 @@ def binding_rows(view: View) -> Mask:
     return mask
 
 
+def written_as(model: FlatModel, equation: Equation, place: Place) -> str:
+    """The text in the source, where that tells more than the flat equation does."""
+    if model.origin.compiled or not place.source:
+        return ""
+    if place.branches:
+        return "\n".join(f"line {branch.line}: {branch.source};" for branch in place.branches)
+    is_same = "".join(place.source.partition('"')[0].split()) == "".join(equation_text(equation).split())
+    return "" if is_same else place.source
+
+
 @dataclass(frozen=True, slots=True)
 class Annotation:
     name: str
+    place: str
     text: str
+    source: str
     block: str
     role: str
     """What it determines, as the rest of a sentence."""
@@ -111,5 +124,7 @@ def annotated_equations(view: View) -> list[Annotation]:
             role = f"determines {own}" + (f" from {inputs}" if inputs else "")
             role += f", as one of {size:,} equations solved together" if size > 1 else ""
         equation = view.incidence.equations[f]
-        found.append(Annotation(equation.name, equation_text(equation), block_name(block), role))
+        place = place_of(view.model, equation)
+        texts = equation_text(equation), written_as(view.model, equation, place)
+        found.append(Annotation(equation.name, str(place), *texts, block_name(block), role))
     return found

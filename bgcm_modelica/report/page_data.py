@@ -14,10 +14,11 @@ from bgcm_modelica.core.digraph import Mask, mask_of
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.model.expressions import Assigned
 from bgcm_modelica.model.joint import fresh_name
+from bgcm_modelica.model.places import place_of
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.layout import Picture
-from bgcm_modelica.report.nodes import assumed_edges, binding_rows, blocks_of, declarations, parameters
+from bgcm_modelica.report.nodes import assumed_edges, binding_rows, blocks_of, declarations, parameters, written_as
 from bgcm_modelica.study.study import Study
 from bgcm_modelica.systems.initial.reach import conditions, loose
 
@@ -95,8 +96,14 @@ def _equations(view: View) -> Json:
     for f, equation in enumerate(written):
         if isinstance(equation.rhs, Assigned):
             sections.setdefault(equation.rhs.algorithm, []).append(f)
+    places = [place_of(view.model, equation) for equation in written]
     return {
         "names": [equation.name for equation in written],
+        "files": _repetitive([str(place).rpartition(":")[0] for place in places]),
+        "lines": [place.line for place in places],
+        "sources": _repetitive([written_as(view.model, *pair) for pair in zip(written, places, strict=True)]),
+        "classes": _repetitive([place.class_name or "" for place in places]),
+        "components": _repetitive([place.component or "" for place in places]),
         "texts": [equation_text(equation) for equation in written],
         "inView": [[f, equation_text(seen)] for f, seen in enumerate(view.equations) if seen is not written[f]],
         "descriptions": _repetitive([equation.description for equation in written]),

@@ -1,27 +1,32 @@
-"""Reads the text of ``--do``: ``equation: left = right``, or ``variable = value``."""
+"""Reads the text of ``--do``: ``equation: left = right``, ``file:line: left = right``, or ``variable = value``."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from textwrap import shorten
 
 from bgcm_modelica import plugins
 from bgcm_modelica.core.interventions import feasible_equations
 from bgcm_modelica.errors import InputError, listing, unknown_name
 from bgcm_modelica.loading import check_type, constant
 from bgcm_modelica.model.algebra import fold
+from bgcm_modelica.model.by_place import equations_at, is_place
 from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
 from bgcm_modelica.model.flat import Equation, Variable
 from bgcm_modelica.model.intervention import Intervention
 from bgcm_modelica.model.naming import binding_name, telling_first
-from bgcm_modelica.model.printing import expression_text
+from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.reads import PAST
 from bgcm_modelica.model.views import View
 from bgcm_modelica.shell import shell_word
 
 _EQUALS = re.compile(r"(?<![<>=:])=(?!=)")
 _NAME_AND_COLON = re.compile(r"((?:[^:=\[]|\[[^\]]*\])*):(?!=)")
+# The terminal prints a place with no second colon, and that may be pasted.
+_PLACE_FIRST = re.compile(r"([^=]+?:\d+(?=\s*:)|[^=]+?\.b?mo:\d+(?=\s))\s*:?")
+_SHOWN = 12
 _FORMS = "Write 'equation: variable = value', or 'variable = value' for an exogenous variable."
 
 
@@ -82,10 +87,27 @@ def _split(text: str, view: View) -> tuple[str | None, str]:
     for colon in re.finditer(":", text):
         if text[: colon.start()].strip() in view.equation_index:
             return _replaceable(view, text[: colon.start()].strip()), text[colon.end() :]
+    if (at := _PLACE_FIRST.match(text)) and is_place(at[1]) and not _target(text.rpartition("=")[0], view):
+        return _replaceable(view, _only_equation_at(view, at[1].strip(), text[at.end() :].strip())), text[at.end() :]
     named = _NAME_AND_COLON.match(text)
     if not named or _target(text.rpartition("=")[0], view):
         return None, text
     return _replaceable(view, named[1].strip()), text[named.end() :]
+
+
+def _only_equation_at(view: View, place: str, body: str) -> str:
+    equations = view.incidence.equations
+    found = [equations[row] for row in equations_at(view.model, equations, place)]
+    if len(found) == 1:
+        return found[0].name
+    lines = [f"  {q.name}: {shorten(equation_text(q), 100, placeholder=' ...')}" for q in found[:_SHOWN]]
+    lines += [f"  and {len(found) - _SHOWN:,} more"] * (len(found) > _SHOWN)
+    target = body.partition("=")[0].strip()
+    example = next((q for q in found if target in referenced(q.lhs) + referenced(q.rhs)), found[0])
+    raise InputError(
+        "\n".join([f"{place} is ambiguous: the model has {len(found):,} equations from that line", *lines]),
+        remedy=f"Name one, as in --do {shell_word(f'{example.name}: {body}')}.",
+    )
 
 
 def _replaceable(view: View, name: str) -> str:

@@ -1,5 +1,6 @@
 """The page, used as a reader would use it. `open_report` fails a test on any console message or outside request."""
 
+import re
 import shlex
 import shutil
 import subprocess
@@ -47,7 +48,7 @@ def test_the_graph_is_in_the_notation_of_the_paper(open_report):
 def test_selecting_a_node_shows_its_equation_unit_causes_and_effects(open_report):
     page = open_report(bathtub())
     page.locator("#graph-frame .node", has_text="XP").click()
-    for words in ("0 = XK*sqrt(XP) - XO", "m2/s2", "Pressure at the drain"):
+    for words in ("Bathtub.mo:", "0 = XK*sqrt(XP) - XO", "m2/s2", "Pressure at the drain"):
         assert words in page.inner_text("#inspector")
     assert set(listed(page, "#inspector", "causes")) == {"XI", "XK", "XO"}
     assert listed(page, "#inspector", "effects") == ["XD"]
@@ -179,9 +180,10 @@ def test_before_and_after_stand_side_by_side_with_their_values(open_report):
     page = open_report(bathtub(), do="f2: XD = 0.5", sensors=["XO", "XD"])
     before, after = (figure.bounding_box() for figure in page.locator("#before-after figure").all())
     assert before["y"] == after["y"] and before["x"] + before["width"] <= after["x"]
-    rows = [row.split("\t") for row in page.locator("#before-after tbody tr").all_inner_texts()]
-    assert ["XP", "may change", "f2", "f3", "5.76", "4.905", "m2/s2"] in rows
-    assert ["XO", "unaffected", "f1", "f1", "0.6", "0.6", "m3/s"] in rows
+    rows = [" ".join(row.split()) for row in page.locator("#before-after tbody tr").all_inner_texts()]
+    rows = [re.sub(r"Bathtub.mo:\d+", "@", re.sub(r' "f."', "", row)) for row in rows]
+    assert "XP may change @ 0 = XK*sqrt(XP) - XO f2 @ 0 = Xg*XD - XP f3 5.76 4.905 m2/s2" in rows
+    assert "XO unaffected @ 0 = XI - XO f1 @ 0 = XI - XO f1 0.6 0.6 m3/s" in rows
     assert page.locator(".isolability td").all_text_contents() == ["●", "", "", "", "●", "●", "", "●", "●"]
 
 

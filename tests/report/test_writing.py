@@ -96,10 +96,15 @@ def test_an_fmus_comparison_needs_no_binary_and_says_why_it_has_no_values(tmp_pa
 
 def test_markdown_holds_the_comparison_the_feasible_interventions_and_the_groups(tmp_path):
     lines = written(bathtub(), tmp_path / "report.md", do="f3: XD = 0.5", sensors=["XO", "XD"]).splitlines()
-    assert "| `XD` | may change | f3 | f3 | `0.587156` | `0.5` | m |" in lines
-    assert "| `XP` | `f1`, `f2` |" in lines
-    assert "2. `f2`, `f3`" in lines
-    assert "| `f1` | `0 = XI - XO` | cluster 1 | determines XO from XI |" in lines
+    f1, f2 = '`Bathtub.mo:{}` `0 = XI - XO "f1"` (`f1`)', '`Bathtub.mo:{}` `0 = XK*sqrt(XP) - XO "f2"` (`f2`)'
+    source = (FIXTURES / "Bathtub.mo").read_text(encoding="utf-8")
+    first = source[: source.index('"f1"')].count("\n") + 1
+    f1, f2, third = f1.format(first), f2.format(first + 1), f"`Bathtub.mo:{first + 2}`"
+    before, after = f'{third} `0 = Xg*XD - XP "f3"` (`f3`)', f"{third} `XD = 0.5` (`f3`)"
+    assert f"| `XD` | may change | {before} | {after} | `0.587156` | `0.5` | m |" in lines
+    assert f"| `XP` | {f1}; {f2} |" in lines
+    assert f"2. {f2}; {before}" in lines
+    assert f"| `f1` | `Bathtub.mo:{first}` | `0 = XI - XO` |  | cluster 1 | determines XO from XI |" in lines
 
 
 def test_an_infeasible_intervention_is_reported_with_its_reason(tmp_path):
@@ -109,13 +114,13 @@ def test_an_infeasible_intervention_is_reported_with_its_reason(tmp_path):
 
 def test_a_value_that_is_missing_leaves_the_other_side_solved(tmp_path):
     text = written(bathtub(), tmp_path / "report.md", do="f3: XD = depth")
-    assert "| `XD` | may change | f3 | f3 | `0.587156` |  | m |" in text
+    assert "(`f3`) | `0.587156` |  | m |" in text
     assert "After, there are no values" in text
 
 
 def test_a_new_symbol_can_be_given_a_value(tmp_path):
     text = written(bathtub(set={"depth": 0.25}), tmp_path / "report.md", do="f3: XD = depth", sensors="XD")
-    assert "| `XD` | may change | f3 | f3 | `0.587156` | `0.25` | m |" in text
+    assert "(`f3`) | `0.587156` | `0.25` | m |" in text
 
 
 def test_a_matched_model_whose_terms_cancel_is_not_called_well_posed(tmp_path, load_text):
@@ -157,6 +162,17 @@ def test_awkward_names_stay_text_in_markdown(awkward, tmp_path):
     cells = [unescape(cell) for cell in re.findall(r"<(?:td|h1)>(.*)</(?:td|h1)>", page)]
     assert cells[0] == AWKWARD_TEXT and name in cells and f"determines {name}" in cells
     assert not set(re.findall(r"<(\w+)", page)) & {"script", "img", "a", "em"}
+
+
+def test_source_text_and_a_files_name_stay_text_in_markdown_and_on_the_page(tmp_path):
+    markdown_it = pytest.importorskip("markdown_it")
+    comment, file = "/* </script><img src=x> `|` [a](b) */", tmp_path / "[a](b) & `c`.mo"
+    file.write_text(f"model M Real x; equation x = {comment} 1; x = 2; end M;", encoding="utf-8")
+    text = markdown_it.MarkdownIt().enable("table").render(written(load(file), tmp_path / "report.md"))
+    assert comment in unescape(text) and f"{file.name}:1" in unescape(text)
+    assert not set(re.findall(r"<(\w+)", text)) & {"script", "img", "a"}
+    page = written(load(file), tmp_path / "report.html")
+    assert "img src=x" in page and "<img src=x" not in page and page.count("</script>") == 2
 
 
 def test_awkward_names_and_descriptions_stay_text_in_modelica(load_text, tmp_path):

@@ -14,10 +14,11 @@ import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
 from bgcm_modelica.core.graph import BipartiteGraph
-from bgcm_modelica.diagnosis.structure.patterns import matching_names, no_match
+from bgcm_modelica.diagnosis.structure.patterns import matching_names, no_match, spelling
 from bgcm_modelica.diagnosis.structure.placement import with_sensors
 from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.by_place import equations_at, equations_of, is_place
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.incidence import Edges
 from bgcm_modelica.model.views import View
@@ -58,15 +59,27 @@ class Instrumented:
         usual[:n_model] = [equation.kind != "connection" for equation in self.view.equations[:n_model]]
         chosen = np.zeros_like(usual) if patterns else usual.copy()
         for pattern in patterns:
-            first, last = (self.first_sensor, None) if pattern.startswith("sensor(") else (0, n_real)
-            rows = first + indices(matching_names(pattern, self.names[first:last]))
-            if not len(rows):
-                raise no_match("equation", pattern, (*self.names[:n_real], *self.names[self.first_sensor :]))
-            # A component stands for its own equations, not for the bindings of its parameters.
-            whole = "*" not in pattern and "?" not in pattern and usual[rows].any()
-            chosen[rows[usual[rows]] if whole else rows] = True
+            chosen[self._rows_for(pattern, usual, n_real)] = True
         chosen[self.first_sensor :] |= sensor_faults
         return indices(sorted(np.flatnonzero(chosen).tolist(), key=self.names.__getitem__))
+
+    def _rows_for(self, pattern: str, usual: Mask, n_real: int) -> Indices:
+        model, written = self.view.model, self.view.incidence.equations
+        first, last = (self.first_sensor, None) if pattern.startswith("sensor(") else (0, n_real)
+        rows = first + indices(matching_names(pattern, self.names[first:last]))
+        if not len(rows) and is_place(pattern):
+            return indices(equations_at(model, written[:n_real], pattern))
+        if (
+            "*" not in pattern
+            and "?" not in pattern
+            and not {pattern, spelling(pattern)} & {self.names[f] for f in rows}
+        ):
+            # A component stands for its own equations, not for the bindings of its parameters.
+            own = indices(equations_of(model, written[: len(model.equations)], spelling(pattern)))
+            rows = own if len(own) else rows[usual[rows]] if usual[rows].any() else rows
+        if not len(rows):
+            raise no_match("equation", pattern, (*self.names[:n_real], *self.names[self.first_sensor :]))
+        return rows
 
 
 def unknown_columns(view: View, patterns: Sequence[str]) -> Indices:

@@ -9,12 +9,17 @@ from collections.abc import Sequence
 from bgcm_modelica.errors import InputError, unknown_name
 
 
+def spelling(name: str) -> str:
+    """Without quotes and spaces, as a flat model has it."""
+    return "".join(name.replace("'", "").split())
+
+
 def matching_names(pattern: str, names: Sequence[str]) -> list[int]:
     """The places of the name itself; else of the names that the glob matches, or that lie in that component."""
-    plain = "".join(pattern.replace("'", "").split())
-    for spelling in (pattern, plain):
-        if spelling in names:
-            return [names.index(spelling)]
+    plain = spelling(pattern)
+    for name in (pattern, plain):
+        if name in names:
+            return [names.index(name)]
     if "*" in plain or "?" in plain:
         glob = re.compile(fnmatch.translate(pattern.strip().replace("'", "").replace("[", "[[]")))
         return [place for place, name in enumerate(names) if glob.match(name)]

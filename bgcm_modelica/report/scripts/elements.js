@@ -48,6 +48,19 @@ function nodeLink(model, node) {
   return button(breakable, () => announce("inspect", node), attributes);
 }
 
+/** An equation's file and line, where they are known. */
+function placeOf(model, f) {
+  return model.places[f] && element("span", { class: "place" }, model.places[f]);
+}
+
+/** A node in a list. An equation has its place and text with it. */
+function listedNode(model, node) {
+  if (!model.isEquation(node)) return nodeLink(model, node);
+  const f = model.rowOf(node);
+  const text = element("code", { class: "clipped" }, model.texts[f]);
+  return element("div", { class: "citation" }, placeOf(model, f), " ", nodeLink(model, node), text);
+}
+
 /** The first few items, and a button for more. */
 function growingList(items, render, first = 12, attributes = { class: "names" }) {
   const list = element("ul", attributes);
@@ -72,7 +85,8 @@ function growingList(items, render, first = 12, attributes = { class: "names" })
 /** A heading with a count, over a list of nodes. */
 function namedNodes(model, title, nodes, { first, role = false } = {}) {
   const heading = element("h4", {}, title, " ", element("span", { class: "count" }, thousands(nodes.length)));
-  const list = nodes.length > 0 && growingList(nodes, (node) => nodeLink(model, node), first);
+  const style = { class: nodes.some((node) => model.isEquation(node)) ? "lines" : "names" };
+  const list = nodes.length > 0 && growingList(nodes, (node) => listedNode(model, node), first, style);
   return element("div", { class: "group", "data-list": role }, heading, list);
 }
 

@@ -1,11 +1,14 @@
 // What the panel beside the graph says of the selection.
 
 function equationText(model, f) {
-  const inView = model.textsInView.get(f);
+  const variant = (title, text) =>
+    text && text !== model.texts[f] && [element("p", { class: "muted" }, title), element("pre", {}, text)];
+  const owner = model.components[f] ? `in ${model.components[f]}, a ${model.classes[f]}` : "";
   return [
+    (model.places[f] || owner) && element("p", {}, placeOf(model, f), " ", element("span", { class: "muted" }, owner)),
     element("pre", {}, model.texts[f]),
-    inView &&
-      inView !== model.texts[f] && [element("p", { class: "muted" }, "In this view:"), element("pre", {}, inView)],
+    variant("Written as:", model.sources[f]),
+    variant("In this view:", model.textsInView.get(f)),
   ];
 }
 
@@ -38,7 +41,6 @@ function describeNode(model, node) {
         model.values[node] && element("p", {}, "Value: ", element("code", {}, model.values[node])),
         unit && element("p", {}, "Unit: ", element("code", {}, unit)),
         list(block > 0 ? "Determined by" : "Constrained by", inside),
-        inside.length <= 3 && inside.map((equation) => equationText(model, model.rowOf(equation))),
         list("Input to", outside),
       ];
   const askable = !model.isEquation(node) && !model.variables.bundles[node];

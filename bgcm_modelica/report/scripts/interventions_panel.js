@@ -77,6 +77,7 @@ class InterventionsPanel {
       { class: "option" },
       element("input", { type: "radio", name: "replaced", checked: option === this.chosen && "", onchange }),
       element("strong", { class: "mono" }, model.names[model.nodeOf(option.equation)]),
+      placeOf(model, option.equation),
       option.assumed && element("span", { class: "flag" }, "assumed"),
       element("code", {}, model.texts[option.equation]),
     );

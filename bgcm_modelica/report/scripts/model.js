@@ -47,6 +47,10 @@ class Model {
     this.units = expanded(variables.units);
     this.values = expanded(variables.values);
     this.texts = equations.texts;
+    this.places = expanded(equations.files).map((file, f) => file && `${file}:${equations.lines[f]}`);
+    this.sources = expanded(equations.sources);
+    this.classes = expanded(equations.classes);
+    this.components = expanded(equations.components);
     this.textsInView = new Map(equations.inView);
     this.conditions = variables.conditions;
     this.algorithms = equations.algorithms;

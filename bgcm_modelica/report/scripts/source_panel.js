@@ -15,6 +15,8 @@ function sourceRow(model, f) {
       "td",
       {},
       element("code", { class: "clipped" }, model.texts[f]),
+      placeOf(model, f),
+      model.sources[f] && element("code", { class: "clipped muted" }, model.sources[f]),
       !model.names[node].endsWith(description) && element("div", { class: "muted" }, description),
     ),
     element(
@@ -40,8 +42,8 @@ function startSourcePanel(model) {
     const block = (f) => model.blocks[model.nodeOf(f)];
     const matches = (f) =>
       blockName(block(f)) === wanted ||
-      [model.names[model.nodeOf(f)], model.texts[f], model.descriptions[model.nodeOf(f)]].some((text) =>
-        text.toLowerCase().includes(wanted),
+      [model.names[model.nodeOf(f)], model.texts[f], model.descriptions[model.nodeOf(f)], model.places[f]].some(
+        (text) => text.toLowerCase().includes(wanted),
       );
     const rows = range(model.equationCount).filter(matches);
     const rank = (f) => (block(f) === UNDER ? model.names.length : block(f));
