@@ -54,6 +54,9 @@ class Arithmetic(ABC):
     def number(self, value: Value) -> Value:
         return value
 
+    def variable(self, name: str) -> Code:
+        return operator.itemgetter(name)
+
     def slope(self, code: Code, frame: Frame, function: Operation, by: str) -> Value:
         """A function's derivative ``by`` one argument. An arithmetic can step in where the formula has no value."""
         return code(frame)
@@ -66,20 +69,18 @@ class Arithmetic(ABC):
 
     def compile(self, expr: e.Expr) -> Code:
         if type(expr) is e.Ref:
-            return operator.itemgetter(expr.name)
+            return self.variable(expr.name)
         match expr:
-            case e.Number(value) | e.Boolean(value) | e.EnumLiteral(_, _, value):
-                return constant(self.number(value))
             case e.Binary(op, left, right) if apply := self.operator(op):
                 first, second = self.compile(left), self.compile(right)
                 return lambda frame: apply(first(frame), second(frame))
+            case e.Number(value) | e.Boolean(value) | e.EnumLiteral(_, _, value):
+                return constant(self.number(value))
             case e.Sum(terms):
                 return self._sum(terms)
-            case e.Negate(operand):
+            case e.Negate(operand) | e.Not(operand) if apply := self.operator("not" if type(expr) is e.Not else "-"):
                 inner = self.compile(operand)
-                return lambda frame: -inner(frame)
-            case e.Not(operand):
-                return self.compile(e.Sum((e.ONE, e.Negate(operand))))
+                return lambda frame: apply(inner(frame))
             case e.If(branches, otherwise):
                 code = self.compile(otherwise)
                 for condition, branch in reversed(branches):
@@ -142,6 +143,8 @@ def merged(pick: Callable[[Value, Value], Value], first: Value, second: Value) -
 _OPERATORS: dict[str, Operation] = {
     "*": operator.mul,
     "/": operator.truediv,
+    "-": operator.neg,
+    "not": lambda a: 1 - a,
     "and": operator.mul,
     "or": lambda a, b: a + b - a * b,
 }

@@ -28,6 +28,8 @@ _OPERATORS: Mapping[str, Operation] = {
     "./": operator.truediv,
     ".+": operator.add,
     ".-": operator.sub,
+    "/": operator.truediv,
+    "not": partial(v.each, operator.not_),
     **e.RELATIONS,
 }
 _NEARBY = 1e-8
@@ -81,12 +83,6 @@ class Floats(Arithmetic):
             assert power
             return power if op == ".^" else partial(_matrix_power, power)
         return None if op in ("and", "or") else _OPERATORS.get(op) or super().operator(op)
-
-    def compile(self, expr: e.Expr) -> Code:
-        if type(expr) is e.Not:
-            inner = self.compile(expr.operand)
-            return lambda frame: v.each(operator.not_, inner(frame))
-        return super().compile(expr)
 
     def other(self, expr: e.Expr) -> Code:
         match expr:

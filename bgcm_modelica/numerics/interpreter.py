@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
+from operator import itemgetter
 
 import numpy as np
 
@@ -50,7 +51,12 @@ class Interpreter(Floats):
         self._results: dict[Hashable, list[Value]] = {}
         self._iterating: dict[str, bool] = {}
 
-    def compile(self, expr: e.Expr) -> Code:
+    def variable(self, name: str) -> Code:
+        if name in self._definitions.functions:
+            return lambda frame: frame[name] if name in frame else _Partial(name, {})
+        return itemgetter(name)
+
+    def other(self, expr: e.Expr) -> Code:
         if type(expr) is e.Output and isinstance(expr.call, e.Call):
             return self._output(expr.call, expr.position)
         if type(expr) is e.Opaque and self._compiling:
@@ -64,10 +70,7 @@ class Interpreter(Floats):
                 return _Partial(inner.name, inner.bound | {key: code(frame) for key, code in named})
 
             return bind
-        if type(expr) is e.Ref and expr.name in self._definitions.functions:
-            name = expr.name
-            return lambda frame: frame[name] if name in frame else _Partial(name, {})
-        return super().compile(expr)
+        return super().other(expr)
 
     def iterates(self, *expressions: e.Expr) -> bool:
         """Whether it runs a ``while`` loop. Derivatives that are carried through a search are unreliable."""

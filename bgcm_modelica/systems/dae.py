@@ -19,6 +19,8 @@ class Dae:
 
     def expression(self, expr: e.Expr) -> e.Expr:
         """The same object where there is nothing to change."""
+        if type(expr) is e.Ref or type(expr) is e.Number:
+            return expr
         is_builtin = type(expr) is e.Call and expr.name not in self.model.definitions.functions
         if isinstance(expr, e.Call) and is_builtin and (found := self._operator(expr)) is not None:
             return found

@@ -145,12 +145,17 @@ def _has_when(value: e.Expr) -> bool:
 
 def _violated(view: View, program: Program, frame: Frame) -> Iterator[str]:
     at_rest = Equilibrium(view.model, view.held)
+
+    def value(expr: e.Expr) -> object:
+        return program.evaluator.compile(at_rest.expression(expr))(frame)
+
     for action in view.model.actions:
         if action.call.name != "assert" or action.initial or action.when is not None:
             continue
         try:
-            check = e.If(((action.guard or e.TRUE, action.call),), e.ZERO)
-            program.evaluator.compile(at_rest.expression(check))(frame)
+            # Nearly all hold, so a message is compiled only if it is needed.
+            if value(action.guard or e.TRUE) and not value(e.children(action.call)[0]):
+                value(action.call)
         except FailedAssertion as error:
             yield " ".join(str(error).split())[:300]
         except (*UNDEFINED, KeyError, Unevaluable):

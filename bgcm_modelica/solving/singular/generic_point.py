@@ -62,8 +62,8 @@ class GenericPoint(Modular):
             del self.values[column]
         return bool(slope)
 
-    def compile(self, expr: e.Expr) -> Code:
-        return partial(self._variable, expr.name) if type(expr) is e.Ref else super().compile(expr)
+    def variable(self, name: str) -> Code:
+        return partial(self._variable, name)
 
     def _variable(self, name: str, frame: Frame | None = None) -> Value:
         """Only the formulas of the table have a frame."""
