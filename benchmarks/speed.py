@@ -1,8 +1,9 @@
 """Speed and memory against CSparse and Pyomo, as ratios within one run.
 
-    python -m benchmarks.speed [CORPUS]
+    python -m benchmarks.speed [--check] [CORPUS]
 
-Each time is the shortest of several runs, and the two sides of a ratio take turns, as machines drift.
+Each time is the shortest of several runs, and the two sides of a ratio take turns, as machines drift. With
+``--check``, only ``bgcm check`` is compared with ``bgcm order``, which needs no peers.
 """
 
 import compileall
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +30,7 @@ from bgcm_modelica.core.separation import separate
 
 ROOT = Path(__file__).resolve().parent.parent
 ORDER = [sys.executable, "-m", "bgcm_modelica", "order"]
+CHECKED = ("Mechanics.MultiBody.Examples.Loops.Fourbar2", "Fluid.Examples.TraceSubstances.RoomCO2WithControls")
 
 
 def best(work, repeats):
@@ -60,6 +63,20 @@ def process(arguments, repeats=1):
             raise SystemExit(f"failed: {arguments}")
 
     return best(run, repeats), max(peaks)
+
+
+def processor_seconds(arguments):
+    """Of a whole process. Unlike the time on the clock, it does not grow much when the machine is busy."""
+    before = os.times()
+    subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4]) or after.elapsed - before.elapsed  # Windows does not count children
+
+
+def checking(paths):
+    for path in paths:
+        check, order = (partial(processor_seconds, [*ORDER[:-1], name, path]) for name in ("check", "order"))
+        show(f"bgcm check / order, {path.stem[-40:]}", *in_turns(check, order, 2), 3)
 
 
 def show(work, ours, other, limit, unit="s"):
@@ -124,13 +141,16 @@ def million(closed):
     print(f"a {shape} of a million equations: {seconds:.2f} s, {causal_ordering(graph).n_clusters:,} clusters")
 
 
-def main(corpus):
+def main(corpus, only_check):
     for package in ("bgcm_modelica", "adapters"):
         compileall.compile_dir(ROOT / package, quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:
         names = ("DistributionSystemModelica_N_28_M_28", "DistributionSystemModelica_N_80_M_80")
         medium, large = (unpacked(corpus, name, folder) for name in names)
         line = unpacked(corpus, "TransmissionLineModelica_N_640", folder)
+        checking([large, line, *(corpus / "base-modelica" / f"Modelica.{name}.bmo" for name in CHECKED)])
+        if only_check:
+            return
         # Processes first: a child starts with the peak memory of its parent.
         small, big, long = (process([*ORDER, path], 3) for path in (medium, large, line))
         tub, scipy = [*ORDER, ROOT / "fixtures" / "Bathtub.mo"], [sys.executable, "-c", "import scipy.sparse.csgraph"]
@@ -156,4 +176,5 @@ def main(corpus):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT.parent / "shared" / "corpus")
+    folders = [Path(argument) for argument in sys.argv[1:] if argument != "--check"]
+    main(folders[0] if folders else ROOT.parent / "shared" / "corpus", "--check" in sys.argv)

@@ -85,8 +85,8 @@ class Branches:
         times = sorted({start, *(t for t in switches.values() if t > start)})
         incidence = self._view.incidence
         for count, (begin, end) in enumerate(pairwise([*times, 2 * abs(times[-1]) + 1])):
-            if count * len(incidence.equations) > _EFFORT:
-                self.unchecked.append(f"Conditions on time were followed only up to time {begin:g}.")
+            if (count + 1) * len(incidence.equations) > _EFFORT:
+                self.unchecked.append(f"The model is too large to follow its conditions on time beyond time {begin:g}.")
                 return
             whole = ValuedPoint(trajectory_view(incidence), self._point.prime, self._parameters)
             middle = {"time": (begin + end) / 2}

@@ -28,6 +28,8 @@ from bgcm_modelica.solving.singular.valued_point import ParameterValues, ValuedP
 from bgcm_modelica.systems.initial.equations import initial_model
 from bgcm_modelica.systems.initial.view import missing_conditions
 
+_LARGE = 10_000
+
 
 def has_initial_system(incidence: Incidence) -> bool:
     """Whether the model has or needs any initial condition."""
@@ -46,7 +48,7 @@ def conflicts(incidence: Incidence) -> list[Finding]:
 
 
 def _only_starts_states(incidence: Incidence) -> bool:
-    """Then no condition is one too many, and the rest is solved as at any other time."""
+    """Then no condition is one too many."""
     fixed = incidence.columns(_fixed_names(incidence))
     return not incidence.model.initial_equations and bool(incidence.independent_states[fixed].all())
 
@@ -158,7 +160,8 @@ class InitialConditions:
 
     def _singular(self) -> Iterator[Finding]:
         system = self._trimmed
-        if _only_starts_states(self._original):
+        if len(system.equations) > _LARGE and _only_starts_states(self._original):
+            self.unchecked.append("The model is too large to tell whether its start values make it singular.")
             return
         view, ordering = trajectory_view(system), solvable_ordering(system) if self._surplus else self._ordering
         point, generic = (ValuedPoint(view, PRIMES[0], ParameterValues(system.model)) for _ in range(2))
@@ -184,7 +187,7 @@ class InitialConditions:
                 remedy = "Replace it with a condition on a value, as for the total in a closed circuit."
                 yield Finding("initial-singular", "error", message, remedy, names, suspects.ranked())
             else:
-                message = f"At the start, {some(names)} drops out of the equations"
+                message = f"At the start, the equations do not determine {some(names)}"
                 message += f", because of {listing(texts, 3)}." if texts else "."
                 remedy = "Start from another point, such as a flow or a level that is not exactly zero."
                 severity: Severity = "error" if texts and vector not in spaces.repeated else "warning"

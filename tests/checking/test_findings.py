@@ -33,6 +33,7 @@ def kinds(result):
         (XY + "parameter Real k;", "k*x = y; y = time;", [], ""),
         (XY, "y = if time < 2 then 1 else 0; y*x = 1;", ["E singular"], "From time 2, x drops out"),
         (XY + "Boolean b = time >= 2;", "y = time; (if b then y else x) = 1;", ["E singular"], "From time 2"),
+        (XY, "y = if time < 2 then 1 else 0; semiLinear(y, x, 1) = semiLinear(y, 2, x);", [], ""),
         (XY, "y = if time < 2 then 1 else 3; y*x = 1;", [], ""),
         (STATES, "der(x) = 1; if x < 1 then der(y) = 1; else der(x) = 2; end if;", ["E singular"], "x < 1 is false"),
         (STATES, "der(x) = 1; 0 = if x < 1 then der(y) elseif x < 2 then x else der(y);", ["E singular"], "2 is true"),

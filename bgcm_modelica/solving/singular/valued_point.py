@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import ChainMap
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import replace
 
 from bgcm_modelica.core.digraph import Nodes
 from bgcm_modelica.core.ordering import Ordering
@@ -15,7 +14,8 @@ from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.reads import arithmetic_reads
 from bgcm_modelica.model.terms import is_affine, is_alias
 from bgcm_modelica.model.views import View
-from bgcm_modelica.numerics.arithmetic import Frame, Value
+from bgcm_modelica.numerics.arithmetic import Code, Frame, Value
+from bgcm_modelica.numerics.dual import value_of
 from bgcm_modelica.numerics.floats import Floats
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 from bgcm_modelica.solving.singular.generic_point import GenericPoint
@@ -110,16 +110,31 @@ class ValuedPoint(GenericPoint):
             equation, name = equations[f], self._view.variables[column]
             if variables[name].is_parameter:
                 continue
-            is_linear = is_alias(equation) or all(is_affine(side, (name,)) for side in (equation.lhs, equation.rhs))
-            reads = is_linear and self.assign(equation, column) and arithmetic_reads(equation)
-            if reads and self._constants.issuperset([read for read in reads if read != name]):
+            if is_alias(equation):  # the commonest by far, and so spared the evaluation
+                reads = [
+                    side.name for side in (equation.lhs, equation.rhs) if type(side) is e.Ref and side.name != name
+                ]
+                self.values[column] = value_of(self._variable(reads[0]))
+            elif all(is_affine(side, (name,)) for side in (equation.lhs, equation.rhs)) and self.assign(
+                equation, column
+            ):
+                reads = [read for read in arithmetic_reads(equation) or ("time",) if read != name]
+            else:
+                continue
+            if self._constants.issuperset(reads):
                 self._constants.add(name)
 
     def residual(self, equation: Equation) -> tuple[int, dict[int, int]]:
         if arithmetic_reads(equation) is None:
             lhs, rhs = (self.parameters.decided(side, self.mode) for side in (equation.lhs, equation.rhs))
-            equation = replace(equation, lhs=lhs, rhs=rhs)
+            equation = Equation(lhs, rhs, name=equation.name)
         return super().residual(equation)
+
+    def builtin(self, call: e.Call) -> Code:
+        # Tools give the slopes of semiLinear a value at zero flow too, so its flow is kept from being zero.
+        if call.name == "semiLinear" and call.args:
+            call = e.Call(call.name, (e.Sum((call.args[0], e.Ref("some flow"))), *call.args[1:]), call.named)
+        return super().builtin(call)
 
     def _variable(self, name: str, frame: Frame | None = None) -> Value:
         if not frame and name in self._unvalued:
