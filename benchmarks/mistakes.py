@@ -65,7 +65,7 @@ class Copy:
 
 def flatten(folder, classes, files=()):
     """Writes each class's Base Modelica and the name of its source file. Only what is missing is done."""
-    calls = ["echo(false);", "loadModel(Modelica);", *(f'loadFile("{file.name}");' for file in files)]
+    calls = ["echo(false);", "loadModel(Modelica);", *(f'loadFile("{file.as_posix()}");' for file in files)]
     calls.append(f'setCommandLineOptions("{BASE_FLAGS}");')
     missing = [name for name in classes if not (folder / f"{name}.bmo").exists()]
     for name in missing:
@@ -143,7 +143,8 @@ def plant_and_check(folder, seed):
         short = name.rpartition(".")[2]
         for copy in planted(name, text, model, random.Random(f"{name} {seed}")):
             suffix = f"_{seed}_{KINDS.index(copy.kind)}"
-            path = folder / f"{name.replace('.', '_')}{suffix}.mo"
+            path = folder / (name + suffix) / f"{short}{suffix}.mo"
+            path.parent.mkdir(exist_ok=True)
             path.write_text(re.sub(rf"\b(model|end)(\s+{short})\b", rf"\1\2{suffix}", copy.text), encoding="utf-8")
             copies[name + suffix] = copy, path
     flatten(folder, copies, [path for _, path in copies.values()])

@@ -27,6 +27,8 @@ from bgcm_modelica.solving.singular.valued_point import Mode, ValuedPoint
 _EFFORT = 20_000
 """How many equations may be examined again, for the spans of time and for the branches each."""
 
+_Path = tuple[tuple[e.Expr, bool], ...]
+
 
 class Branches:
     """``point`` is settled in the trajectory view, where the model is regular."""
@@ -107,7 +109,7 @@ class Branches:
 
     def _under_conditions(self) -> Iterator[Finding]:
         view, point, effort = self._view, self._point, 0
-        modes: dict[int, dict[tuple[tuple[e.Expr, bool], ...], None]] = {}
+        modes: dict[int, dict[_Path, None]] = {}
         rows_of: dict[e.Expr, set[int]] = {}
         open_clusters = set(self._clusters)
         for f in self._switching:
@@ -115,7 +117,8 @@ class Branches:
                 for side in (view.equations[f].lhs, view.equations[f].rhs):
                     for path in self._paths(side, ()):
                         modes.setdefault(cluster, {})[path] = None
-                        rows_of.setdefault(path[-1][0], set()).add(f)
+                        for condition, _ in path:
+                            rows_of.setdefault(condition, set()).add(f)
         for cluster, paths in modes.items():
             rows, columns = view.ordering.equations[cluster].tolist(), view.ordering.variables[cluster]
             point.mode = {}
@@ -133,24 +136,33 @@ class Branches:
                         yield self._finding(defect, point, f"While {_condition_text(point.mode)}", None)
                     break
 
-    def _paths(self, expr: e.Expr, path: tuple[tuple[e.Expr, bool], ...]) -> Iterator[tuple[tuple[e.Expr, bool], ...]]:
-        """The conditions that lead to each branch. Those on time and parameters alone have been dealt with."""
+    def _paths(self, expr: e.Expr, path: _Path) -> Iterator[_Path]:
+        """The conditions that lead to each branch, without those that never change."""
         if not isinstance(expr, e.If):
             for child in () if isinstance(expr, e.When) else e.children(expr):
                 yield from self._paths(child, path)
             return
-        for condition, value in expr.branches:
-            holds = self._parameters.evaluate(condition, {})
-            is_timed = isinstance(condition, e.Binary) and self._switching_time(condition) is not None
+        for condition, value in (*expr.branches, (e.TRUE, expr.otherwise)):
+            holds = self._truth(condition, self._point)
             taken = path if holds is not None else (*path, (condition, True))
-            if holds is None or holds:
-                yield from [taken] * (holds is None and not is_timed)
-                yield from () if is_timed else self._paths(value, taken)
-            if holds or is_timed:
+            if holds is not False:
+                yield from [taken] * (not all(self._is_timed(test) for test, _ in taken))
+                yield from self._paths(value, taken)
+            if holds:
                 return
             path = path if holds is not None else (*path, (condition, False))
-        yield from [path] * bool(path)
-        yield from self._paths(expr.otherwise, path)
+
+    def _is_timed(self, condition: e.Expr) -> bool:
+        """Whether the spans of time have decided it."""
+        if isinstance(condition, e.Binary) and condition.op in e.RELATIONS:
+            return self._switching_time(condition) is not None
+        parts = e.children(condition)
+        return all(map(self._is_timed, parts)) if parts else self._parameters.evaluate(condition, {}) is not None
+
+    def _truth(self, condition: e.Expr, point: ValuedPoint) -> bool | None:
+        """None for a condition that is open, and so has a random weight."""
+        test = self._parameters.decided(e.If(((condition, e.ONE),), e.ZERO), point.mode)
+        return {0: False, 1: True}.get(value_of(point.compile(test)({})) % point.prime)
 
     def _finding(self, defect: Defect, point: ValuedPoint, when: str, severity: Severity | None) -> Finding:
         """Without a severity, it is an error in the user's top level. A library's branch may never be taken."""
@@ -195,11 +207,8 @@ class Branches:
         place, rhs = place_of(self._model, equation), equation.rhs
         if not isinstance(rhs, e.If) or len(place.branches) != len(rhs.branches) + 1:
             return place
-        for own, (condition, _) in zip(place.branches, rhs.branches, strict=False):
-            test = self._parameters.decided(e.If(((condition, e.ONE),), e.ZERO), point.mode)
-            if value_of(point.compile(test)({})) % point.prime:
-                return own
-        return place.branches[-1]
+        taken = (k for k, (condition, _) in enumerate(rhs.branches) if self._truth(condition, point) is not False)
+        return place.branches[next(taken, -1)]
 
 
 def _condition_text(mode: Mode) -> str:

@@ -83,7 +83,7 @@ class Connectors:
             group, is_open = [first], first not in seen
             for name in group:
                 joins = [self._model.equations[f] for f in links.get(name, ())]
-                if not (is_open := is_open and name in links and all(map(is_alias, joins)) and self._is_input(name)):
+                if not (is_open := is_open and name in links and all(map(is_alias, joins)) and self.is_input(name)):
                     break
                 group += {n for q in joins for side in (q.lhs, q.rhs) for n in e.referenced(side)}.difference(group)
             if is_open and seen.isdisjoint(group):
@@ -91,7 +91,7 @@ class Connectors:
             seen.update(group if is_open else ())
         return groups
 
-    def _is_input(self, name: str) -> bool:
+    def is_input(self, name: str) -> bool:
         """A flat model has lost the prefix. Unless its declaration tells, it is what its component does not define."""
         place = declaration_of(self._model, name)
         if place.component is not None and (declared := _DECLARES.match(place.source or "")):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
 from bgcm_modelica.checking.connectors import Connectors, connector_of
 from bgcm_modelica.checking.findings import MOST_OF_A_KIND, MOST_SUSPECTS, Finding, Suspects, some
+from bgcm_modelica.checking.local_balance import unbalanced_components
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.errors import counted, listing
 from bgcm_modelica.model import expressions as e
@@ -122,8 +123,6 @@ class Determinacy:
 
     def _overdetermined(self, defect: Defect) -> Finding:
         names, suspects = self._names(defect.variables.tolist()), Suspects(self._model)
-        loose = self._suspect_unconnected(defect, suspects, 1)
-        self._suspect_equations(defect, suspects, 0)
         spare = len(defect.equations) - len(defect.variables)
         if names:
             message = (
@@ -133,18 +132,26 @@ class Determinacy:
         else:
             message = "1 equation too many: all that it could be solved for is known already."
         remedy = f"Remove {'one' if spare == 1 else spare} of these equations, or free a value that they prescribe."
-        if loose:
+        # Connecting never changes the count, so an open connector is to blame only where another part lacks equations.
+        if self._ordering.underdetermined and (loose := self._suspect_unconnected(defect, suspects, 0.1)):
             remedy += f" Nothing can flow through {listing(loose, 3)}, which is not connected."
+        blamed = self._unbalanced(names, 1)
+        self._suspect_equations(defect, suspects, 0, blamed)
+        message += self._blame(blamed, "many")
         return Finding("overdetermined", "error", message, remedy, tuple(names), suspects.ranked())
 
     def _underdetermined(self, defect: Defect) -> Finding:
         names, suspects = self._names(defect.variables.tolist()), Suspects(self._model)
-        self._suspect_unconnected(defect, suspects, 0)
+        if self._ordering.overdetermined:
+            self._suspect_unconnected(defect, suspects, 1)
+        blamed = self._unbalanced(names, -1)
+        for component in blamed:
+            suspects.declaration(component, 0)
         lefts = [self._incidence.equations[f].lhs for f in defect.equations.tolist()]
         defined = {name for left in lefts for name in e.referenced(left)[:1]}
-        names = sorted(telling_first(names), key=defined.__contains__)
+        names = sorted(telling_first(names), key=lambda name: (parent(name) not in blamed, name in defined))
         for name in names[:MOST_SUSPECTS]:
-            suspects.declaration(name, 2 + (name in defined))
+            suspects.declaration(name, 2)
         lacking = len(defect.variables) - len(defect.equations)
         if len(defect.equations):
             message = (
@@ -153,10 +160,21 @@ class Determinacy:
             )
         else:
             message = f"No equation determines {listing(names)}{self._how_read(int(defect.variables[0]))}."
-        remedy = (
-            f"Add an equation or a connection for {listing(names[:lacking], 3)}, or make it a parameter or an input."
-        )
+        message += self._blame(blamed, "few")
+        remedy = f"Add an equation for {listing(names[:lacking], 3)}, or make it a parameter or an input."
+        if blamed:
+            remedy = "Add the missing equation to that class."
         return Finding("underdetermined", "error", message, remedy, tuple(names), suspects.ranked())
+
+    def _unbalanced(self, names: list[str], sign: int) -> dict[str, int]:
+        found = unbalanced_components(self._incidence, self._connectors, names)
+        return {component: abs(spare) for component, spare in found.items() if spare * sign > 0}
+
+    def _blame(self, blamed: dict[str, int], too: str) -> str:
+        for component, count in blamed.items():
+            class_name = declaration_of(self._model, component).class_name
+            return f" By itself, {component} (a {class_name}) has {counted(count, 'equation')} too {too}."
+        return ""
 
     def _how_read(self, column: int) -> str:
         edges = self._incidence.edges
@@ -210,7 +228,7 @@ class Determinacy:
             suspects.declaration(connector, rank + 2 * (connector.count(".") > 1), of=parent(connector))
         return [connector for connector in found if connector.count(".") == 1]
 
-    def _suspect_equations(self, defect: Defect, suspects: Suspects, rank: float) -> None:
+    def _suspect_equations(self, defect: Defect, suspects: Suspects, rank: float, blamed: Container[str] = ()) -> None:
         """What someone wrote comes first, then components that prescribe a value, then connections."""
         equations, loose = self._incidence.equations, self._connectors.unconnected
         made = {f for rows in loose.values() for f in rows}.union(self._incidence.bundle_rows.tolist())
@@ -221,11 +239,11 @@ class Determinacy:
             equation, place = equations[f], place_of(self._model, equations[f])
             prescribes = len(self._ordering_reads(f)) <= 1
             if (place.source or "").startswith("connect") or (equation.kind == "connection" and not place.source):
-                order = 3.0
+                order = 1.5 if equation.name.endswith(")") else 3.0  # joining two outputs adds an equation
             elif place.component is None or place.in_library or not place.line:
                 order = 2.0 if prescribes else 4.0
             else:
-                order = 0.5 * bool(place.component) + 0.25 * (not prescribes)
+                order = (-1 if place.component in blamed else 0.5 * bool(place.component)) + 0.25 * (not prescribes)
             suspects.equation(equation, rank + order, place)
 
 

@@ -170,6 +170,19 @@ def test_equal_sources_in_parallel_are_not_taken_for_a_missing_ground(of_parts):
     assert {finding.kind for finding in of_parts(text).check().findings} == {"overdetermined", "underdetermined"}
 
 
+@pytest.mark.parametrize(
+    ("law", "kind", "words"), [("", "underdetermined", "too few"), ("v = p.i; p.i = 2;", "overdetermined", "too many")]
+)
+def test_a_class_with_the_wrong_number_of_equations_is_named(of_parts, law, kind, words):
+    text = f"""model Own extends TwoPin; parameter Real k = 1; equation {law} end Own;
+        Battery battery; Lamp lamp, spare; Own own; Ground earth;
+        equation connect(battery.p, lamp.p); connect(lamp.n, own.p); connect(own.n, battery.n);
+        connect(earth.p, own.n); connect(spare.p, own.p);"""
+    finding = only(of_parts(text), kind)
+    assert finding.message.endswith(f"By itself, own (a M.Own) has 1 equation {words}.")
+    assert finding.suspects[0].component == "own"
+
+
 def test_the_command_exits_with_1_on_an_error_and_prints_its_json_all_the_same(bgcm):
     code, out, _ = bgcm("check", FOLDER / "DiscreteLoop.mo", "--json")
     (finding,) = json.loads(out)["findings"]

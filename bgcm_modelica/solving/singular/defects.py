@@ -84,7 +84,7 @@ def pieces_of(graph: BipartiteGraph, part: Part) -> Iterator[Part]:
 
 def defects_of(incidence: Incidence, ordering: Ordering, parameters: ParameterValues) -> Defects:
     """From a ``solvable_ordering``. Each missing reference is put in, so that it does not show a second time."""
-    view, equations = trajectory_view(incidence), list(incidence.equations)
+    view, equations = trajectory_view(incidence), incidence.equations
     found: list[Defect] = []
     while incidence.model.origin.equations_known:
         point = ValuedPoint(view, PRIMES[0], parameters)
@@ -95,7 +95,7 @@ def defects_of(incidence: Incidence, ordering: Ordering, parameters: ParameterVa
         if not references or len(found) >= MOST_VECTORS:
             return Defects((*found, *structural_defects(ordering), *cancellations(ordering, spaces)), point)
         found += references
-        ordering = _with_references(view, ordering, equations, references, spaces)
+        ordering, equations = _with_references(view, ordering, equations, references, spaces)
     return Defects((*found, *structural_defects(ordering)), None)
 
 
@@ -128,10 +128,10 @@ def _is_difference(slopes: Row, shifted: set[int]) -> bool:
 
 
 def _with_references(
-    view: View, ordering: Ordering, equations: list[Equation], references: list[Defect], spaces: NullSpaces
-) -> Ordering:
+    view: View, ordering: Ordering, old: Sequence[Equation], references: list[Defect], spaces: NullSpaces
+) -> tuple[Ordering, tuple[Equation, ...]]:
     """An equation that fixes a potential takes the place of a balance that no other dependence needs."""
-    graph = ordering.graph
+    graph, equations = ordering.graph, list(old)
     uses = Counter(key for vector in spaces.dependent for key in vector)
     moves = Counter(key for vector in spaces.free for key in vector)
     rows = [min(reference.equations.tolist(), key=uses.__getitem__) for reference in references]
@@ -140,7 +140,7 @@ def _with_references(
         equations[f] = Equation(Ref(view.variables[v]), Ref(f"reference {v}"))
     kept = ~np.isin(graph.rows, rows)
     edges = np.append(graph.rows[kept], rows), np.append(graph.columns[kept], columns)
-    return causal_ordering(BipartiteGraph.from_edges(graph.n_equations, *edges, graph.exogenous))
+    return causal_ordering(BipartiteGraph.from_edges(graph.n_equations, *edges, graph.exogenous)), tuple(equations)
 
 
 def cancellations(ordering: Ordering, spaces: NullSpaces) -> Iterator[Defect]:

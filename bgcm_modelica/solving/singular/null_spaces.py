@@ -62,7 +62,9 @@ def singular_equations(
     seeds = np.append(ordering.overdetermined.equations, ordering.underdetermined.equations).tolist()
     if clusters is None:
         clusters = implicit_clusters(view, ordering, equations)
-        point.settle(ordering, equations, np.append(ordering.equations.firsts[clusters], indices(seeds)))
+        # The view's own ordering has the conditions before what they switch.
+        causes = view.ordering if equations is view.equations and view.ordering.perfect else ordering
+        point.settle(causes, equations, np.append(ordering.equations.firsts[clusters], indices(seeds)))
     for c in clusters:
         rows = ordering.equations[c].tolist()
         verdict = is_singular(point.gradients([equations[f] for f in rows], ordering.variables[c]), point.prime)

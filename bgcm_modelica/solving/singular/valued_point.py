@@ -65,8 +65,10 @@ class ParameterValues:
         """Without the branches that the parameters or the ``mode`` rule out."""
         if type(expr) is e.Ref or type(expr) is e.Number:
             return expr
-        if isinstance(expr, e.Binary) and mode and expr.op in e.RELATIONS and expr in mode:
-            return e.Boolean(mode[expr])
+        if isinstance(expr, e.Binary) and expr.op in e.RELATIONS:
+            holds = mode.get(expr, self.evaluate(expr, {}))
+            if holds is not None:
+                return e.Boolean(bool(holds))
         if not isinstance(expr, e.If):
             return e.map_children(expr, lambda part: self.decided(part, mode))
         branches = []
