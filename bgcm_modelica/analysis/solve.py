@@ -71,6 +71,7 @@ def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
 def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
     (solution, verdict), before = solve_and_judge(domain.after), None
     notes = [f"An assertion of the model fails here: {message}" for message in solution.violated[:5]]
+    notes += solution.warnings[:5]
     if domain.interventions:
         try:
             before = solve_equilibrium(domain.before).values

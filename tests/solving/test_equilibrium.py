@@ -62,6 +62,15 @@ def test_a_failure_names_the_cluster_and_gives_no_values(model, declarations, eq
         model(declarations, equations).solve()
 
 
+def test_a_parameter_outside_its_bounds_gets_a_note(model):
+    result = model("parameter Real a(min = 0) = -1, b(max = 1) = -2*a, c(min = 0) = 0; Real x;", "x = b + c;").solve()
+    assert result.values["x"] == 2
+    assert result.notes == (
+        "A parameter is outside its bounds: a = -1, below its min of 0.",
+        "A parameter is outside its bounds: b = 2, above its max of 1.",
+    )
+
+
 def test_a_held_state_stays_at_its_start_value_and_has_a_rate(model):
     tank = model("parameter Real a = 2, h = 2*a; Real x(start = h), q;", "a*der(x) = 10 - x; q = der(x^2);", hold=["x"])
     assert tank.solve().values == {"a": 2, "h": 4, "x": 4, "q": 24, "der(x)": 3}

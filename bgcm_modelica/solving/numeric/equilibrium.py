@@ -39,6 +39,8 @@ class Solution:
     """The messages of the model's assertions that fail here."""
     frame: Frame = field(repr=False)
     """All values, as the equations read them."""
+    warnings: tuple[str, ...] = ()
+    """A sentence for each parameter outside its bounds."""
 
 
 def solve_equilibrium(view: View, values: Mapping[str, float] = _NONE, *, patience: float = PATIENCE) -> Solution:
@@ -88,7 +90,9 @@ def _solve(view: View, program: Program, values: Mapping[str, float], patience: 
             if hubs:
                 own, names = [f for f in own if f not in hubs], [n for n in names if n not in hidden]
             if own:
-                solve_block(program, block := block_for(program, own, names), frame, True, patience)
+                block = block_for(program, own, names)
+                is_binding = isinstance(block, Assignment) and _is_parameter(program, names[0])
+                solve_block(program, block, frame, not is_binding, patience)
                 if not isinstance(block, Assignment):
                     blocks.append(block)
 
@@ -104,15 +108,27 @@ def _solve(view: View, program: Program, values: Mapping[str, float], patience: 
     numbers = {
         name: int(value) if type(value) is bool else value
         for name in view.variables
-        if (value := frame.get(name)) is not None and type(value) is not str and program.type_of(name) != "Clock"
+        if (value := frame.get(name)) is not None and not isinstance(value, str) and program.type_of(name) != "Clock"
     }
     assumptions = (*exogenous.assumptions(), *_conventions(view))
-    return Solution(numbers, assumptions, tuple(_violated(view, program, frame)), frame), blocks
+    violated = tuple(_violated(view, program, frame))
+    return Solution(numbers, assumptions, violated, frame, tuple(_bound_warnings(program, frame))), blocks
+
+
+def _is_parameter(program: Program, name: str) -> bool:
+    return name in program.declared and program.declared[name].is_parameter
+
+
+def _bound_warnings(program: Program, frame: Frame) -> Iterator[str]:
+    """The compilers only warn of a parameter outside its bounds, and libraries rely on that."""
+    for name in frame:
+        if _is_parameter(program, name) and (breach := outside_bounds(program, name, frame, 1e-15)):
+            yield f"A parameter is outside its bounds: {breach}."
 
 
 def _require_within_bounds(program: Program, names: list[str], frame: Frame) -> None:
     for name in names:
-        if breach := outside_bounds(program, name, frame, 1e-15):
+        if not _is_parameter(program, name) and (breach := outside_bounds(program, name, frame, 1e-15)):
             raise AnalysisError(f"there is no solution with {breach}", remedy="Choose a value within the bounds.")
 
 
