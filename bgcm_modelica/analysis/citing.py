@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bgcm_modelica.model.places import place_of
+from bgcm_modelica.model.expressions import ZERO, Ref
+from bgcm_modelica.model.flat import Equation
+from bgcm_modelica.model.places import Place, place_of
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
 
@@ -31,8 +33,7 @@ class Citations:
             return Citation("", "", name)
         equation = self._view.incidence.equations[row]
         place = place_of(self._view.model, equation)
-        # One branch is not the whole equation.
-        text = " ".join(((not place.branches and place.source) or equation_text(equation)).split())
+        text = " ".join(_text(equation, place).split())
         where = str(place) if len(str(place)) <= _LONGEST_PLACE else f"...{str(place)[3 - _LONGEST_PLACE :]}"
         return Citation(where, text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} ...", name)
 
@@ -47,3 +48,9 @@ class Citations:
         words = (word.rstrip(".") for word in _NAME.findall(text) if word)
         spellings = (next((w for w in (word, word.rstrip(")")) if w in known), "") for word in words)
         return list(dict.fromkeys(name for name in spellings if name and name not in variables))
+
+
+def _text(equation: Equation, place: Place) -> str:
+    """As written, unless that is only one branch of it, or the declaration of a component with an open connector."""
+    is_zero = isinstance(equation.lhs, Ref) and equation.rhs == ZERO and equation.kind != "binding"
+    return equation_text(equation) if is_zero or place.branches or not place.source else place.source

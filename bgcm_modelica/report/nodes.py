@@ -93,7 +93,9 @@ def written_as(model: FlatModel, equation: Equation, place: Place) -> str:
         return ""
     if place.branches:
         return "\n".join(f"line {branch.line}: {branch.source};" for branch in place.branches)
-    is_same = "".join(place.source.partition('"')[0].split()) == "".join(equation_text(equation).split())
+    is_same = "".join(place.source.partition('"')[0].replace("'", "").split()) == "".join(
+        equation_text(equation).split()
+    )
     return "" if is_same else place.source
 
 

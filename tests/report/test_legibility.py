@@ -26,10 +26,13 @@ def test_a_long_comparison_runs_downwards_at_full_size_and_starts_at_its_top(ope
 
 def test_a_narrow_comparison_breaks_neither_verdicts_nor_units(open_report):
     page = open_report(bathtub(), do="f2: XD = 0.5")
-    heights = "(rows) => rows.map((row) => row.offsetHeight)"
-    wide = page.locator("#before-after tbody tr").evaluate_all(heights)
+    lines = """(cells) => cells.map((cell) => {
+      const range = document.createRange();
+      range.selectNodeContents(cell);
+      return new Set([...range.getClientRects()].map((box) => Math.round(box.top))).size;
+    })"""
     page.set_viewport_size({"width": 380, "height": 800})
-    assert page.locator("#before-after tbody tr").evaluate_all(heights) == wide
+    assert page.locator("#before-after tbody td.unbroken").evaluate_all(lines) == [1] * 6
 
 
 def test_a_singular_intervention_gets_no_tick(open_report, load_text, tmp_path):

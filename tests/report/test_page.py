@@ -182,8 +182,8 @@ def test_before_and_after_stand_side_by_side_with_their_values(open_report):
     assert before["y"] == after["y"] and before["x"] + before["width"] <= after["x"]
     rows = [" ".join(row.split()) for row in page.locator("#before-after tbody tr").all_inner_texts()]
     rows = [re.sub(r"Bathtub.mo:\d+", "@", re.sub(r' "f."', "", row)) for row in rows]
-    assert "XP may change @ 0 = XK*sqrt(XP) - XO f2 @ 0 = Xg*XD - XP f3 5.76 4.905 m2/s2" in rows
-    assert "XO unaffected @ 0 = XI - XO f1 @ 0 = XI - XO f1 0.6 0.6 m3/s" in rows
+    assert "XP may change @ 0 = XK*sqrt(XP) - XO (f2) @ 0 = Xg*XD - XP (f3) 5.76 4.905 m2/s2" in rows
+    assert "XO unaffected @ 0 = XI - XO (f1) @ 0 = XI - XO (f1) 0.6 0.6 m3/s" in rows
     assert page.locator(".isolability td").all_text_contents() == ["●", "", "", "", "●", "●", "", "●", "●"]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -25,7 +25,11 @@ class Section:
         self.connections = Connections([item for item in items if isinstance(item, Connect)], references.names)
         self._names = references.names
         self._readers: dict[str, list[int]] = {}
+        self.inside: dict[Hashable, list[Row]] = {}
+        """The rows of each ``if`` clause that we cannot decide."""
         for number, row in enumerate(self.rows):
+            for clause, _ in row.context.undecided:
+                self.inside.setdefault(clause, []).append(row)
             for node in row.left | row.right:
                 self._readers.setdefault(node, []).append(number)
 
@@ -40,6 +44,7 @@ class Component:
     def __init__(self, instance: Instance, references: References) -> None:
         self.path = instance.path or ""
         self._scopes = instance.scopes
+        self._sections: dict[bool, Section] = {}
         self._references = references
 
     @cached_property
@@ -50,15 +55,12 @@ class Component:
                 return ".".join(scope.full_name)
         return ".".join(self._scopes[0].full_name)
 
-    @cached_property
-    def equations(self) -> Section:
-        return self._section(initial=False)
+    def section(self, *, initial: bool = False) -> Section:
+        if initial not in self._sections:
+            self._sections[initial] = self._unrolled(initial=initial)
+        return self._sections[initial]
 
-    @cached_property
-    def initial_equations(self) -> Section:
-        return self._section(initial=True)
-
-    def _section(self, *, initial: bool) -> Section:
+    def _unrolled(self, *, initial: bool) -> Section:
         items: list[Row | Connect] = []
         for scope in {
             scope.definition: scope for scope in self._scopes

@@ -83,6 +83,7 @@ class Matcher:
         self._initial = set(model.initial_equations)
         self._forms: dict[Equation, _Form] = {}
         self._fitting: dict[Equation, list[Candidate]] = {}
+        self._taken_by: dict[Row, list[Equation]] = {}
         self._bindings: dict[str, list[Row]] = {}
 
     def match(self, equation: Equation) -> Match:
@@ -136,20 +137,22 @@ class Matcher:
         rows = [row for row in rows if row.context.turns[-len(branch.turns) :] == branch.turns] or rows
         return self._exact(branch, rows) or rows
 
-    def _around(self, names: Nodes) -> list[Component]:
-        return list(dict.fromkeys(c for name in sorted(names) for c in self.components.around(name)))
+    def _around(self, names: Nodes) -> dict[Component, set[str]]:
+        """The components that hold some of the names, each with those."""
+        found: dict[Component, set[str]] = {}
+        for name in sorted(names):
+            for component in self.components.around(name):
+                found.setdefault(component, set()).add(name)
+        return found
 
     def _rows(self, form: _Form, equation: Equation, *, strictly: bool) -> list[Row]:
         """Unless ``strictly``, it may be a residual, and parameters may have come in as default arguments."""
         initial, names = equation in self._initial, form.names - {DER, "time"}
         if not strictly:
             names = frozenset(filter(self._is_unknown, names))
+        around = self._around(names).items()
         rows = [
-            row
-            for component in self._around(names)
-            for row in (component.initial_equations if initial else component.equations).reading(
-                form.left & names or names
-            )
+            row for holder, own in around for row in holder.section(initial=initial).reading(own & form.left or own)
         ]
         if isinstance(form.lhs, e.Ref) and not form.turns and initial != self._is_variable(form.lhs.name):
             rows += self._binding(form.lhs.name)
@@ -197,12 +200,12 @@ class Matcher:
         return self._covers(row.left, left, row) and self._covers(row.right, right, row)
 
     def _covers(self, nodes: Nodes, names: Nodes, row: Row) -> bool:
-        others = [name for name in names if nodes.isdisjoint(self._names.lineage(name))]
-        if not others or not row.streams:
-            return not others
+        others = (name for name in names if nodes.isdisjoint(self._names.lineage(name)))
+        if not row.streams:
+            return next(others, None) is None
         # What flows in is a mix of the other connectors' stream variables, weighted by their flows.
         mixed = {name for name in names if (last := _LAST_NAME.search(name)) and last[1] in row.streams}
-        return bool(mixed) and all(name in mixed or self.components.has_prefix(name, "flow") for name in others)
+        return all(name in mixed or (mixed and self.components.has_prefix(name, "flow")) for name in others)
 
     def _connections(self, equation: Equation, form: _Form) -> Iterator[Spot]:
         names, components = form.names, self.components
@@ -214,12 +217,12 @@ class Matcher:
         is_stream = isinstance(form.lhs, e.Ref) and components.has_prefix(first, "stream")
         if is_flow and len(names) == 1:
             around = components.around(first)
-            if around and not any(first in component.equations.connections for component in around[1:]):
+            if around and not any(first in component.section().connections for component in around[1:]):
                 inner, connector = around[0].path, self._names.lineage(first)[-1]
                 yield from filter(None, [components.declaration(inner or connector, inner)])
             return
         for component in self._around(names):
-            connections, spot = component.equations.connections, None
+            connections, spot = component.section().connections, None
             if first not in connections:
                 continue
             if is_flow:
@@ -243,7 +246,7 @@ class Matcher:
             name: link
             for name in names
             for component in self.components.around(name)
-            for link in component.equations.connections.links(name)
+            for link in component.section().connections.links(name)
             if component.path and component.path not in self._names.lineage(link.other)
         }
         hubs = {link.other for link in links.values()}
@@ -265,10 +268,12 @@ class Matcher:
 
     def _takers(self, row: Row) -> list[Equation]:
         """The equations that a row fits."""
-        nodes = [node for node in (row.left if row.assigns else row.left | row.right) if node in self._names.children]
-        names = [name for node in nodes for name in self._names.variables(node) if self._is_unknown(name)]
-        readers = dict.fromkeys(equation for name in names for equation in self._readers.get(name, ()))
-        return [equation for equation in readers if row in self._candidates(equation)]
+        if row not in self._taken_by:
+            nodes = [n for n in (row.left if row.assigns else row.left | row.right) if n in self._names.children]
+            names = [name for node in nodes for name in self._names.variables(node) if self._is_unknown(name)]
+            readers = {equation for name in names for equation in self._readers.get(name, ())}
+            self._taken_by[row] = [equation for equation in readers if row in self._candidates(equation)]
+        return self._taken_by[row]
 
     def _forced(self, equation: Equation, found: Sequence[Candidate]) -> list[Candidate]:
         """A row that is surely there must have given some equation."""
@@ -277,18 +282,17 @@ class Matcher:
     def _in_taken_branches(self, equation: Equation, found: Sequence[Candidate]) -> list[Candidate]:
         """A compiler decides more conditions than we do. An equation that fits only one branch shows its choice."""
         taken: set[Branch] = set()
-        clauses = {branch[:2] for row in found if isinstance(row, Row) for branch in row.context.undecided}
-        for component in {self.components.at(_spot(row).component) for row in found} if clauses else ():
-            assert component is not None
-            for row in (component.initial_equations if equation in self._initial else component.equations).rows:
-                if any(branch[:2] in clauses for branch in row.context.undecided):
-                    alone = any(self._candidates(other) == [row] for other in self._takers(row))
-                    taken.update(row.context.undecided if alone else ())
-        decided = {branch[:2] for branch in taken}
+        for row in found:
+            if isinstance(row, Row) and (component := self.components.at(row.spot.component)):
+                inside = component.section(initial=equation in self._initial).inside
+                for other in (other for clause, _ in row.context.undecided for other in inside[clause]):
+                    if any(self._candidates(taker) == [other] for taker in self._takers(other)):
+                        taken.update(other.context.undecided)
+        decided = {clause for clause, _ in taken}
         return [
             row
             for row in found
-            if not isinstance(row, Row) or all(b in taken or b[:2] not in decided for b in row.context.undecided)
+            if not isinstance(row, Row) or all(b in taken or b[0] not in decided for b in row.context.undecided)
         ]
 
     def _complete(self, equation: Equation, found: Sequence[Candidate]) -> list[Candidate]:

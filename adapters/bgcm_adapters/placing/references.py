@@ -33,8 +33,9 @@ class References(Values):
             match variable.binding or variable.attributes.get("start"):
                 case e.Number(value) | e.Boolean(value) | e.EnumLiteral(index=value):
                     return value
-        elif path in self.names.elements and len(self.sizes(instance)) == 1:
-            return [self.of(instance.element(subscripts)) for subscripts in self.elements(instance)]
+        elif instance not in self._known and path in self.names.elements and len(self.sizes(instance)) == 1:
+            self._known[instance] = None
+            self._known[instance] = [self.of(instance.element(at)) for at in self.elements(instance)]
         return super().of(instance)
 
     def sizes(self, instance: Instance) -> list[int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from bgcm_adapters.instantiation.documents import Document
@@ -15,8 +15,8 @@ from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.flat import Span
 
 Nodes = frozenset[str]
-Branch = tuple[int, int, int]
-"""An ``if`` clause by its scope and offset, and the number of one of its branches."""
+Branch = tuple[Hashable, int]
+"""One pass through an ``if`` clause, and the number of one of its branches."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class _Unroller:
         for number, body in enumerate(possible):
             inner = replace(context, guards=guards)
             if len(possible) > 1:
-                branch = id(self._scope), clause.span[0], number
+                branch = (self._scope, clause.span, repr(context.iterators)), number
                 inner = replace(inner, undecided=(*context.undecided, branch), turns=(*context.turns, number))
             yield from self.block(body, inner)
 

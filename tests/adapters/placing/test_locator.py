@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from bgcm_adapters.compiling.libraries import find_sources
+from bgcm_adapters.modelica.reading import read_flat
+from bgcm_adapters.placing.locator import with_places
 from bgcm_modelica import InputError, load
 from bgcm_modelica.loading import read_model, request_for
 from bgcm_modelica.model.places import Place, declaration_of, place_of
@@ -119,6 +122,27 @@ def test_equations_that_cannot_be_told_apart_have_a_class_and_no_line(tmp_path):
     assert {*places(flat("M", "embedded", written(tmp_path, {"M.mo": text}))).values()} == {Place("part", "M.Part")}
 
 
+def test_the_branch_that_one_pass_of_a_loop_took_says_nothing_of_the_next(tmp_path):
+    source = """model M
+      function first input Integer k; output Boolean yes; algorithm yes := k == 1; end first;
+      Real x[2], y[2];
+    equation
+      for k in 1:2 loop
+        if first(k) then
+          x[k] = time;
+          y[k] = if k == 1 then x[k] else 1;
+        else
+          x[k] = -time;
+          y[k] = 2;
+        end if;
+      end for;
+    end M;"""
+    printed = "class M Real x[1]; Real x[2]; Real y[1]; Real y[2]; equation {} end M;"
+    model = read_flat(printed.format("x[1] = time; y[1] = x[1]; x[2] = -time; y[2] = 2;"))
+    model = with_places(model, find_sources(request_for(str(written(tmp_path, {"M.mo": source})), "M", (), {})))
+    assert [place.line for place in places(model).values()] == [7, 8, None, None]
+
+
 PACKAGES = {
     "Mine/Top.mo": "\ufeffwithin Mine;\nmodel Top\n  Part own;\n  Lib.Part a, b;\n  Lib.More.Part c;\nend Top;",
     "Mine/package.mo": "package Mine end Mine;",
@@ -188,4 +212,5 @@ def test_a_report_shows_places_and_sources_but_no_folder(plant, tmp_path):
         f"| `eq1` | {place} | `heater.loss = heater.port.T - site.ambient` | `loss = port.T - site.ambient` |" in text
     )
     assert f"{place} `loss = port.T - site.ambient` (`eq1`)" in text.partition("## Diagnosis")[2]
+    assert f"`Works.mo:{line_of('Heater heater(')}` `heater.spare.Q = 0` (`heater.eq6`)" in text
     assert str(WORKS.parent) not in text
