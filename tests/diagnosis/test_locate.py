@@ -5,7 +5,7 @@ import pytest
 
 from bgcm_modelica import AnalysisError, InputError, from_incidence, load
 from bgcm_modelica.cli.app import run
-from bgcm_modelica.diagnosis.evidence import row_solver
+from bgcm_modelica.solving.numeric import row_solver
 from tests.diagnosis.plants import BATHTUB, MARKET, PLANTS, THREE_TANKS, located, write_csv
 from tests.places import FIXTURES
 

@@ -12,7 +12,6 @@ from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.diagnosis.data.measurements import Measurements
 from bgcm_modelica.diagnosis.data.two_samples import RESOLUTION, Floats, magnitude, same_distribution
 from bgcm_modelica.diagnosis.evidence.calibration import Comparison, Pair
-from bgcm_modelica.diagnosis.evidence.row_solver import RowSolver
 from bgcm_modelica.diagnosis.structure.instrumented import Instrumented
 from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
 from bgcm_modelica.errors import BgcmError
@@ -20,6 +19,7 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.numeric.row_solver import RowSolver
 from bgcm_modelica.solving.numeric.sections import ModelEvaluator
 
 _PATIENCE = 5.0

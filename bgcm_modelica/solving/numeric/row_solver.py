@@ -1,4 +1,4 @@
-"""Solves a square part of the equilibrium for every row of the data, cluster by cluster.
+"""Solves a square part of the equilibrium for many rows of values, cluster by cluster.
 
 Newton's method runs on all rows at once. The general solver, which is far slower, takes the equations that cannot be
 vectorized, and the rows on which that fails. A row with no solution, or with an empty cell, gives NaN downstream.
@@ -17,14 +17,13 @@ import numpy as np
 from bgcm_modelica.core.digraph import Indices, Mask
 from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.core.ordering import causal_ordering
-from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.terms import isolated, terms_of
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Code, Frame
 from bgcm_modelica.numerics.batches import Batches, NotVectorized
 from bgcm_modelica.numerics.dual import Dual, slopes_of, value_of
-from bgcm_modelica.numerics.factors import BatchFactors, Jacobian
+from bgcm_modelica.numerics.factors import BatchFactors, Jacobian, Vector
 from bgcm_modelica.numerics.newton import iterate
 from bgcm_modelica.solving.numeric.blocks import block_for
 from bgcm_modelica.solving.numeric.failures import program_of, solve_block
@@ -50,7 +49,7 @@ class RowSolver:
         self._n_rows, self._program = sum(file_sizes), program_of(view)
         self._batches = Batches(view.model.definitions.functions)
         self._compiled: dict[int, Terms | None] = {}
-        self._remembered: dict[tuple[object, ...], Floats] = {}
+        self._remembered: dict[tuple[object, ...], Vector] = {}
         self._struggled = self._spent = 0.0
         # At random, and from each file in turn, so that the first few rows say something about all.
         chance = np.random.default_rng(0)
@@ -76,7 +75,7 @@ class RowSolver:
                 self._solve_cluster(rows[own].tolist(), [reads[i] for i in own], names, frame, guess)
         return frame
 
-    def residual(self, row: int, frame: Frame) -> tuple[Floats, Floats]:
+    def residual(self, row: int, frame: Frame) -> tuple[Vector, Vector]:
         """``lhs - rhs`` of an equation, and the size of its terms; NaN where it cannot be vectorized."""
         terms = self._terms(row)
         with np.errstate(all="ignore"), suppress(KeyError):
@@ -130,7 +129,7 @@ class RowSolver:
         frame.update(zip(names, solution if varying else solution[:, 0], strict=True))
 
     def _solve_singly(
-        self, rows: list[int], names: list[str], parents: Frame, start: Floats, solution: Floats, todo: Mask
+        self, rows: list[int], names: list[str], parents: Frame, start: Vector, solution: Vector, todo: Mask
     ) -> None:
         block, credit, last = block_for(self._program, rows, names), _FAILURES, Frame()
         queue = self._order[(todo & self.sample)[self._order]] if len(todo) > 1 else np.zeros(1, dtype=int)
@@ -172,25 +171,25 @@ def _evaluated(terms: Terms, frame: Frame) -> tuple[Any, Any]:
 class _Batch:
     """A cluster's equations on the rows that are left to do. A point has a column for each of those."""
 
-    def __init__(self, equations: list[Terms], names: list[str], parents: Frame, nominal: Floats) -> None:
+    def __init__(self, equations: list[Terms], names: list[str], parents: Frame, nominal: Vector) -> None:
         self._equations, self._names, self._parents, self.nominal = equations, names, parents, nominal[:, None]
 
-    def solve(self, start: Floats) -> Floats:
+    def solve(self, start: Vector) -> Vector:
         """NaN in the columns that did not converge to a regular solution."""
         x, solved, factors = iterate(self, start, "damped")
         return np.where(solved & np.isfinite(factors.newton_step(np.ones_like(x))).all(axis=0), x, np.nan)
 
-    def clip(self, x: Floats) -> Floats:
+    def clip(self, x: Vector) -> Vector:
         return x
 
-    def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
+    def evaluate(self, x: Vector) -> tuple[Vector, Vector]:
         frame = self._parents | dict(zip(self._names, x, strict=True))
         residuals, sizes = np.empty_like(x), np.empty_like(x)
         for i, terms in enumerate(self._equations):
             residuals[i], sizes[i] = _evaluated(terms, frame)
         return residuals, sizes
 
-    def factors(self, x: Floats) -> BatchFactors:
+    def factors(self, x: Vector) -> BatchFactors:
         size, n = x.shape
         dense = size <= _DENSE_SIZE and size * size * n <= max(_DENSE_ENTRIES, 4 * n)
         taken = slice(None) if dense else slice(1)

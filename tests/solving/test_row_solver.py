@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from bgcm_modelica.diagnosis.evidence import row_solver
-from bgcm_modelica.diagnosis.evidence.row_solver import RowSolver
+from bgcm_modelica.solving.numeric import row_solver
 from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.numeric.row_solver import RowSolver
 
 U = np.array([0.3, 0.7, np.nan, 1.9])
 
