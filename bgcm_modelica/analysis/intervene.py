@@ -91,6 +91,7 @@ def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Inte
         status, why = solvability.status, solvability.reason
         listed = ~before.graph.exogenous | before.historic
         listed[before.incidence.bundle_columns] = False
+        listed[indices([before.index[step.freed] for step in domain.interventions if step.freed])] = True
         # Without an equilibrium, what would have held its causes in place does not.
         affected = listed if solvability.unsolved == "none exists" else _affected(study, domain) & listed
         if status == "singular" or solvability.unsolved == "none found":
@@ -159,7 +160,8 @@ def _reason(domain: Domain) -> str:
         if not before.ordering.perfect:
             reason = "It repairs the model, which had no perfect matching."
         elif single:
-            reason = f"{single.replaces} is among the causes of {single.variable}, so the ordering can turn to hold it."
+            cause = single.freed or single.replaces
+            reason = f"{cause} is among the causes of {single.variable}, so the ordering can turn to hold it."
         elif steps and not any(step.replaces for step in steps):
             reason = "Only exogenous variables are set."
         else:
@@ -171,6 +173,8 @@ def _reason(domain: Domain) -> str:
         column = before.index[single.variable or ""]
         if before.graph.exogenous[column]:
             reason += f" {single.variable} is exogenous in this view: set it without naming an equation."
+        elif single.freed:
+            reason += f" {single.freed} is not among the causes of {single.variable} in this view."
         else:
             feasible = before.equation_names(feasible_equations(before.ordering, column))
             reason += f" To hold {single.variable}, replace one of: {listing(telling_first(feasible))}."

@@ -65,7 +65,7 @@ def replaced_equations(domain: Domain) -> dict[str, tuple[str, ...]]:
     by_name = {equation.name: equation for equation in incidence.equations}
     for step in domain.interventions:
         name = step.replaces or binding_name(step.variable or "")
-        variable = incidence.model.variables.get(step.variable or "")
+        variable = incidence.model.variables.get(step.freed or step.variable or "")
         old = by_name.get(name)
         if old is None and variable and variable.binding:
             old = Equation(Ref(variable.name), variable.binding)

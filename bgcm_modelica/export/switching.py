@@ -37,7 +37,7 @@ def switched_at(domain: Domain, at: float) -> Draft:
     for step in steps:
         name = step.replaces or binding_name(step.variable or "")
         if name not in by_name:  # an exogenous variable, whose own value moves to a copy
-            old = variables[step.variable or ""]
+            old = variables[step.freed or step.variable or ""]
             copy = replace(old, name=additions.name(f"{old.name}_before"))
             variables[copy.name], by_name[name] = copy, Equation(e.Ref(old.name), e.Ref(copy.name))
         replacements[name] = switch(by_name[name], step.equation, e.Binary(">=", e.TIME, e.Ref(moment.name)))

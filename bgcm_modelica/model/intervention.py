@@ -28,11 +28,23 @@ class Intervention:
     """The view's variable that it holds at a value; None for any other new equation."""
     symbols: tuple[Variable, ...] = ()
     """The new parameters that it reads."""
+    freed: str | None = None
+    """The exogenous parameter or input that becomes an unknown. What it ``replaces`` is then that one's binding."""
 
     @property
     def text(self) -> str:
         """As in the paper: ``do(f2: XD = 0.5)``."""
-        return f"do({self.replaces + ': ' if self.replaces else ''}{equation_text(self.equation)})"
+        name = self.freed or self.replaces
+        return f"do({name + ': ' if name else ''}{equation_text(self.equation)})"
+
+
+def why_not_freed(variable: Variable) -> str:
+    """Why it cannot become an unknown that holds another variable, as a clause; or empty."""
+    if variable.is_unknown:
+        return "an equation determines it already"
+    if variable.type != "Real":
+        return f"its type is {variable.type}, so it cannot vary continuously"
+    return "its value is put in before the equations are solved" if variable.evaluated else ""
 
 
 def intervened(incidence: Incidence, interventions: Sequence[Intervention]) -> FlatModel:
@@ -83,7 +95,9 @@ def with_equations(
     for name in rebound:  # its old binding is gone, whether or not that read a promoted parameter
         moved.pop(binding_name(name), None)
     pending |= {binding_name(name): new for name, new in rebound.items() if name in promoted}
-    moved |= {name: replace(new, name=name, kind="binding") for name, new in pending.items()}
+    for name, new in pending.items():
+        binds = new.lhs == Ref(name.removesuffix(".binding"))
+        moved[name] = replace(new, name=name, kind="binding" if binds else "equation")
     for name in promoted:
         attributes = {key: value for key, value in variables[name].attributes.items() if key != "fixed"}
         if isinstance(old_value := variables[name].binding, Number):

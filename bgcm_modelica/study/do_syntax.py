@@ -1,4 +1,7 @@
-"""Reads the text of ``--do``: ``equation: left = right``, ``file:line: left = right``, or ``variable = value``."""
+"""Reads the text of ``--do``: ``equation: left = right``, or ``variable = value``.
+
+A place, ``file:line``, can stand for the equation, and so can a parameter or an input, which is then freed.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from bgcm_modelica.model.algebra import fold
 from bgcm_modelica.model.by_place import equations_at, is_place
 from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
 from bgcm_modelica.model.flat import Equation, Variable
-from bgcm_modelica.model.intervention import Intervention
+from bgcm_modelica.model.intervention import Intervention, why_not_freed
 from bgcm_modelica.model.naming import binding_name, telling_first
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.reads import PAST
@@ -57,7 +60,10 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
     except InputError as error:
         raise InputError(f"in the intervention {text!r}: {error.message}", remedy=error.remedy or _FORMS) from None
     constant_value = set(referenced(equation.rhs)) <= {symbol.name for symbol in symbols}
-    return Intervention(replaces, equation, target if constant_value or not replaces else None, symbols)
+    freed = replaces.removesuffix(".binding") if replaces and replaces not in view.equation_index else None
+    if freed and freed == target:  # "k: k = 2" only sets it
+        replaces = freed = None
+    return Intervention(replaces, equation, target if constant_value or not replaces else None, symbols, freed)
 
 
 def placed(step: Intervention, view: View) -> Intervention:
@@ -111,6 +117,16 @@ def _only_equation_at(view: View, place: str, body: str) -> str:
 
 
 def _replaceable(view: View, name: str) -> str:
+    column = None if "".join(name.split()) in view.equation_index or name in view.equation_index else view.find(name)
+    if column is not None and (variable := view.model.variables.get(view.variables[column])):
+        if why := why_not_freed(variable):
+            raise InputError(
+                f"no equation is called {name}, and the variable {name} cannot be freed: {why}",
+                remedy="`bgcm interventions` lists what can be replaced or freed to hold a variable.",
+            )
+        if view.graph.exogenous[column] or binding_name(variable.name) in view.equation_index:
+            return binding_name(variable.name)
+        return _only_feasible_equation(view, column, f"{name} = VALUE")  # an initial equation binds it
     row = view.row(name)
     if row in view.incidence.bundle_rows:
         raise InputError(f"{name} only stands for many assumed edges, and cannot be replaced")

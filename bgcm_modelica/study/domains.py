@@ -70,7 +70,7 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
     steps = tuple(_placed(study, text, view) for text in do)
     if not steps:
         return Domain((), view, view)
-    targets = [step.replaces or step.variable for step in steps]
+    targets = [step.freed or step.replaces or step.variable for step in steps]
     for target in targets:
         if targets.count(target) > 1:
             raise InputError(f"two interventions have the same target, {target}", remedy="Keep one of them.")

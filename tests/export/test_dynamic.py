@@ -239,3 +239,11 @@ def test_an_equation_that_no_compiler_accepts_is_not_written(export, tmp_path, d
     with pytest.raises((AnalysisError, InputError), match=reason):
         export(source, do)
     assert not (tmp_path / "Out.mo").exists()
+
+
+@pytest.mark.parametrize(("static", "at"), [(False, None), (True, None), (False, 0.5)])
+@pytest.mark.parametrize("declaration", ["input Real u", "parameter Real u = 1"])
+def test_a_freed_input_or_parameter_holds_its_variable_in_a_run(export, run, declaration, static, at):
+    source = f"model M {declaration}; Real y, x(start = 6, fixed = true); equation y = 2*u; der(x) = 6 - x; end M;"
+    _, text = export(source, "u: y = 6", static=static, at=at, set={"u": 1})
+    assert run(text)["u"] == pytest.approx(3)

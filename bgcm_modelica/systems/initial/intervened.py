@@ -19,7 +19,7 @@ from bgcm_modelica.systems.initial.view import as_initial_view, initial_view
 
 def started_anew(original: Incidence, steps: Sequence[Intervention]) -> View:
     """The initial view of the intervened model: a new equation brings its own derivatives."""
-    named = {equation.name for equation in original.equations}
+    named = {equation.name for equation in original.equations} | {step.replaces for step in steps if step.freed}
     own = [step for step in steps if step.replaces in named or (not step.replaces and step.variable in original.index)]
     in_model = [_rewritten(step, lambda x: _with_operators(x, original)) for step in own]
     after = initial_view(_applied(original, in_model))
