@@ -16,6 +16,7 @@ from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.differentiation import PARTIAL
 from bgcm_modelica.numerics import run_time as v
 from bgcm_modelica.numerics.arithmetic import Arithmetic, Code, Frame, Operation, Value, constant
+from bgcm_modelica.numerics.externals.strings import string_of
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 
 MAX_STEPS = 1_000_000
@@ -167,6 +168,9 @@ class Floats(Arithmetic):
             return args[0]
         if name == PARTIAL:
             return partial(_difference, args[0], e.referenced(call.args[1])[0])
+        if name == "String":
+            keys = [key for key, _ in call.named]
+            return lambda frame: string_of([arg(frame) for arg in args], keys)
         if name == "assert":
             is_warning = any(isinstance(a, e.EnumLiteral) and a.name == "warning" for a in e.children(call))
             return constant(None) if is_warning else partial(_check, args[0], args[1])

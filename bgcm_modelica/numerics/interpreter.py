@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
 from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
 from bgcm_modelica.model.definitions import Declaration, Definitions, Function
 from bgcm_modelica.numerics import run_time as v
-from bgcm_modelica.numerics.arithmetic import Code, Frame, Value, constant
+from bgcm_modelica.numerics.arithmetic import Code, Frame, Operation, Value, constant
 from bgcm_modelica.numerics.dual import Dual
+from bgcm_modelica.numerics.externals.objects import ExternalObject, Unknown
 from bgcm_modelica.numerics.floats import Floats, refusing, shadowing
 from bgcm_modelica.numerics.run_time import Unevaluable
 
@@ -40,9 +42,10 @@ class _Partial:
 class Interpreter(Floats):
     """A compiled statement returns None, or the ``Break`` or ``Return`` that ended it."""
 
-    def __init__(self, definitions: Definitions) -> None:
+    def __init__(self, definitions: Definitions, sources: Sequence[Path] = ()) -> None:
+        """The files that the model reads are looked for near its ``sources``."""
         super().__init__({*definitions.functions, *definitions.records})
-        self._definitions = definitions
+        self._definitions, self._sources = definitions, sources
         self._routines: dict[str, _Routine] = {}
         self._inputs: set[str] = set()
         """Those of the function being compiled that are functions themselves."""
@@ -98,8 +101,10 @@ class Interpreter(Floats):
         )
 
     def _call(self, call: e.Call) -> Code:
-        if call.name in self._definitions.external_classes:
-            return constant(call.name)  # only external functions can look inside
+        if made := self._definitions.external_classes.get(call.name):
+            if made.constructor.external and made.constructor.external.name in self._externals:
+                return self._output(call, 0)
+            return constant(Unknown(f"it reads an external object of {call.name}"))
         if call.name in self._definitions.enumerations:
             return self.compile(call.args[0])
         if call.name in self._definitions.functions or call.name in self._definitions.records:
@@ -165,8 +170,10 @@ class Interpreter(Floats):
         return v.array_of([self._invoke(name, each, dict(named))[0] for each in calls])
 
     def _routine(self, name: str) -> _Routine:
-        record = self._definitions.records.get(name)
-        function = Function(name, record.fields) if record else self._definitions.functions[name]
+        if record := self._definitions.records.get(name):
+            function = Function(name, record.fields)
+        else:
+            function = self._definitions.functions.get(name) or self._definitions.external_classes[name].constructor
         declared = {d.name: d for d in (*function.inputs, *function.outputs, *function.locals)}
         reads = {
             key: [
@@ -219,11 +226,22 @@ class Interpreter(Floats):
             return self.compile(e.Call("assert", (e.FALSE, *args)))
         if not function.outputs:  # it prints, or closes a file
             return constant(None)
-        if external.language != "builtin":
+        name, outputs = external.name or function.name.rpartition(".")[2], [e.Ref(d.name) for d in function.outputs]
+        if external.language == "builtin":
+            store, value = self._target(outputs[0]), self.builtin(e.Call(name, args))
+            return lambda frame: store(frame, value(frame))
+        if name not in self._externals:
             return refusing(f"it calls the external function {function.name}")
-        call = e.Call(external.name or function.name.rpartition(".")[2], args)
-        store, value = self._target(e.Ref(function.outputs[0].name)), self.builtin(call)
-        return lambda frame: store(frame, value(frame))
+        targets = [*filter(None, [external.result]), *(arg for arg in args if arg in outputs)] or outputs[:1]
+        inputs = [self.compile(arg) for arg in args if arg not in outputs]
+        return partial(_call_external, self._externals[name], inputs, [self._target(t) for t in targets])
+
+    @cached_property
+    def _externals(self) -> Mapping[str, Operation]:
+        from bgcm_modelica.numerics.externals.data_files import DataFiles
+        from bgcm_modelica.numerics.externals.standard import standard_externals
+
+        return standard_externals(DataFiles(self._sources))
 
     def _body(self, body: s.Body) -> Code:
         codes = [self._statement(statement) for statement in body]
@@ -287,6 +305,18 @@ class Interpreter(Floats):
 
 def _assign(stores: Sequence[Callable[[Frame, Value], None]], values: Sequence[Code], frame: Frame) -> None:
     for store, value in zip(stores, [code(frame) for code in values], strict=True):
+        store(frame, value)
+
+
+def _call_external(
+    function: Operation, inputs: Sequence[Code], stores: Sequence[Callable[[Frame, Value], None]], frame: Frame
+) -> None:
+    args = [code(frame) for code in inputs]
+    for arg in args:
+        if type(arg) is Unknown:
+            raise Unevaluable(str(arg))
+    results = function(*[arg.content if type(arg) is ExternalObject else arg for arg in args])
+    for store, value in zip(stores, results if type(results) is tuple else [results], strict=True):
         store(frame, value)
 
 

@@ -39,6 +39,8 @@ class Undefined(Exception):
 class Unevaluable(Exception):
     """There is no use in trying another point."""
 
+    remedy = "Replace the equation with --do, or use `bgcm simulate`."
+
 
 def why_undefined(error: Exception) -> str:
     if isinstance(error, FailedAssertion):
@@ -150,11 +152,6 @@ def _skew(v: Array) -> Array:
     return array_of([0, -v[2], v[1], v[2], 0, -v[0], -v[1], v[0], 0]).reshape(3, 3)
 
 
-def _string(value: Value, *_: Value, **__: Value) -> str:
-    """Only messages use it, so the format is not followed."""
-    return value if isinstance(value, str) else str(value).lower() if type(value) is bool else f"{float(value):g}"
-
-
 ARRAY_FUNCTIONS: Mapping[str, Callable[..., Value]] = {
     "size": _size,
     "ndims": np.ndim,
@@ -180,5 +177,4 @@ ARRAY_FUNCTIONS: Mapping[str, Callable[..., Value]] = {
     "product": lambda array: math.prod(array.flat),
     "min": lambda array: min(array.flat, default=1e60),
     "max": lambda array: max(array.flat, default=-1e60),
-    "String": _string,
 }

@@ -10,6 +10,7 @@ from bgcm_modelica.errors import AnalysisError, InputError, listing, unknown_nam
 from bgcm_modelica.model.expressions import Boolean, Number, referenced
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
+from bgcm_modelica.numerics.externals.objects import BadData, Unknown
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable, why_undefined
 from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.numeric.blocks import Unsolved, typed
@@ -89,8 +90,9 @@ class Exogenous:
                 return
             frame[name] = typed(variable.type, name, value)
         except (*UNDEFINED, KeyError, Unevaluable, Unsolved) as error:
-            if variable.type == "String":  # such as a file's name, which only an external function reads
-                frame[name] = ""
+            why = why_undefined(error) if isinstance(error, UNDEFINED) else str(error)
+            if variable.type == "String":  # such as the name of a file that is only written
+                frame[name] = Unknown(f"{name} has no value, since {why}")
             elif is_read:
-                why = why_undefined(error) if isinstance(error, UNDEFINED) else str(error)
-                raise AnalysisError(f"cannot work out the value of {name}: {why}", remedy=_how_to_set(name)) from None
+                remedy = BadData.remedy if isinstance(error, BadData) else _how_to_set(name)
+                raise AnalysisError(f"cannot work out the value of {name}: {why}", remedy=remedy) from None

@@ -50,7 +50,7 @@ def solve_block(program: Program, block: Assignment | Block, frame: Frame, bound
     except Unevaluable as error:
         raise AnalysisError(
             f"cannot solve for {described(program, block)}: {error}",
-            remedy="Replace the equation with --do, or use `bgcm simulate`.",
+            remedy=error.remedy,
         ) from None
     except KeyError as error:
         raise AnalysisError(f"cannot solve for {described(program, block)}: {error.args[0]} has no value") from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
@@ -20,7 +21,7 @@ BLEND = "homotopy()"
 
 class ModelEvaluator(Interpreter):
     def __init__(self, model: FlatModel) -> None:
-        super().__init__(model.definitions)
+        super().__init__(model.definitions, model.origin.sources or [Path(model.origin.file)])
         self.model = model
         self._skipped: frozenset[str] = frozenset()
         self._open: set[str] = set()
