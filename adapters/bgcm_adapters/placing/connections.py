@@ -28,6 +28,7 @@ class Connections:
         self._names = names
         self._links: dict[str, list[Link]] = {}
         self._trees: dict[str, dict[str, Link]] = {}
+        self._sets: dict[str, tuple[set[str], Spot]] = {}
         for number, connect in enumerate(connects):
             ones, others = map(names.scalars, connect.ends)
             for one, other in zip(ones, others, strict=True) if len(ones) == len(others) else ():
@@ -59,11 +60,13 @@ class Connections:
 
     def of_set(self, variable: str, reads: Collection[str]) -> Spot | None:
         """The first ``connect`` of a variable's set, if all that an equation reads lies in the set's connectors."""
-        links = [link for member in (variable, *self._tree(variable)) for link in self.links(member)]
-        connectors = {link.connector for link in links}
-        if links and all(not connectors.isdisjoint(self._names.lineage(name)) for name in reads):
-            return min(links, key=lambda link: link.number).spot
-        return None
+        if variable not in self._sets:
+            members = (variable, *self._tree(variable))
+            links = [link for member in members for link in self.links(member)]
+            whole = {link.connector for link in links}, min(links, key=lambda link: link.number).spot
+            self._sets.update(dict.fromkeys(members, whole))
+        connectors, first = self._sets[variable]
+        return first if all(not connectors.isdisjoint(self._names.lineage(name)) for name in reads) else None
 
     def links(self, variable: str) -> list[Link]:
         """In the order of the source."""
