@@ -72,6 +72,7 @@ class Component:
 
 class Components:
     def __init__(self, model: Instance, references: References) -> None:
+        self.names = references.names
         self._model = model
         self._references = references
         self._found: dict[str, Component | None] = {}
@@ -86,7 +87,7 @@ class Components:
     def at(self, node: str) -> Component | None:
         """None for a variable, a connector, a record, a whole array, and what we cannot follow."""
         if node not in self._found:
-            instance = None if node in self._references.names.elements else self.instance(node)
+            instance = None if node in self.names.elements else self.instance(node)
             is_component = instance and instance.scopes[0].definition.kind in _KINDS and not instance.is_simple
             self._found[node] = Component(instance, self._references) if instance and is_component else None
         return self._found[node]
@@ -94,8 +95,16 @@ class Components:
     def around(self, name: str) -> list[Component]:
         """Those that hold it, from the inside out."""
         if name not in self._around:
-            self._around[name] = list(filter(None, map(self.at, (*self._references.names.lineage(name)[1:], ""))))
+            self._around[name] = list(filter(None, map(self.at, (*self.names.lineage(name)[1:], ""))))
         return self._around[name]
+
+    def holding(self, names: Collection[str]) -> dict[Component, set[str]]:
+        """The components that hold some of the names, each with those."""
+        found: dict[Component, set[str]] = {}
+        for name in sorted(names):
+            for component in self.around(name):
+                found.setdefault(component, set()).add(name)
+        return found
 
     def has_prefix(self, variable: str, prefix: str) -> bool:
         """Whether it, or a record around it, is declared ``flow`` or ``stream``."""

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from bgcm_adapters.compiling.libraries import Sources
-from bgcm_adapters.instantiation.documents import Document
+from bgcm_adapters.instantiation.documents import Document, Unknown
 from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.excerpts import Excerpts
@@ -78,7 +78,7 @@ class _SourceLocator(Locator):
             with deep_recursion(""), decoding_sources(self._sources.encoding):
                 match = find()
                 component = None if match.component is None else self._matcher.components.at(match.component)
-        except InputError:  # a file that is gone, or is nested too deeply for us
+        except (InputError, Unknown):  # a file that is gone, or that we cannot follow
             return Place()
         base = Place(match.component, component.class_name if component else None)
         places = tuple(self._at(base, spot) for spot in match.spots)

@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from bgcm_adapters.instantiation.instances import Instance
-from bgcm_adapters.placing.components import Component, Components
+from bgcm_adapters.placing.components import Components
+from bgcm_adapters.placing.connection_equations import connection_spots, through_outer
+from bgcm_adapters.placing.forms import Form
 from bgcm_adapters.placing.references import DER, References
 from bgcm_adapters.placing.rows import Branch, Context, Nodes, Row, Spot, streams_in
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model.algebra import add, negate
 from bgcm_modelica.model.flat import Equation, FlatModel
-from bgcm_modelica.model.naming import is_zero_sum
 
 _LAST_NAME = re.compile(r"(\w+)(?:\[[^\]]*\])?\Z")
 
@@ -28,46 +28,6 @@ class Match:
     component: str | None = None
     spots: tuple[Spot, ...] = ()
     """One for each branch that switches the equation; none where the match is unsure."""
-
-
-@dataclass(frozen=True)
-class _Form:
-    """A flat equation, or one of its branches."""
-
-    lhs: e.Expr
-    rhs: e.Expr
-    guards: Nodes = frozenset()
-    in_when: bool = False
-    turns: tuple[int, ...] = ()
-    """Which branch it is, at each level."""
-
-    @cached_property
-    def left(self) -> Nodes:
-        return _reads(self.lhs)
-
-    @cached_property
-    def right(self) -> Nodes:
-        return _reads(self.rhs)
-
-    @cached_property
-    def names(self) -> Nodes:
-        return self.left | self.right
-
-    def branches(self) -> list[_Form]:
-        if not isinstance(self.rhs, e.If | e.When):
-            return []
-        values = [value for _, value in self.rhs.branches]
-        values += [self.rhs.otherwise] if isinstance(self.rhs, e.If) else []
-        guards = self.guards.union(*(_reads(condition) for condition, _ in self.rhs.branches))
-        in_when = self.in_when or isinstance(self.rhs, e.When)
-        return [_Form(self.lhs, value, guards, in_when, (*self.turns, k)) for k, value in enumerate(values)]
-
-    def readings(self) -> Iterator[_Form]:
-        """Where branches have different left sides, each is written as ``0 = left - right``."""
-        if self.lhs == e.ZERO:
-            terms = self.rhs.terms if isinstance(self.rhs, e.Sum) else (self.rhs,)
-            yield replace(self, lhs=terms[0], rhs=add([negate(term) for term in terms[1:]]))
-        yield self
 
 
 Candidate = Row | Spot
@@ -81,7 +41,7 @@ class Matcher:
         self._names = self._references.names
         self.components = Components(instance, self._references)
         self._initial = set(model.initial_equations)
-        self._forms: dict[Equation, _Form] = {}
+        self._forms: dict[Equation, Form] = {}
         self._fitting: dict[Equation, list[Candidate]] = {}
         self._taken_by: dict[Row, list[Equation]] = {}
         self._bindings: dict[str, list[Row]] = {}
@@ -102,22 +62,25 @@ class Matcher:
         components = {spot.component for spot in spots}
         return Match(components.pop(), tuple(spots) if is_sure else ()) if len(components) == 1 else Match()
 
-    def _form(self, equation: Equation) -> _Form:
+    def _form(self, equation: Equation) -> Form:
         if equation not in self._forms:
             lhs, rhs = map(self._references.with_elements_picked, (equation.lhs, equation.rhs))
-            self._forms[equation] = _Form(lhs, rhs, in_when=equation.clocked is not None)
+            self._forms[equation] = Form(lhs, rhs, in_when=equation.clocked is not None)
         return self._forms[equation]
 
     def _candidates(self, equation: Equation) -> list[Candidate]:
         if equation not in self._fitting:
             form = self._form(equation)
-            connections = [] if equation in self._initial else list(self._connections(equation, form))
-            rows = self._rows(form, equation, strictly=True)
-            found: list[Candidate] = [*connections, *rows] or [*self._rows(form, equation, strictly=False)]
-            self._fitting[equation] = found or [*self._through_outer(equation, form)]
+            found: list[Candidate] = [*self._rows(form, equation, strictly=True)]
+            may_connect = equation not in self._initial
+            found[:0] = connection_spots(equation, form, self.components) if may_connect else ()
+            found = found or [*self._rows(form, equation, strictly=False)]
+            self._fitting[equation] = found or [
+                *(through_outer(equation, form, self.components) if may_connect else ())
+            ]
         return self._fitting[equation]
 
-    def _switched(self, form: _Form, equation: Equation) -> Iterator[list[Row]]:
+    def _switched(self, form: Form, equation: Equation) -> Iterator[list[Row]]:
         """For each branch that is found, the rows that fit it."""
         for branch in form.branches():
             if rows := self._branch_rows(branch, equation):
@@ -128,7 +91,7 @@ class Matcher:
                         yield from groups
                         break
 
-    def _branch_rows(self, branch: _Form, equation: Equation) -> list[Row]:
+    def _branch_rows(self, branch: Form, equation: Equation) -> list[Row]:
         for reading in branch.readings():
             if rows := self._rows(reading, equation, strictly=True):
                 break
@@ -137,20 +100,12 @@ class Matcher:
         rows = [row for row in rows if row.context.turns[-len(branch.turns) :] == branch.turns] or rows
         return self._exact(branch, rows) or rows
 
-    def _around(self, names: Nodes) -> dict[Component, set[str]]:
-        """The components that hold some of the names, each with those."""
-        found: dict[Component, set[str]] = {}
-        for name in sorted(names):
-            for component in self.components.around(name):
-                found.setdefault(component, set()).add(name)
-        return found
-
-    def _rows(self, form: _Form, equation: Equation, *, strictly: bool) -> list[Row]:
+    def _rows(self, form: Form, equation: Equation, *, strictly: bool) -> list[Row]:
         """Unless ``strictly``, it may be a residual, and parameters may have come in as default arguments."""
         initial, names = equation in self._initial, form.names - {DER, "time"}
         if not strictly:
             names = frozenset(filter(self._is_unknown, names))
-        around = self._around(names).items()
+        around = self.components.holding(names).items()
         rows = [
             row for holder, own in around for row in holder.section(initial=initial).reading(own & form.left or own)
         ]
@@ -181,7 +136,7 @@ class Matcher:
         variable = self._model.variables.get(name)
         return variable is None or not (variable.is_parameter and variable.fixed)
 
-    def _fits(self, row: Row, form: _Form, *, strictly: bool) -> bool:
+    def _fits(self, row: Row, form: Form, *, strictly: bool) -> bool:
         if row.is_algorithm or isinstance(form.rhs, e.Assigned):
             return row.is_algorithm and isinstance(form.rhs, e.Assigned) and self._covers(row.left, form.left, row)
         if isinstance(form.rhs, e.When):  # only its branches are written as equations
@@ -206,51 +161,6 @@ class Matcher:
         # What flows in is a mix of the other connectors' stream variables, weighted by their flows.
         mixed = {name for name in names if (last := _LAST_NAME.search(name)) and last[1] in row.streams}
         return all(name in mixed or (mixed and self.components.has_prefix(name, "flow")) for name in others)
-
-    def _connections(self, equation: Equation, form: _Form) -> Iterator[Spot]:
-        names, components = form.names, self.components
-        first = form.lhs.name if isinstance(form.lhs, e.Ref) else min(names, default="")
-        if not names or not names <= self._model.variables.keys():
-            return
-        is_sum = is_zero_sum(equation)
-        is_flow = is_sum and components.has_prefix(first, "flow")
-        is_stream = isinstance(form.lhs, e.Ref) and components.has_prefix(first, "stream")
-        if is_flow and len(names) == 1:
-            around = components.around(first)
-            if around and not any(first in component.section().connections for component in around[1:]):
-                inner, connector = around[0].path, self._names.lineage(first)[-1]
-                yield from filter(None, [components.declaration(inner or connector, inner)])
-            return
-        for component in self._around(names):
-            connections, spot = component.section().connections, None
-            if first not in connections:
-                continue
-            if is_flow:
-                spot = connections.of_set(first, names) if all(name in connections for name in names) else None
-            elif is_sum and len(names) == 2:
-                # Streams are equated only on their way out of the component.
-                if not is_stream or component.path in map(components.holder, names):
-                    spot = connections.between(first, min(names - {first}))
-            elif is_stream and components.holder(first) == component.path:
-                spot = connections.links(first)[0].spot if connections.of_set(first, names) else None
-            elif any(_is_constraint(node) for side in (form.lhs, form.rhs) for node in e.walk(side)):
-                spot = connections.of_set(first, names)
-            yield from filter(None, [spot])
-
-    def _through_outer(self, equation: Equation, form: _Form) -> list[Spot]:
-        """Components that each connect to one ``outer`` connector are in one set. The last one's ``connect`` counts."""
-        if equation in self._initial or not is_zero_sum(equation):
-            return []
-        names = e.referenced(form.lhs) + e.referenced(form.rhs)
-        links = {
-            name: link
-            for name in names
-            for component in self.components.around(name)
-            for link in component.section().connections.links(name)
-            if component.path and component.path not in self._names.lineage(link.other)
-        }
-        hubs = {link.other for link in links.values()}
-        return [[*links.values()][-1].spot] if len(hubs) == 1 and set(names) <= hubs | links.keys() else []
 
     def _narrowed(self, equation: Equation, found: Sequence[Candidate]) -> Sequence[Candidate]:
         for narrow in (self._forced, self._in_taken_branches, self._complete, self._by_order):
@@ -302,7 +212,7 @@ class Matcher:
         spent = {row for row in longer if any(self._form(other).names != form.names for other in self._takers(row))}
         return [candidate for candidate in found if candidate not in spent]
 
-    def _exact(self, form: _Form, rows: Sequence[Row]) -> list[Row]:
+    def _exact(self, form: Form, rows: Sequence[Row]) -> list[Row]:
         """Those that lost no unknown on the way."""
         read = {node for name in form.names for node in self._names.lineage(name)}
         return [row for row in rows if not any(map(self._holds_unknown, (row.left | row.right) - read))]
@@ -332,16 +242,5 @@ class Matcher:
         return [found[alike.index(equation)]] if is_one_class or are_equal else []
 
 
-def _reads(expression: e.Expr) -> Nodes:
-    nodes = list(e.walk(expression))
-    has_der = any(type(node) is e.Call and node.name == "der" for node in nodes)
-    return frozenset([node.name for node in nodes if type(node) is e.Ref] + [DER] * has_der)
-
-
 def _spot(candidate: Candidate) -> Spot:
     return candidate.spot if isinstance(candidate, Row) else candidate
-
-
-def _is_constraint(node: e.Expr) -> bool:
-    """What stands for the equalities of a connection that closes an overconstrained loop."""
-    return isinstance(node, e.Call) and node.name.endswith("equalityConstraint")

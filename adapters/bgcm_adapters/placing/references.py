@@ -38,6 +38,12 @@ class References(Values):
             self._known[instance] = [self.of(instance.element(at)) for at in self.elements(instance)]
         return super().of(instance)
 
+    def value(self, expression: e.Expr, scope: Scope, iterators: Iterators) -> Any:
+        """An iterator whose range is not known has the value None."""
+        if (found := super().value(expression, scope, iterators)) is None:
+            raise Unknown
+        return found
+
     def sizes(self, instance: Instance) -> list[int]:
         last = next(reversed(self.names.elements.get(instance.path or "", {})), None)
         return list(map(int, last)) if last and all(map(str.isdigit, last)) else super().sizes(instance)

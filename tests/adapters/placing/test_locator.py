@@ -143,6 +143,24 @@ def test_the_branch_that_one_pass_of_a_loop_took_says_nothing_of_the_next(tmp_pa
     assert [place.line for place in places(model).values()] == [7, 8, None, None]
 
 
+def test_a_loop_whose_range_is_not_known_decides_no_branch(tmp_path):
+    source = """model M
+      function two output Integer n; algorithm n := 2; end two;
+      Real x[2];
+    equation
+      for k in 1:two() loop
+        if k == 1 then
+          x[k] = time;
+        else
+          x[k] = 2*time;
+        end if;
+      end for;
+    end M;"""
+    model = read_flat("class M Real x[1]; Real x[2]; equation x[1] = time; x[2] = 2*time; end M;")
+    model = with_places(model, find_sources(request_for(str(written(tmp_path, {"M.mo": source})), "M", (), {})))
+    assert {*places(model).values()} == {Place("", "M")}
+
+
 PACKAGES = {
     "Mine/Top.mo": "\ufeffwithin Mine;\nmodel Top\n  Part own;\n  Lib.Part a, b;\n  Lib.More.Part c;\nend Top;",
     "Mine/package.mo": "package Mine end Mine;",
