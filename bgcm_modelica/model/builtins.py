@@ -105,6 +105,8 @@ BUILTINS: Mapping[str, Builtin] = {
     "semiLinear": Builtin("x positiveSlope negativeSlope", formula="a*(b if a >= 0 else c)"),
     "Integer": Builtin("e", passes=0, type="Integer", jumps=True),
     "String": Builtin("a | b c d", type="String", jumps=True),
+    # What OpenModelica leaves of ``loadResource``. The address is followed when the file is read.
+    "OpenModelica_uriToFilename": Builtin(passes=0, type="String"),
     "noEvent": Builtin("u", passes=0, type="first"),
     "smooth": Builtin("p expr", passes=1),
     "homotopy": Builtin("actual simplified", passes=0),

@@ -84,6 +84,12 @@ def test_a_table_is_read_from_a_file_beside_the_model(model, tmp_path):
     assert model(declarations, "y = at(c, 0.5);", CURVE).solve().values["y"] == 9
 
 
+def test_a_resource_that_the_compiler_did_not_look_up_is_found(model, tmp_path):
+    (tmp_path / "gain.txt").write_text("gain\n3\n")
+    declarations = 'parameter String f = "modelica://model/gain.txt", g = OpenModelica_uriToFilename(f); Real y;'
+    assert model(declarations, "y = number(g);", READING).solve().values["y"] == 3
+
+
 def test_bad_data_is_named_with_its_file(model, tmp_path):
     (tmp_path / "pump.txt").write_text("#1\ndouble head(2,2)\n3 10\n2 6\n")
     declarations = 'parameter Curve c = Curve("head", "pump.txt", fill(0.0, 0, 2), {2}); Real y;'
