@@ -24,7 +24,7 @@ class Answer:
 
     model: str
     view: str
-    """equilibrium, trajectory, instant or initial."""
+    """equilibrium, trajectory, instant, initial or steady."""
     view_reason: str
     frontend: str
     """Who flattened the model: openmodelica, embedded, or none where that was not needed."""

@@ -88,7 +88,7 @@ def with_settings(model: FlatModel, settings: Mapping[str, str]) -> FlatModel:
             time = float(number_for(name, constant(name, text, model)))
         elif name in variables:
             variables[name] = _set(variables[name], constant(name, text, model), model)
-    return replace(model, variables=variables, time=time)
+    return replace(model, variables=variables, time=time, time_is_set="time" in settings)
 
 
 def constant(name: str, text: str, model: FlatModel) -> Expr:

@@ -48,7 +48,7 @@ def doubts_about(view: View, verdict: Solvability | None = None) -> Doubts:
     notes += [f"{len(singular) - _LISTED:,} more clusters are singular."] * (len(singular) > _LISTED)
     states = view.variable_names(np.flatnonzero(view.incidence.states))
     states = tuple(name for name in states if name not in view.held)
-    if view.kind != "equilibrium" or not states or not view.model.origin.equations_known:
+    if not view.at_rest or not states or not view.model.origin.equations_known:
         return Doubts(tuple(undetermined), (), tuple(notes), tuple(_choices(view)))
 
     verdict = verdict or judge(view)

@@ -71,7 +71,7 @@ def separate(
         reason = f"{ends[0]} is independent of {ends[1]}{condition}: {why}."
         if doubt := study.doubt_about(view):
             reason += f" That holds at equilibrium, and may not hold in a run, since {doubt}."
-        elif view.kind == "equilibrium" and view.incidence.states.any():
+        elif view.at_rest and view.incidence.states.any():
             reason += " That holds at equilibrium, and only for values at which the model still settles."
     notes = [f"Non-random inputs: {listing(view.variable_names(non_random))}."] if non_random else []
     determined = verdict.pinned if determinism else dependence.functionally_determined(known)

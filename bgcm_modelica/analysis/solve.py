@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bgcm_modelica.answer import Answer
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
 from bgcm_modelica.model.expressions import Expr, Ref, map_children
 from bgcm_modelica.model.printing import expression_text, quote_name
@@ -18,6 +19,8 @@ from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.formulas.symbolic import TIME_LIMIT, solution_functions
 from bgcm_modelica.solving.numeric.equilibrium import Solution, solve_equilibrium
 from bgcm_modelica.solving.numeric.exogenous import MissingValue
+from bgcm_modelica.solving.singular.rank import singular_clusters
+from bgcm_modelica.solving.verdicts.settling import stability_of
 from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, solve_and_judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
@@ -33,6 +36,10 @@ class Solved(Answer):
     solvability: str
     """unique, locally-unique or unknown. A singular model has no result."""
     solvability_reason: str
+    stable: bool | None
+    """By the linearisation. None where there are no states, or where that cannot tell."""
+    time: float
+    """At which the sources are taken."""
     values: Mapping[str, float] | None = None
     """Of all variables and parameters. A Boolean is 0 or 1, and an enumeration literal its index."""
     expressions: Mapping[str, str] | None = None
@@ -40,6 +47,7 @@ class Solved(Answer):
     before: Mapping[str, float] | Mapping[str, str] | None = None
     """The same without the interventions; None if there are none, or if that has no solution."""
     notes: tuple[str, ...] = ()
+    _reads_time: bool = field(repr=False, compare=False)
     _parameters: frozenset[str] = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -47,18 +55,42 @@ class Solved(Answer):
         return {key: value for key, value in super().to_dict().items() if key != absent}
 
 
+def operating_view(study: Study) -> View:
+    """The equilibrium, unless it leaves open what the steady view does not. ``--view`` may choose among the three."""
+    if study.requested_view in ("initial", "steady"):
+        return study.view()
+    settled = study.view("equilibrium")
+    if study.requested_view == "auto" and not study.held and study.incidence.states.any() and not _is_regular(settled):
+        with suppress(AnalysisError):
+            if _is_regular(steady := study.view("steady")):
+                return steady
+    return settled
+
+
+def _is_regular(view: View) -> bool:
+    return view.ordering.perfect and not singular_clusters(view)
+
+
 def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
-    study.refuse_view("solve")
-    view = study.view("equilibrium")
+    view = operating_view(study)
     domain = domain_of(study, do, view)
-    reason = "solve finds the equilibrium"
+    is_chosen = view.kind == study.requested_view and view.kind != "equilibrium"
+    reasons = {"equilibrium": "solve finds the equilibrium", "steady": "the equilibrium leaves a drift or a total open"}
+    reason = "as asked" if is_chosen else reasons[view.kind]
     study.heading(view, symbols=domain.symbols)  # a misspelt --set is refused before the work
     if domain.interventions:
         domain.require_feasible()
         _require_fixed_parameters(domain)
     announce("Solving")
     verdict, assumptions, answer = _formulas(domain) if symbolic else _numbers(domain)
+    stable, why = stability_of(domain.after, verdict)
+    if why:
+        verdicts = {True: "It is reached", False: "A run does not get there:", None: "A run may not get there:"}
+        assumptions = (Caution(f"{verdicts[stable]} {why}."), *assumptions)
     return Solved(
+        stable=stable,
+        time=float(domain.after.model.time),
+        _reads_time="time" in domain.after.index,
         **study.heading(view, *domain.assumptions, *assumptions, reason=reason, symbols=domain.symbols),
         interventions=tuple(step.text for step in domain.interventions),
         solvability=verdict.status,
@@ -74,11 +106,16 @@ def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]
     notes += solution.warnings[:5]
     if domain.interventions:
         try:
-            before = solve_equilibrium(domain.before).values
+            before = _own(solve_equilibrium(domain.before).values)
         except BgcmError as error:
             notes.append(f"There is nothing to compare with. {as_sentence(error)}")
-    answer = {"values": solution.values, "before": before, "notes": tuple(notes)}
+    answer = {"values": _own(solution.values), "before": before, "notes": tuple(notes)}
     return verdict, solution.assumptions, answer
+
+
+def _own(values: Mapping[str, float]) -> dict[str, float]:
+    """Without the part of the initial system that the steady view holds."""
+    return {name: value for name, value in values.items() if not name.startswith("initial(")}
 
 
 def _formulas(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:

@@ -50,7 +50,7 @@ def load_model(
         str, typer.Option("--frontend", metavar="NAME", help="Who flattens: auto, openmodelica or embedded.")
     ] = "auto",
     view: Annotated[
-        str, typer.Option("--view", metavar="VIEW", help="auto, equilibrium, trajectory, instant or initial.")
+        str, typer.Option("--view", metavar="VIEW", help="auto, equilibrium, trajectory, instant, initial or steady.")
     ] = "auto",
     hold: Annotated[
         list[str] | None,

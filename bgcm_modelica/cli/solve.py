@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bgcm_modelica.cli.options import Do
-from bgcm_modelica.cli.page import Page
+from bgcm_modelica.cli.page import MAX_ROWS, Page
+from bgcm_modelica.model.naming import telling_first
 
 if TYPE_CHECKING:
     from bgcm_modelica import Model, Solved
@@ -21,14 +22,20 @@ def run(
         bool, typer.Option("--symbolic", help="Give formulas in the exogenous variables, not numbers.")
     ] = False,
 ) -> Solved:
-    """Find the equilibrium, with or without interventions."""
+    """Find the equilibrium, steady state or initial state, with or without interventions."""
     return model.solve(do or (), symbolic=symbolic)
 
 
 def show(result: Solved, page: Page) -> None:
-    page.heading("Equilibrium" + (f" under {', '.join(result.interventions)}" if result.interventions else ""))
+    from bgcm_modelica.solving.numeric.equilibrium import SOLUTIONS
+
+    title = f"{({True: 'stable ', False: 'unstable ', None: ''})[result.stable]}{SOLUTIONS[result.view]}".capitalize()
+    title += f" at time {result.time:g}" * result._reads_time
+    page.heading(title + (f" under {', '.join(result.interventions)}" if result.interventions else ""))
     page.text(f"Solvability: {result.solvability}. {result.solvability_reason}")
     after, before = result.values or result.expressions or {}, result.before
+    if len(after) > MAX_ROWS:
+        after = {name: after[name] for name in telling_first(after)}
     if before is None:
         names = [name for name in after if name not in result._parameters] or list(after)
         page.table(("variable", "value"), [(name, _text(after[name])) for name in names])

@@ -21,6 +21,8 @@ def export_intervened(study: Study, do: Sequence[str], path: Path, *, static: bo
     """Nothing is written where the intervention is infeasible or singular."""
     if static and at is not None:
         raise InputError("a static model has no time at which to switch", remedy="Give --static or --at, not both.")
+    if static:
+        study.refuse_view("--static")
     require_equations(study)
     destination = destination_for(study, path)
     domain = domain_of(study, do, study.view("equilibrium" if static else "trajectory"))

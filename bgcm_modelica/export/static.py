@@ -73,7 +73,9 @@ def _at_rest(view: View, additions: Additions, solution: Frame) -> Draft:
     idle = tuple(map(resting.algorithm, model.idle_algorithms))
     given = (*view.held, *parameters.free)
     variables = {
-        name: _as_parameter(variable, model) if name in given else _as_unknown(variable, solution.get(name), model)
+        name: _as_parameter(variable, solution.get(name) if variable.is_parameter else None, model)
+        if name in given
+        else _as_unknown(variable, solution.get(name), model)
         for name, variable in model.variables.items()
         if name not in clocks
     }
@@ -87,7 +89,7 @@ def _at_rest(view: View, additions: Additions, solution: Frame) -> Draft:
     model = replace(model, reinits=(), actions=tuple(actions), idle_algorithms=idle)
     groups = {
         "Held, and so parameters": view.held,
-        "Set by the initial conditions in the original, and here by their start values": parameters.free,
+        "Set by the initial conditions in the original, and here by the values that `solve` gives them": parameters.free,
         "The equilibrium depends on the past, which these new parameters give": [
             memory.name for memory in resting.memories.values()
         ],
@@ -104,14 +106,18 @@ def _discrete_loop(view: View, row: int) -> list[str]:
     return [name for name in names if name in view.model.variables and view.model.variables[name].type != "Real"]
 
 
-def _as_parameter(variable: Variable, model: FlatModel) -> Variable:
+def _literal(number: Value, variable: Variable, model: FlatModel) -> e.Expr | None:
+    return None if number is None or isinstance(number, str) else literal(number, variable, model)
+
+
+def _as_parameter(variable: Variable, number: Value, model: FlatModel) -> Variable:
     attributes = {key: value for key, value in variable.attributes.items() if key not in ("fixed", "stateSelect")}
-    value = default_start(variable, model)
+    value = _literal(number, variable, model) or default_start(variable, model)
     return replace(variable, variability="parameter", causality="", binding=value, attributes=attributes)
 
 
 def _as_unknown(variable: Variable, number: Value, model: FlatModel) -> Variable:
-    value = None if number is None or isinstance(number, str) else literal(number, variable, model)
+    value = _literal(number, variable, model)
     if not variable.is_unknown:  # initial equations may have several roots too
         is_solved = variable.is_parameter and not variable.fixed
         return (

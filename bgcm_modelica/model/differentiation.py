@@ -7,7 +7,7 @@ from collections.abc import Callable, Container
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import add, choose, divide, fold, multiply, subtract
-from bgcm_modelica.model.builtins import BUILTINS, with_arguments
+from bgcm_modelica.model.builtins import BUILTINS
 
 PARTIAL = "partial derivative"
 """A call of this is its first argument's derivative by the variable that is its second. Modelica has no such thing."""
@@ -39,12 +39,13 @@ def derivative(expr: e.Expr, of_variable: Callable[[str], e.Expr], functions: Co
                     return add(multiply(with_arguments(slope, args, part), inner(arg)) for slope, arg in pairs)
                 if builtin.formula:
                     return inner(builtin.written_out(args))
-        return add(multiply(e.Call(PARTIAL, (part, e.Ref(name))), of_variable(name)) for name in _arguments(part))
+        return add(multiply(e.Call(PARTIAL, (part, e.Ref(name))), of_variable(name)) for name in arguments_of(part))
 
     return inner(expr)
 
 
-def _arguments(expr: e.Expr) -> list[str]:
+def arguments_of(expr: e.Expr) -> list[str]:
+    """The variables that it reads; for an algorithm, those that it does not assign."""
     if not isinstance(expr, e.Assigned):
         return e.referenced(expr)
     body, skipped = expr.algorithm.body, expr.algorithm.skipped

@@ -192,6 +192,8 @@ class FlatModel:
     """Variables of the source that are not in the model, each with the reason."""
     time: float = 0.0
     """The value of ``time`` at equilibrium."""
+    time_is_set: bool = False
+    """Whether the user gave that."""
     executable: Executable | None = None
 
     @cached_property

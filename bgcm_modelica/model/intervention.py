@@ -66,7 +66,12 @@ def intervened(incidence: Incidence, interventions: Sequence[Intervention]) -> F
         elif name == "time" and isinstance(value, Number):
             time = float(value.value)
     model = with_equations(incidence, replacements, variables)
-    return replace(model, equations=_skipping(model.equations, incidence.model.equations, replacements), time=time)
+    return replace(
+        model,
+        equations=_skipping(model.equations, incidence.model.equations, replacements),
+        time=time,
+        time_is_set=model.time_is_set or any(step.variable == "time" for step in interventions),
+    )
 
 
 def with_equations(

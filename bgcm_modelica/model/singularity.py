@@ -26,7 +26,7 @@ def explain_singularity(view: View) -> str:
         equations, variables, sizes = _described(view, under)
         rest = f"with only {equations} ({sizes})" if equations else "which no equation reads"
         sentences.append(f"Left free: {variables}, {rest}.")
-    if view.kind == "equilibrium" and view.incidence.ordering.perfect:
+    if view.at_rest and view.incidence.ordering.perfect:
         free = under.variables[under.variables < len(view.incidence.variables)]
         if states := view.variable_names(free[view.incidence.states[free]]):
             sentences.append(
@@ -61,5 +61,5 @@ def remedy_for_singularity(view: View) -> str:
     if holds := suggested_holds(view):
         options = " ".join(f"--hold {shell_word(name)}" for name in holds[:12])
         more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
-        return f"Use {options}{more} to treat {counted(len(holds), 'state')} as known, or --view trajectory."
+        return f"Use {options}{more} to treat {counted(len(holds), 'state')} as known, --view steady, or --view trajectory."
     return "Use --view trajectory." + (" Holding states does not mend it." if view.kind == "equilibrium" else "")

@@ -5,6 +5,7 @@
   derivative unknown.
 - ``instant``: states and past values are exogenous, and the highest derivatives unknown.
 - ``initial``: the problem that is solved at the start; see ``systems/initial``.
+- ``steady``: settled motion; see ``systems/steady``.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from bgcm_modelica.model.expressions import ZERO, Call, Expr, map_children, refe
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.incidence import Edges, Incidence
 
-ViewKind = Literal["equilibrium", "trajectory", "instant", "initial"]
+ViewKind = Literal["equilibrium", "trajectory", "instant", "initial", "steady"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,11 @@ class View(Memo):
     @property
     def model(self) -> FlatModel:
         return self.incidence.model
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether its derivatives are zero. The steady view is the equilibrium of a model of its own."""
+        return self.kind in ("equilibrium", "steady")
 
     @property
     def graph(self) -> BipartiteGraph:

@@ -78,9 +78,8 @@ class Arithmetic(ABC):
                 return constant(self.number(value))
             case e.Sum(terms):
                 return self._sum(terms)
-            case e.Negate(operand) | e.Not(operand) if apply := self.operator("not" if type(expr) is e.Not else "-"):
-                inner = self.compile(operand)
-                return lambda frame: apply(inner(frame))
+            case e.Negate(operand) | e.Not(operand):
+                return partial(_unary, self.operator("not" if type(expr) is e.Not else "-"), self.compile(operand))
             case e.If(branches, otherwise):
                 code = self.compile(otherwise)
                 for condition, branch in reversed(branches):
@@ -132,6 +131,10 @@ class Arithmetic(ABC):
             return value
 
         return total
+
+
+def _unary(apply: Any, operand: Code, frame: Frame) -> Value:
+    return apply(operand(frame))
 
 
 def merged(pick: Callable[[Value, Value], Value], first: Value, second: Value) -> Value:

@@ -23,6 +23,7 @@ _QUESTIONS = {
     "equilibrium": "What determines what once everything has settled.",
     "trajectory": "What can affect what over time: each variable stands for its whole signal.",
     "instant": "What is computed from what at one instant, with the states known, as a compiler sorts it.",
+    "steady": "What determines what in settled motion: angles and positions may keep moving at a constant rate.",
     "initial": "What determines what at the start of a run, with the initial conditions.",
 }
 

@@ -15,6 +15,7 @@ _MEANINGS = {
     "equilibrium": "Equilibrium view: all derivatives are zero, and past values equal present ones.",
     "trajectory": "Trajectory view: a variable stands for its whole signal over time.",
     "instant": "Instant view: states and past values are known, and the highest derivatives unknown.",
+    "steady": "Steady view: what drifts has a constant rate, all else is at rest, and sources have their final values.",
     "initial": "Initial view: derivatives, past values and fixed = false parameters are unknowns at the start.",
 }
 

@@ -16,8 +16,9 @@ from bgcm_modelica.model.singularity import explain_singularity
 from bgcm_modelica.model.views import View, equilibrium_view, trajectory_view
 from bgcm_modelica.study.do_syntax import parse_intervention, placed
 from bgcm_modelica.study.study import Study
-from bgcm_modelica.systems.initial.intervened import started_anew
 from bgcm_modelica.systems.initial.view import as_initial_view
+from bgcm_modelica.systems.intervened import derived_anew
+from bgcm_modelica.systems.steady.view import as_steady_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +84,17 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
         other = _flattened_again(study, evaluated)
         again = other.view(view.kind)
         others = {text: _placed(other, text, again) for text in rest}
-    if view.kind != "initial":
+    if view.kind not in ("initial", "steady"):
         return Domain(steps, view, view_like(_applied(again.incidence, list(others.values())), again), tuple(evaluated))
-    after = started_anew(other.incidence, list(others.values()))
+    after = derived_anew(other.incidence, list(others.values()), view.kind)
     same_system = after.equation_index.keys() >= view.equation_index.keys() and after.index.keys() >= view.index.keys()
     reshaping = () if same_system and len(after.equations) == len(view.equations) else map(str, targets)
     return Domain(steps, view, after, tuple(dict.fromkeys((*evaluated, *reshaping))))
 
 
 def _placed(study: Study, text: str, view: View) -> Intervention:
-    names = view if view.kind == "initial" else study.view("trajectory")  # the initial system has equations of its own
+    # The initial system has equations of its own.
+    names = view if view.kind == "initial" or text.lstrip().startswith("initial(") else study.view("trajectory")
     return placed(study.memo(("do", text, names.kind), lambda: parse_intervention(text, names, study.settings)), view)
 
 
@@ -107,8 +109,8 @@ def _applied(incidence: Incidence, steps: Sequence[Intervention]) -> Incidence:
 
 def view_like(incidence: Incidence, view: View) -> View:
     """A changed model in the same view as its original, with the same states known."""
-    if view.kind == "initial":
-        return as_initial_view(incidence)
+    if view.kind in ("initial", "steady"):
+        return (as_initial_view if view.kind == "initial" else as_steady_view)(incidence)
     if view.kind == "instant":
         return instant_view_like(incidence, view)
     return trajectory_view(incidence) if view.kind == "trajectory" else equilibrium_view(incidence, view.held)

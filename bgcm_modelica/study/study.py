@@ -22,6 +22,7 @@ from bgcm_modelica.solving.verdicts.settling import settling_of
 from bgcm_modelica.study.assumptions import assumptions_of
 from bgcm_modelica.study.sources import sources_of
 from bgcm_modelica.systems.initial.view import initial_view
+from bgcm_modelica.systems.steady.view import steady_view
 
 
 class Study(Memo):
@@ -38,7 +39,7 @@ class Study(Memo):
     ) -> None:
         if view not in ("auto", *get_args(ViewKind)):
             raise InputError(
-                f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory, instant or initial."
+                f"there is no view {view!r}", remedy="Choose auto, equilibrium, trajectory, instant, initial or steady."
             )
         if hold and view not in ("auto", "equilibrium"):
             raise InputError(f"--hold has no meaning in the {view} view", remedy="Use it with --view equilibrium.")
@@ -64,8 +65,8 @@ class Study(Memo):
         if kind is None and self.requested_view == "auto":
             return self.view("trajectory" if self._why_not_equilibrium() else "equilibrium")
         kind = kind or cast(ViewKind, self.requested_view)
-        if kind == "initial":
-            return initial_view(self.incidence)
+        if kind in ("initial", "steady"):
+            return (initial_view if kind == "initial" else steady_view)(self.incidence)
         if kind == "instant":
             return self.memo(kind, lambda: instant_view(self.incidence))
         return equilibrium_view(self.incidence, self.held) if kind == "equilibrium" else trajectory_view(self.incidence)
@@ -78,8 +79,8 @@ class Study(Memo):
 
     def refuse_view(self, command: str) -> None:
         """For a command that has a view of its own. It has always overruled the first three."""
-        if self.requested_view == "initial":
-            raise InputError(f"{command} does not work in the initial view", remedy="Leave out --view.")
+        if self.requested_view in ("initial", "steady"):
+            raise InputError(f"{command} does not work in the {self.requested_view} view", remedy="Leave out --view.")
 
     def require_matching(self, view: View, purpose: str) -> None:
         """Refuse, with the singular part and the remedies, where the view has no perfect matching."""
@@ -113,7 +114,7 @@ class Study(Memo):
 
     def doubt_about(self, view: View) -> str:
         """Why a run may not bear out what is claimed in one of the study's views, as a clause; or empty."""
-        if view.kind != "equilibrium" or not view.ordering.perfect:
+        if not view.at_rest or not view.ordering.perfect:
             return ""
         settling = settling_of(view)
         return settling.why if settling.doubtful else ""
@@ -131,7 +132,7 @@ class Study(Memo):
 
     def _view_reason(self, view: View) -> str:
         asked = "as asked" if self.requested_view != "auto" else f"with {listing(self.held)} held" if self.held else ""
-        if view.kind != "equilibrium":
+        if not view.at_rest:
             return asked if self.requested_view != "auto" else self._why_not_equilibrium()
         if doubt := self.doubt_about(view):
             return f"{asked}, but a run may not come to rest: {doubt}"

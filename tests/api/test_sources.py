@@ -51,7 +51,7 @@ def test_sympy_conditions_are_read():
         (lambda: from_incidence({"f": ["x", "u"]}, exogenous="uu"), "no variable named 'uu'"),
         (lambda: from_sympy(["x - 1"]), "not a SymPy equation"),
         (lambda: from_sympy([sympy.gamma(sympy.Symbol("x"))]), "no counterpart"),
-        (lambda: load(FIXTURES / "Bathtub.mo", view="steady"), "no view"),
+        (lambda: load(FIXTURES / "Bathtub.mo", view="settled"), "no view"),
         (lambda: load(FIXTURES / "Bathtub.mo", frontend="dymola"), "no front end"),
         (lambda: load(FIXTURES / "Bathtub.mo", set={"XI": "2*XK"}), "must be a constant"),
     ],

@@ -77,11 +77,16 @@ def test_nothing_is_unaffected_where_other_equations_are_differentiated_afterwar
     assert answer.feasible and answer.unaffected == ()
 
 
-def test_a_report_works_in_it_and_solve_refuses_it(tmp_path):
+def test_a_report_works_in_it_and_locate_refuses_it(tmp_path):
     model = load(FIXTURES / "DynamicBathtub.mo", view="initial")
     assert "XD.start" in model.report(tmp_path / "r.html", do="XI = 1").file.read_text(encoding="utf-8")
     with pytest.raises(InputError, match="does not work in the initial view"):
-        model.solve()
+        model.locate("a.csv", "b.csv")
+
+
+def test_solve_gives_the_derivatives_that_a_constraint_leaves(load_text):
+    values = load_text(TIED, view="initial").solve().values
+    assert (values["h2"], values["der(h1)"], values["r"]) == pytest.approx((1, 0.75, 1.25))
 
 
 @pytest.mark.corpus

@@ -90,7 +90,7 @@ class InterventionsPanel {
     const turned = equation === undefined ? [] : turnedEdges(model, variable, equation);
     const parametersLast = (list) => list.sort((a, b) => model.variables.parameters[a] - model.variables.parameters[b]);
     const list = (title, nodes, role) => namedNodes(model, title, parametersLast(nodes), { role });
-    const settles = model.view === "equilibrium" && model.variables.states.some(Boolean);
+    const settles = ["equilibrium", "steady"].includes(model.view) && model.variables.states.some(Boolean);
     const condition = settles ? "settles" : "has a solution";
     const edge = ({ equation: f, variable: v, now }) => [
       nodeLink(model, model.nodeOf(f)),

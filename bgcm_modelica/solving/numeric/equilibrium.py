@@ -9,7 +9,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from bgcm_modelica.errors import AnalysisError, listing
+from bgcm_modelica.core.digraph import Mask
+from bgcm_modelica.errors import AnalysisError, BgcmError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
 from bgcm_modelica.model.algebra import divisors
@@ -21,12 +22,23 @@ from bgcm_modelica.numerics.run_time import UNDEFINED, FailedAssertion, Unevalua
 from bgcm_modelica.solving.numeric.binary import check_binary_solution, running_binary
 from bgcm_modelica.solving.numeric.blocks import Assignment, Block, block_for
 from bgcm_modelica.solving.numeric.exogenous import Exogenous
-from bgcm_modelica.solving.numeric.failures import PATIENCE, NoSolutionFound, outside_bounds, program_of, solve_block
+from bgcm_modelica.solving.numeric.failures import (
+    PATIENCE,
+    NoSolutionFound,
+    SingularAtValues,
+    outside_bounds,
+    program_of,
+    solve_block,
+)
 from bgcm_modelica.solving.numeric.residuals import Program
 from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.systems.equilibrium import Equilibrium
+from bgcm_modelica.systems.initial.part import rows_for
+from bgcm_modelica.systems.initial.view import initial_view
 
 _NONE: Mapping[str, float] = MappingProxyType({})
+SOLUTIONS = {"equilibrium": "equilibrium", "steady": "steady state", "initial": "initial state"}
+"""What each view's solution is called."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +66,7 @@ def at_equilibrium(view: View, values: Mapping[str, float], patience: float) -> 
     """With the clusters that are no plain assignments. They can be evaluated only inside, where an FMU is loaded."""
     require_solvable(view)
     if view.model.origin.equations_known:
-        yield _solve(view, program_of(view), values, patience)
+        yield _from_the_start(view, {**_free_parameters(view, values, patience), **values}, patience)
         return
     with running_binary(view, values) as program:
         solution, blocks = _solve(view, program, values, patience)
@@ -73,11 +85,51 @@ def require_solvable(view: View) -> None:
         own = columns[columns < len(view.incidence.variables)]
         remedy = "Replace one of these equations with --do."
         if states := view.variable_names(own[view.incidence.states[own]]):
-            remedy = f"If the initial conditions set the level, use --hold on one of {listing(states, 5)}."
-        raise AnalysisError(f"the equilibrium is singular. {singular[0].reason}", remedy=remedy)
+            remedy = f"Nothing sets the level of {listing(states, 5)}."
+            remedy += " If a total is conserved or a part keeps moving, use --view steady." * (view.kind != "steady")
+        raise AnalysisError(f"the {SOLUTIONS[view.kind]} is singular. {singular[0].reason}", remedy=remedy)
 
 
-def _solve(view: View, program: Program, values: Mapping[str, float], patience: float) -> tuple[Solution, list[Block]]:
+def _free_parameters(view: View, values: Mapping[str, float], patience: float) -> Mapping[str, float]:
+    """As the initial system gives them, if it can be solved. The steady view holds that part of it itself."""
+    if view.kind == "equilibrium" and (free := [name for name in view.incidence.parameters.free if name not in values]):
+        with suppress(BgcmError):
+            start = initial_view(view.incidence)
+            if (rows := rows_for(start, free)) is not None:
+                found = _solve(start, program_of(start), _shared(values, start), patience, only=rows)[0].values
+                return {name: found[name] for name in free if name in found}
+    return _NONE
+
+
+def _shared(values: Mapping[str, float], start: View) -> dict[str, float]:
+    return {
+        n: x for n, x in values.items() if n != "time" and n in start.index and start.graph.exogenous[start.index[n]]
+    }
+
+
+def _from_the_start(view: View, values: Mapping[str, float], patience: float) -> tuple[Solution, list[Block]]:
+    """Where the bare start values lead nowhere, the search starts again from where a run starts."""
+    try:
+        return _solve(view, program_of(view), values, patience)
+    except NoSolutionFound as failure:
+        if view.at_rest and view.incidence.states.any() and not isinstance(failure, SingularAtValues):
+            with suppress(BgcmError):
+                if (start := initial_view(view.incidence)).ordering.perfect:
+                    guess = _solve(start, program_of(start), _shared(values, start), patience)[0].frame
+                    return _solve(view, program_of(view), values, patience, guess=guess)
+        raise
+
+
+def _solve(
+    view: View,
+    program: Program,
+    values: Mapping[str, float],
+    patience: float,
+    *,
+    only: Mask | None = None,
+    guess: Mapping[str, float] = _NONE,
+) -> tuple[Solution, list[Block]]:
+    """``only`` marks the equations to solve."""
     exogenous, ordering = Exogenous(view, program, values), view.ordering
     frame, blocks = exogenous.parameters(), []
     rows, columns = ordering.equations.lists(), ordering.variables.lists()
@@ -89,7 +141,8 @@ def _solve(view: View, program: Program, values: Mapping[str, float], patience: 
             own, names = rows[c], [view.variables[v] for v in columns[c]]
             if hubs:
                 own, names = [f for f in own if f not in hubs], [n for n in names if n not in hidden]
-            if own:
+            if own and (only is None or only[own[0]]):
+                frame.update({name: guess[name] for name in names if name in guess})
                 block = block_for(program, own, names)
                 is_binding = isinstance(block, Assignment) and _is_parameter(program, names[0])
                 solve_block(program, block, frame, not is_binding, patience)
@@ -99,6 +152,8 @@ def _solve(view: View, program: Program, values: Mapping[str, float], patience: 
     # Parameters come first, since start values and bounds read them.
     is_parameter = ordering.equations.firsts >= len(view.model.equations)
     is_parameter &= view.model.origin.equations_known
+    if view.kind == "steady":  # there, one can wait for the initial system
+        is_parameter &= ~ordering.upstream.reversed.reach(range(len(view.model.equations)))[ordering.equations.firsts]
     _require_within_bounds(program, [name for name in exogenous.names if name in frame], frame)
     solve(np.flatnonzero(is_parameter).tolist())
     exogenous.hold(frame)

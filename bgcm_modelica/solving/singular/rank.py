@@ -44,7 +44,7 @@ def _singular_clusters(view: View) -> tuple[SingularCluster, ...]:
 def solvable_edges(view: View) -> Mask:
     """Those along which an equation can be solved: not a condition, the past, or a ``when`` equation backwards."""
     graph = view.graph
-    solvable: Mask = (view.edges.ways & (r.ANY_VALUE | (r.ANY_PAST if view.kind == "equilibrium" else 0))) != 0
+    solvable: Mask = (view.edges.ways & (r.ANY_VALUE | (r.ANY_PAST if view.at_rest else 0))) != 0
     for f in view.incidence.remembering.tolist():
         equation = view.equations[f]
         if isinstance(equation.rhs, When) and isinstance(equation.lhs, Ref):
@@ -76,7 +76,7 @@ def _running_backwards(view: View) -> Iterator[tuple[int, str]]:
 
 def _rank_deficient(view: View, settled: set[int]) -> list[int]:
     """A regular matrix is singular at one point in about a billion, so all the primes must agree."""
-    ordering, equations = view.ordering, equations_at_rest(view) if view.kind == "equilibrium" else view.equations
+    ordering, equations = view.ordering, equations_at_rest(view) if view.at_rest else view.equations
     rows, columns = ordering.equations.firsts.tolist(), ordering.variables.firsts.tolist()
     explicit = [
         size == 1 and is_explicit(equations[f], view.variables[v])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -10,14 +11,17 @@ import numpy as np
 from bgcm_modelica.core.digraph import mask_of
 from bgcm_modelica.errors import listing
 from bgcm_modelica.model import reads as r
+from bgcm_modelica.model.expressions import When
 from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.views import View
 from bgcm_modelica.solving.verdicts.solvability import Solvability, blank_values, judge, judge_in_general
+from bgcm_modelica.systems.triggers import Triggers
 
 if TYPE_CHECKING:
     from bgcm_modelica.numerics.arithmetic import Frame
 
 _RUN_IN_TIME_CONSTANTS = 5
+_LATER_TIMES = 20
 
 
 @dataclass(frozen=True)
@@ -55,11 +59,21 @@ def driven_by_time(view: View) -> list[str]:
 
 
 def _disturbance(view: View) -> str:
-    incidence = view.incidence
     if reset := [reinit.variable for reinit in view.model.reinits if reinit.variable not in view.held]:
         return f"reinit resets {listing(dict.fromkeys(reset), 2)}"
-    if driven := driven_by_time(view):
+    if view.kind != "steady" and (driven := driven_by_time(view)):
         return f"time drives {listing(telling_first(driven), 2)}"
+    return _lag(view)
+
+
+def _lag(view: View) -> str:
+    """A loop on which a signal waits is not as its linearisation says."""
+    incidence, triggers = view.incidence, Triggers(view.model)
+    ordering, rows = incidence.ordering, incidence.remembering.tolist()
+    sizes = np.append(ordering.equations.sizes, 0)[ordering.cluster_of_equation]
+    for equation in [incidence.equations[f] for f in rows if sizes[f] > 1]:
+        if equation.clocked or not isinstance(equation.rhs, When) or not triggers.fires_once(equation.rhs.branches):
+            return f"{equation.name} samples or remembers a signal on a loop, which may make it unstable"
     delayed = incidence.edges.ways & r.PAST["delay"] != 0
     if delayed.any() and len(looped := incidence.edges.graph.columns[delayed & incidence.ordering.double]):
         return f"{view.variables[looped[0]]} is fed back through a delay, which may make it unstable"
@@ -67,7 +81,7 @@ def _disturbance(view: View) -> str:
 
 
 def _at_actual_values(view: View) -> Settling:
-    if not view.incidence.states.any():
+    if not view.incidence.states.any() and not (view.kind == "steady" and "time" in view.index):
         return Settling("settles")
     if not view.model.origin.equations_known:
         return Settling("unchecked", "the source gives no equations")
@@ -89,7 +103,36 @@ def _judged(view: View, verdict: Solvability) -> Settling:
         return Settling("doubtful", "the equilibrium cannot be worked out, as `bgcm solve` shows")
     if loose := [name for name in verdict.irregular if name in moved_by_states(view)]:
         return Settling("doubtful", f"at these values the equilibrium does not fix {listing(loose, 2)}")
+    if view.kind == "steady" and (source := _changing_source(view, verdict.frame)):
+        return Settling("doubtful", f"{source} keeps changing after time {view.model.time:g}")
     return Settling("settles") if view.held else _by_linearisation(view, verdict.frame)
+
+
+def stability_of(view: View, verdict: Solvability) -> tuple[bool | None, str]:
+    """Whether a run returns to this solution after a small disturbance, and why not; None where that is not known."""
+    if not view.at_rest or not view.incidence.states.any() or view.held or not view.model.origin.equations_known:
+        changing = view.kind == "steady" and verdict.frame and _changing_source(view, verdict.frame)
+        return None, f"{changing} keeps changing after time {view.model.time:g}" if changing else ""
+    # At equilibrium, time stands still.
+    why = _disturbance(replace(view, kind="steady"))
+    found = Settling("doubtful", why) if why else _judged(view, verdict)
+    return {"settles": True, "unstable": False}.get(found.verdict), found.why
+
+
+def _changing_source(view: View, frame: Frame) -> str:
+    """An equation that no longer holds at some later times, which no period is likely to fit."""
+    from bgcm_modelica.numerics.run_time import Undefined, Unevaluable
+    from bgcm_modelica.solving.numeric.failures import program_of
+
+    program, now, later = program_of(view), view.model.time, dict(frame)
+    rows = view.graph.rows[view.graph.columns == view.index.get("time", -1)].tolist()
+    for k in range(_LATER_TIMES if rows else 0):
+        later["time"] = now + (abs(now) or 1) * 1.618033988749895 ** (k - _LATER_TIMES + 6)
+        for residual in map(program.residual, rows):
+            with suppress(Undefined, Unevaluable):
+                if abs((found := residual(later))[0]) > 1e-4 * found[1]:
+                    return residual.equation.name
+    return ""
 
 
 def moved_by_states(view: View) -> frozenset[str]:

@@ -75,7 +75,7 @@ def _judge(view: View, values: Mapping[str, float]) -> Solvability:
         return Solvability("singular", singular[0].reason)
     if not view.model.origin.equations_known:
         return Solvability("unknown", "The source tells only what each equation reads.")
-    if view.kind != "equilibrium":
+    if not view.at_rest:
         if view.kind != "initial" and _depends_on_time(view):
             return Solvability(
                 "unknown", "No cluster is singular, but over time uniqueness is neither proved nor tested."

@@ -1,4 +1,4 @@
-"""Where the equations of an initial system come from."""
+"""Where the equations of an initial or steady system come from."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ class InitialLocator(Locator):
 
     def equation(self, equation: Equation) -> Place:
         name = equation.name
-        while name not in self._written and name.startswith("der("):
-            name = name[len("der(") : -1]
+        while name not in self._written and name.startswith(("der(", "initial(")):
+            name = name.partition("(")[2][:-1]
         if name in self._written:
             return place_of(self._original, self._written[name])
         name = name.removesuffix(".start")
@@ -30,6 +30,6 @@ class InitialLocator(Locator):
         return locator.binding(name) if locator and name in locator.model.variables else Place()
 
     def declaration(self, name: str, attribute: str) -> Place:
-        while name not in self._original.variables and name.startswith(("der(", "pre(")):
-            name = name[len("der(") : -1]
+        while name not in self._original.variables and name.startswith(("der(", "pre(", "initial(")):
+            name = name.partition("(")[2][:-1]
         return declaration_of(self._original, name, attribute)

@@ -1,4 +1,4 @@
-"""Interventions in the initial view."""
+"""Interventions in the views whose equations are derived from the model's: the initial and the steady one."""
 
 from __future__ import annotations
 
@@ -15,21 +15,23 @@ from bgcm_modelica.model.rewriting import Change, equation_changer
 from bgcm_modelica.model.views import View
 from bgcm_modelica.systems.initial.equations import AtStart
 from bgcm_modelica.systems.initial.view import as_initial_view, initial_view
+from bgcm_modelica.systems.steady.view import as_steady_view, steady_view
 
 
-def started_anew(original: Incidence, steps: Sequence[Intervention]) -> View:
-    """The initial view of the intervened model: a new equation brings its own derivatives."""
+def derived_anew(original: Incidence, steps: Sequence[Intervention], kind: str) -> View:
+    """That view of the intervened model: a new equation brings its own derivatives, and may end a drift."""
+    derive, as_view = (initial_view, as_initial_view) if kind == "initial" else (steady_view, as_steady_view)
     named = {equation.name for equation in original.equations} | {step.replaces for step in steps if step.freed}
     own = [step for step in steps if step.replaces in named or (not step.replaces and step.variable in original.index)]
     in_model = [_rewritten(step, lambda x: _with_operators(x, original)) for step in own]
-    after = initial_view(_applied(original, in_model))
+    after = derive(_applied(original, in_model))
     plain = AtStart(original, np.full(len(original.variables), MAX_ORDER) * original.continuous).expression
     rest = [_rewritten(step, plain) for step in steps if step not in own]
     for step in rest:
         for name in referenced(step.equation.lhs) + referenced(step.equation.rhs):
             if all(name != symbol.name for symbol in step.symbols):
                 after.column(name)
-    return as_initial_view(_applied(after.incidence, rest))
+    return as_view(_applied(after.incidence, rest)) if rest else after
 
 
 def _rewritten(step: Intervention, change: Change) -> Intervention:
