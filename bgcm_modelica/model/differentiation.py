@@ -7,7 +7,7 @@ from collections.abc import Callable, Container
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import add, choose, divide, fold, multiply, subtract
-from bgcm_modelica.model.builtins import BUILTINS
+from bgcm_modelica.model.builtins import BUILTINS, with_arguments
 
 PARTIAL = "partial derivative"
 """A call of this is its first argument's derivative by the variable that is its second. Modelica has no such thing."""

@@ -11,7 +11,7 @@ import numpy as np
 from bgcm_modelica.errors import BgcmError, listing
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.expressions import Number
-from bgcm_modelica.model.views import View, equilibrium_view
+from bgcm_modelica.model.views import View, derivative_name, equilibrium_view
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.systems.triggers import Triggers
@@ -143,7 +143,7 @@ def _verdict(view: View, solution: Solution, blocks: list[Block]) -> Solvability
             f"A solution was found for {described(irregular[0].program, irregular[0])}, but at these values the "
             "Jacobian is singular or jumps, so there may be others next to it.",
         )
-    if historic := _set_by_history(view):
+    if historic := _set_by_history(view) + _stopped(view, solution):
         return verdict("unknown", f"A solution was found, but the past decides {listing(historic, 3)}.")
     found = "A solution was found, and the Jacobian is regular there."
     if not view.model.origin.equations_known:
@@ -163,6 +163,14 @@ def _set_by_history(view: View) -> list[str]:
     remembered = view.variable_names(view.ordering.matching.variable_of[rows])
     hidden = [name for coupling in view.model.couplings for name in coupling.targets]
     return list(dict.fromkeys([*incidence.parameters.free, *remembered, *hidden]))
+
+
+def _stopped(view: View, solution: Solution) -> list[str]:
+    """In the steady view, what could drift where nothing does. Each then has a value, which is not worked out."""
+    drifting = [name for name in view.model.omitted if derivative_name(name) in solution.values] * (
+        view.kind == "steady"
+    )
+    return [] if any(abs(solution.values[derivative_name(name)]) > 1e-12 for name in drifting) else drifting
 
 
 def _depends_on_time(view: View) -> bool:
