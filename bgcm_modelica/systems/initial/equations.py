@@ -105,8 +105,9 @@ def _initial_model(incidence: Incidence) -> FlatModel:
     equations += [q for q in incidence.parameters.equations if q.kind == "binding" and e.referenced(q.lhs)[0] in solved]
     equations = list(dict.fromkeys([*equations, *map(start.equation, model.initial_equations)]))
     variables = dict(model.variables)
-    for name, variable in model.variables.items():
-        if variable.is_unknown and variable.fixed:
+    clocked = incidence.edges.graph.columns[incidence.edges.ways & r.PAST["previous"] != 0]
+    for v, (name, variable) in enumerate(model.variables.items()):
+        if variable.is_unknown and variable.fixed and v not in clocked:  # a clocked state starts before its first tick
             equations.append(start_equation(start.last(name), variable, model))
         if variable.is_unknown or name in solved:
             attributes = {key: value for key, value in variable.attributes.items() if key != "fixed"}
