@@ -89,7 +89,7 @@ def _at_rest(view: View, additions: Additions, solution: Frame) -> Draft:
     model = replace(model, reinits=(), actions=tuple(actions), idle_algorithms=idle)
     groups = {
         "Held, and so parameters": view.held,
-        "Set by the initial conditions in the original, and here by the values that `solve` gives them": parameters.free,
+        "Set by the initial conditions in the original, and here fixed at those values": parameters.free,
         "The equilibrium depends on the past, which these new parameters give": [
             memory.name for memory in resting.memories.values()
         ],

@@ -61,5 +61,6 @@ def remedy_for_singularity(view: View) -> str:
     if holds := suggested_holds(view):
         options = " ".join(f"--hold {shell_word(name)}" for name in holds[:12])
         more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
-        return f"Use {options}{more} to treat {counted(len(holds), 'state')} as known, --view steady, or --view trajectory."
+        states = counted(len(holds), "state")
+        return f"Use {options}{more} to treat {states} as known, or --view steady, or --view trajectory."
     return "Use --view trajectory." + (" Holding states does not mend it." if view.kind == "equilibrium" else "")

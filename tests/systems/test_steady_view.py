@@ -36,7 +36,7 @@ def test_nothing_is_unaffected_where_the_drift_ends(load_text):
 
 
 def test_an_angle_that_is_read_in_a_sine_leaves_no_steady_state(load_text):
-    with pytest.raises(AnalysisError, match="nothing holds .*phi.* and crank reads that other than linearly"):
+    with pytest.raises(AnalysisError, match=r"nothing holds .*phi.* and crank reads that other than linearly"):
         load_text('model M Real phi, y; equation der(phi) = 2; y = sin(phi) "crank"; end M;', view="steady").order()
 
 
@@ -95,7 +95,8 @@ def test_a_source_that_keeps_changing_leaves_the_stability_open(load_text, sourc
 
 
 def test_a_sampled_loop_is_not_called_stable_by_its_continuous_twin(load_text):
-    text = "model M discrete Real u; Real x; equation when sample(0, 9) then u = 5*(1 - x); end when; der(x) = u - x; end M;"
+    text = """model M discrete Real u; Real x;
+      equation when sample(0, 9) then u = 5*(1 - x); end when; der(x) = u - x; end M;"""
     assert load_text(text).solve().stable is None
 
 

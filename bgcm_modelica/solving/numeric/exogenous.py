@@ -59,7 +59,7 @@ class Exogenous:
             sentences.append(f"Held at the start value (change it with --set): {listing(held, 5)}.")
         if free := [name for name in view.incidence.parameters.free if name not in self._given]:
             sentences.append(
-                f"The initial conditions could not be solved for these, so they keep their start values: {listing(free, 5)}."
+                f"The initial system was not solved, so these keep their start values: {listing(free, 5)}."
             )
         if "time" in view.index and self._read[view.index["time"]] and "time" not in self._given:
             sentences.append(f"time is {view.model.time:g} (change it with --set time=VALUE).")

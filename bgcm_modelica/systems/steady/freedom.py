@@ -69,7 +69,7 @@ class Freedom:
         return [self._unknowns[v] for v in sorted(columns)]
 
     def totals(self) -> dict[int, Total]:
-        """The conserved totals that are linear in the states, each by the row of the balance that it makes redundant."""
+        """The conserved totals that are linear in the states, each by the balance that it makes redundant."""
         columns: dict[int, Row] = {}
         for f, found in enumerate(self._residuals):
             for v, x in (*slopes_of(found).items(), (-1, value_of(found))):
