@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -33,6 +34,7 @@ def show(result: Solved, page: Page) -> None:
     title += f" at time {result.time:g}" * result._reads_time
     page.heading(title + (f" under {', '.join(result.interventions)}" if result.interventions else ""))
     page.text(f"Solvability: {result.solvability}. {result.solvability_reason}")
+    after: Mapping[str, float | str]
     after, before = result.values or result.expressions or {}, result.before
     if len(after) > MAX_ROWS:
         after = {name: after[name] for name in telling_first(after)}

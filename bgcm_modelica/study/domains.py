@@ -87,8 +87,9 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
     if view.kind not in ("initial", "steady"):
         return Domain(steps, view, view_like(_applied(again.incidence, list(others.values())), again), tuple(evaluated))
     after = derived_anew(other.incidence, list(others.values()), view.kind)
-    same_system = after.equation_index.keys() >= view.equation_index.keys() and after.index.keys() >= view.index.keys()
-    reshaping = () if same_system and len(after.equations) == len(view.equations) else map(str, targets)
+    differing = after.equation_index.keys() ^ view.equation_index.keys()
+    same_system = all(name.endswith(".binding") for name in differing) and after.index.keys() >= view.index.keys()
+    reshaping = () if same_system else map(str, targets)
     return Domain(steps, view, after, tuple(dict.fromkeys((*evaluated, *reshaping))))
 
 

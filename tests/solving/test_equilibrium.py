@@ -53,13 +53,13 @@ def test_equilibria(model, declarations, equations, expected):
         ("Real x(max = 1);", "2*x = 4;", "x = 2, above its max of 1"),
         ("Real x, y; parameter Real a = 0.1;", "x + 3*a*y = 1; x + 0.3*y = 2;", "contradict"),
         ("Boolean b;", "b = not pre(b);", "keep switching"),
-        ("Real x, y;", "der(x) = y - x; der(y) = x - y;", "singular(.|\n)*--hold"),
+        ("Real x, y;", "der(x) = y - x; der(y) = x - y;", "singular(.|\n)*--view steady"),
         ("Real x;", "der(x) = 1;", "perfect matching"),
     ],
 )
 def test_a_failure_names_the_cluster_and_gives_no_values(model, declarations, equations, words):
     with pytest.raises(AnalysisError, match=words):
-        model(declarations, equations).solve()
+        model(declarations, equations, view="equilibrium").solve()
 
 
 def test_a_parameter_outside_its_bounds_gets_a_note(model):
