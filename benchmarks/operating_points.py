@@ -7,6 +7,8 @@ A model agrees if every listed signal is within 1% of its scale. One that is not
 
 import argparse
 import csv
+import lzma
+import tempfile
 from collections import defaultdict
 from pathlib import Path
 
@@ -51,7 +53,10 @@ def against_dymola(corpus, table, view):
 def libraries(corpus):
     paths, count = sorted((corpus / "libraries").iterdir()), 0
     for path in paths:
-        answer, why = solved(path, "initial")
+        with tempfile.TemporaryDirectory() as folder:
+            unpacked = Path(folder, path.stem)
+            unpacked.write_bytes(lzma.decompress(path.read_bytes()))
+            answer, why = solved(unpacked, "initial")
         count += answer is not None
         if why:
             print(f"  {path.stem[-50:]}: ...{why[-170:]}", flush=True)

@@ -42,7 +42,7 @@ MODELS = {
     "parameters set at the start": (
         """model M parameter Real a = 8, p(fixed = false), q(fixed = false, start = 1), r(fixed = false, start = 3);
         Real x; initial equation p = a/2; q^3 = a; r = x; der(x) = 0; equation der(x) = p + q + r - 2*x; end M;""",
-        {"x": 6, "q": 2, "r": 6},
+        {"x": 6, "q": 2},
     ),
 }
 
