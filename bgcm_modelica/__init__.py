@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.analysis.interventions import Feasibility
     from bgcm_modelica.analysis.invariance import Invariance
     from bgcm_modelica.analysis.order import Ordered
+    from bgcm_modelica.analysis.ranked_causes import RankedCauses
     from bgcm_modelica.analysis.separate import Separation
     from bgcm_modelica.analysis.solve import Solved
     from bgcm_modelica.answer import Answer
@@ -42,6 +43,7 @@ __all__ = [
     "Located",
     "Model",
     "Ordered",
+    "RankedCauses",
     "Reported",
     "Separation",
     "Simulated",
@@ -61,6 +63,7 @@ _HOMES = {
     "analysis.order": ("Ordered",),
     "analysis.interventions": ("Feasibility",),
     "analysis.intervene": ("Intervened",),
+    "analysis.ranked_causes": ("RankedCauses",),
     "analysis.separate": ("Separation",),
     "analysis.invariance": ("Invariance",),
     "analysis.solve": ("Solved",),

@@ -26,6 +26,7 @@ COMMON_OPTIONS = {
 COMMON_KEYS = {"schema", "model", "view", "view_reason", "frontend", "assumptions"}
 ARGUMENTS = {
     "intervene": ["--do", "XI = 1"],
+    "causes": ["-a", "XD"],
     "separate": ["-a", "XD", "-b", "XO"],
     "invariance": ["--do", "XI = 1"],
     "simulate": ["--frontend", "embedded"],

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.analysis.interventions import Feasibility
     from bgcm_modelica.analysis.invariance import Invariance
     from bgcm_modelica.analysis.order import Ordered
+    from bgcm_modelica.analysis.ranked_causes import RankedCauses
     from bgcm_modelica.analysis.separate import Separation
     from bgcm_modelica.analysis.solve import Solved
     from bgcm_modelica.checking.check import Checked
@@ -91,6 +92,13 @@ class Model:
         from bgcm_modelica.analysis.intervene import intervene
 
         return intervene(self._study, steps)
+
+    @guarded()
+    def causes(self, a: str) -> RankedCauses:
+        """The parameters and inputs that can affect a variable, ranked by elasticity at the operating point."""
+        from bgcm_modelica.analysis.ranked_causes import ranked_causes
+
+        return ranked_causes(self._study, str(a))
 
     @guarded()
     def separate(

@@ -29,6 +29,7 @@ COMMANDS = (
     "order",
     "interventions",
     "intervene",
+    "causes",
     "separate",
     "invariance",
     "solve",
