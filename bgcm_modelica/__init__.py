@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.diagnosis.locate import Located
     from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
     from bgcm_modelica.report.writing import Reported
+    from bgcm_modelica.simulation.sample import Sampled
     from bgcm_modelica.simulation.simulate import Simulated
 
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "Ordered",
     "RankedCauses",
     "Reported",
+    "Sampled",
     "Separation",
     "Simulated",
     "Solved",
@@ -67,6 +69,7 @@ _HOMES = {
     "analysis.separate": ("Separation",),
     "analysis.invariance": ("Invariance",),
     "analysis.solve": ("Solved",),
+    "simulation.sample": ("Sampled",),
     "simulation.simulate": ("Simulated",),
     "diagnosis.diagnose": ("Diagnosed",),
     "diagnosis.locate": ("Located",),

@@ -29,6 +29,7 @@ ARGUMENTS = {
     "causes": ["-a", "XD"],
     "separate": ["-a", "XD", "-b", "XO"],
     "invariance": ["--do", "XI = 1"],
+    "sample": ["--vary", "XI ~ uniform(1, 2)", "-n", "5"],
     "simulate": ["--frontend", "embedded"],
     "diagnose": ["--sensor", "XD"],
     "locate": ["--baseline", "data.csv", "--observed", "data.csv"],

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.diagnosis.diagnose import Diagnosed
     from bgcm_modelica.diagnosis.locate import Located
     from bgcm_modelica.report.writing import Reported
+    from bgcm_modelica.simulation.sample import Sampled
     from bgcm_modelica.simulation.simulate import Simulated
     from bgcm_modelica.study.study import Study
 
@@ -145,6 +146,23 @@ class Model:
         from bgcm_modelica.analysis.solve import solve
 
         return solve(self._study, as_names(do), symbolic=symbolic)
+
+    @guarded()
+    def sample(
+        self,
+        vary: Names,
+        do: Names = (),
+        *,
+        n: int = 1000,
+        seed: int = 0,
+        output: PathLike | None = None,
+        plot: PathLike | None = None,
+    ) -> Sampled:
+        """Draw exogenous variables, each as in ``"XI ~ uniform(1, 3)"``, and solve with and without ``do``."""
+        from bgcm_modelica.simulation.sample import sample
+
+        files = {"output": _as_path(output), "plot": _as_path(plot)}
+        return sample(self._study, as_names(vary), as_names(do), n=n, seed=seed, **files)
 
     @guarded()
     def simulate(

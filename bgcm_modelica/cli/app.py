@@ -33,6 +33,7 @@ COMMANDS = (
     "separate",
     "invariance",
     "solve",
+    "sample",
     "simulate",
     "diagnose",
     "locate",

@@ -30,6 +30,8 @@ class Intervention:
     """The new parameters that it reads."""
     freed: str | None = None
     """The exogenous parameter or input that becomes an unknown. What it ``replaces`` is then that one's binding."""
+    from_old: Expr | None = None
+    """The value as it was written, where it reads the variable's old one: ``0.5*k`` for ``k = 0.5*k``."""
 
     @property
     def text(self) -> str:

@@ -113,6 +113,10 @@ class BatchFactors:
             if lu and (pivots := np.abs(lu.U.diagonal())).min() > _SINGULAR * np.median(pivots):
                 self.newton_step = lambda residuals: -lu.solve(residuals)
             return
+        if size == len(jacobian.entries) == 1:  # LAPACK takes a hundred times as long to divide
+            slopes = np.where(np.isfinite(jacobian.entries) & (jacobian.entries != 0), jacobian.entries, np.nan)
+            self.newton_step = lambda residuals: -residuals / slopes
+            return
         matrices = np.zeros((scale.shape[1], size, size))
         matrices[:, jacobian.rows, jacobian.columns] = jacobian.entries.T
         matrices /= (by_row := np.abs(matrices).max(axis=2))[:, :, None]

@@ -16,7 +16,7 @@ from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.study.domains import Domain
 
-_ORIGINAL, _INTERVENED = "#6b7280", "#c2410c"
+ORIGINAL, INTERVENED = "#6b7280", "#c2410c"
 _FLAT = 1e-6
 
 
@@ -26,7 +26,6 @@ def picture(
     columns = 1 if len(names) <= 3 else 2
     rows = max(1, -(-len(names) // columns))
     figure = Figure(figsize=(4 + 3.5 * columns, 1.2 + 1.9 * rows), layout="constrained")
-    FigureCanvasAgg(figure)
     model = domain.before.model
     title = f"{model.name}: {domain.text}" if domain.interventions else model.name
     title += "" if at is None else f" from time {at:g}"
@@ -34,13 +33,13 @@ def picture(
     for position, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, position + 1)
         if original and name in original.values:
-            axes.plot(original.time, original.values[name], color=_ORIGINAL, linestyle="--", label="original", zorder=3)
+            axes.plot(original.time, original.values[name], color=ORIGINAL, linestyle="--", label="original", zorder=3)
         elif original and name in model.variables and isinstance(value := model.variables[name].binding, Number):
-            axes.axhline(value.value, color=_ORIGINAL, linestyle="--", label="original", zorder=3)
-        color, label = (_INTERVENED, "intervened") if domain.interventions else ("C0", "original")
+            axes.axhline(value.value, color=ORIGINAL, linestyle="--", label="original", zorder=3)
+        color, label = (INTERVENED, "intervened") if domain.interventions else ("C0", "original")
         axes.plot(run.time, run.values[name], color=color, linewidth=1.8, label=label)
         if at is not None:
-            axes.axvline(at, color=_ORIGINAL, linewidth=0.8, linestyle=":")
+            axes.axvline(at, color=ORIGINAL, linewidth=0.8, linestyle=":")
         unit = model.variables[name].unit if name in model.variables else ""
         axes.set_title(f"{name} [{unit}]" if unit else name, loc="left", fontsize="medium", parse_math=False)
         axes.set_xlabel("time [s]" if position >= len(names) - columns else "")
@@ -48,6 +47,11 @@ def picture(
     if original:
         lines = {str(line.get_label()): line for panel in figure.axes for line in panel.get_legend_handles_labels()[0]}
         figure.legend(lines.values(), lines, loc="outside lower center", ncols=2, frameon=False)
+    return rendered(figure, file_format)
+
+
+def rendered(figure: Figure, file_format: str) -> bytes:
+    FigureCanvasAgg(figure)
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks

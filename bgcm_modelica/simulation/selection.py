@@ -1,14 +1,15 @@
-"""Which few of a run's many variables tell the most."""
+"""Which few of a run's or a sample's many variables tell the most."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.expressions import referenced
+from bgcm_modelica.solving.numeric.draws import Draws
 from bgcm_modelica.study.domains import Domain
 
 Series = NDArray[np.float64]
@@ -35,11 +36,33 @@ def most_telling(domain: Domain, run: Run, original: Run | None, count: int) -> 
         return change < _NOISE, name not in prominent, -round(change, 6)
 
     chosen = [name for name in dict.fromkeys(_targets(domain)) if name in curves][:count]
-    for name in sorted((name for name in curves if name in variables and name not in chosen), key=rank):
+    return _with_others(chosen, sorted((name for name in curves if name in variables), key=rank), curves, count)
+
+
+def most_spread(
+    domain: Domain, after: Draws, before: Draws | None, drawn: Sequence[str], count: int
+) -> tuple[str, ...]:
+    """The interventions' targets, then the variables that they or the draws move most, then the drawn ones."""
+    rows = np.flatnonzero(after.solved)[: 4 * _POINTS]
+    samples = {name: values[rows] for name, values in after.values.items()}
+
+    def rank(name: str) -> tuple[bool, bool, bool, float]:
+        x, old = samples[name], before.values.get(name) if before else None
+        change = 0.0 if old is None else _relative_distance(x, np.where(np.isnan(old[rows]), x, old[rows]))
+        spread = _relative_distance(x, x[:1])
+        return max(change, spread) < _NOISE, name in drawn, change < _NOISE, -round(change + spread, 6)
+
+    freed = [step.freed for step in domain.interventions if step.freed]
+    chosen = [name for name in dict.fromkeys((*_targets(domain), *freed)) if name in samples][:count]
+    return _with_others(chosen, sorted(samples, key=rank), samples, count)
+
+
+def _with_others(chosen: list[str], ranked: Sequence[str], curves: Mapping[str, Series], count: int) -> tuple[str, ...]:
+    for name in ranked:
         if len(chosen) == count:
             break
         copies = (_relative_distance(curves[name], sign * curves[other]) for other in chosen for sign in (1, -1))
-        if len(curves) <= count or min(copies, default=1) > _NOISE:
+        if name not in chosen and (len(curves) <= count or min(copies, default=1) > _NOISE):
             chosen.append(name)
     return tuple(chosen)
 

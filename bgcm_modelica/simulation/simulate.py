@@ -14,6 +14,7 @@ from bgcm_modelica import files
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.model.executable import Run
+from bgcm_modelica.simulation.outputs import check_outputs
 from bgcm_modelica.simulation.runs import Outcome, run_domain
 from bgcm_modelica.simulation.selection import most_telling
 from bgcm_modelica.simulation.table import csv_text
@@ -21,7 +22,6 @@ from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.sources import sources_of
 from bgcm_modelica.study.study import Study
 
-_PICTURES = (".png", ".svg", ".pdf")
 _SHOWN = 6
 
 
@@ -63,7 +63,7 @@ def simulate(
     output: Path | None,
     plot: Path | None,
 ) -> Simulated:
-    _check_files(study, output, plot)
+    check_outputs(study, output, plot)
     start, stop, timing = _times(study, stop_time, at)
     view = study.view("trajectory")
     domain = domain_of(study, do, view)
@@ -103,17 +103,6 @@ def simulate(
 
 def _assumptions(domain: Domain, outcome: Outcome) -> tuple[str, ...]:
     return (*domain.assumptions, *outcome.assumptions, f"It was simulated by {outcome.run.simulator}.")
-
-
-def _check_files(study: Study, output: Path | None, plot: Path | None) -> None:
-    if plot and plot.suffix.lower() not in _PICTURES:
-        raise InputError("cannot tell the plot's format", file=str(plot), remedy="Use .png, .svg or .pdf.")
-    if output and plot and output.resolve() == plot.resolve():
-        raise InputError("-o and --plot name the same file", file=str(plot), remedy="Give each its own.")
-    if output:
-        files.require_suffix(output, ".csv")
-    for path in filter(None, (output, plot)):
-        files.require_writable(path, study.sources)
 
 
 def _times(study: Study, stop_time: float | None, at: float | None) -> tuple[float, float, tuple[str, ...]]:

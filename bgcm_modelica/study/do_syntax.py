@@ -44,6 +44,7 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
     # The left side is looked up before it is parsed, since an FMU's names need not be Modelica's.
     target = _target(left, view) or (None if replaces else view.variables[view.column(left.strip())])
     declared, language = view.model.variables.get(target or ""), plugins.language()
+    from_old = None
     try:
         if target is None:
             equation = language.parse_equation(body, view.model)
@@ -52,6 +53,7 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
         if declared:
             check_type(declared, equation.rhs)
             if not declared.is_unknown and replaces in (None, binding_name(declared.name)):
+                from_old = equation.rhs if declared.name in referenced(equation.rhs) else None
                 equation = Equation(equation.lhs, _with_old_value(equation.rhs, declared))
         symbols = _new_symbols(equation, declared, view, settings)
         if view.model.origin.equations_known:
@@ -63,7 +65,8 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
     freed = replaces.removesuffix(".binding") if replaces and replaces not in view.equation_index else None
     if freed and freed == target:  # "k: k = 2" only sets it
         replaces = freed = None
-    return Intervention(replaces, equation, target if constant_value or not replaces else None, symbols, freed)
+    variable = target if constant_value or not replaces else None
+    return Intervention(replaces, equation, variable, symbols, freed, from_old)
 
 
 def placed(step: Intervention, view: View) -> Intervention:

@@ -32,6 +32,7 @@ Terms = list[tuple[int, Code]]
 
 _DENSE_ENTRIES = 2_000_000
 _DENSE_SIZE = 40
+_MANY_ROWS = 20_000
 _PATIENCE = 1.0
 _ALLOWANCE = 4.0
 _STRUGGLE = 15.0
@@ -45,7 +46,9 @@ _FAILURES = 6
 class RowSolver:
     """A frame holds an array with a value for each row, or one value for all."""
 
-    def __init__(self, view: View, *file_sizes: int) -> None:
+    def __init__(self, view: View, *file_sizes: int, retry: bool = True) -> None:
+        """Without ``retry``, the rows on which Newton's method fails are left to the caller."""
+        self._retry = retry
         self._n_rows, self._program = sum(file_sizes), program_of(view)
         self._batches = Batches(view.model.definitions.functions)
         self._compiled: dict[int, Terms | None] = {}
@@ -119,7 +122,7 @@ class RowSolver:
             given = {name: value[todo] if isinstance(value, np.ndarray) else value for name, value in parents.items()}
             batch = _Batch(equations, names, given, self._program.nominal(names, {}))
             solution[:, todo] = batch.solve(np.where(np.isnan(start), 1.0, start)[:, todo])
-            todo &= self._struggled <= _STRUGGLE
+            todo &= self._retry and self._struggled <= _STRUGGLE
         if (todo := todo & np.isnan(solution[0])).any():
             key = (*rows, *names, *(np.asarray(value).tobytes() for value in parents.values()))
             if key not in self._remembered and not self.exhausted:
@@ -154,7 +157,7 @@ class RowSolver:
             self._spent += time.process_time() - started
 
     def _scalar(self, name: str, value: Any, row: int) -> Any:
-        if isinstance(value, str):
+        if not isinstance(value, np.ndarray | np.generic | float | int):  # a text, or an external object
             return value
         number, kind = float(value[row] if isinstance(value, np.ndarray) else value), self._program.type_of(name)
         return number if kind == "Real" else bool(number) if kind == "Boolean" else round(number)
@@ -176,8 +179,16 @@ class _Batch:
 
     def solve(self, start: Vector) -> Vector:
         """NaN in the columns that did not converge to a regular solution."""
-        x, solved, factors = iterate(self, start, "damped")
-        return np.where(solved & np.isfinite(factors.newton_step(np.ones_like(x))).all(axis=0), x, np.nan)
+        # A few columns with no solution would keep all iterating, so many columns get only the first steps together.
+        is_large = start.shape[1] > _MANY_ROWS
+        x, solved, factors = iterate(self, start, "damped", 0.0 if is_large else np.inf)
+        found = np.where(solved & np.isfinite(factors.newton_step(np.ones_like(x))).all(axis=0), x, np.nan)
+        rest = np.flatnonzero(~solved & is_large)
+        for first in range(0, len(rest), _MANY_ROWS):
+            some = rest[first : first + _MANY_ROWS]
+            parents = {name: v[some] if isinstance(v, np.ndarray) else v for name, v in self._parents.items()}
+            found[:, some] = _Batch(self._equations, self._names, parents, self.nominal[:, 0]).solve(x[:, some])
+        return found
 
     def clip(self, x: Vector) -> Vector:
         return x
