@@ -13,6 +13,7 @@ from bgcm_modelica.export.draft import require_equations, save
 from bgcm_modelica.export.dynamic import dynamic_draft
 from bgcm_modelica.export.legality import require_legal
 from bgcm_modelica.export.static import static_draft
+from bgcm_modelica.export.stuck import domain_over_time
 from bgcm_modelica.study.domains import domain_of
 from bgcm_modelica.study.study import Study
 
@@ -25,7 +26,7 @@ def export_intervened(study: Study, do: Sequence[str], path: Path, *, static: bo
         study.refuse_view("--static")
     require_equations(study)
     destination = destination_for(study, path)
-    domain = domain_of(study, do, study.view("equilibrium" if static else "trajectory"))
+    domain = domain_of(study, do, study.view("equilibrium")) if static else domain_over_time(study, do, at)
     verdict = intervene_in(study, domain, for_export=True)
     draft = (
         static_draft(domain, timeless="time" in study.settings) if static else dynamic_draft(domain, at, study.settings)

@@ -11,6 +11,7 @@ from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.additions import Additions
 from bgcm_modelica.export.draft import Draft
 from bgcm_modelica.export.initialization import free_states
+from bgcm_modelica.export.stuck import with_latches
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
@@ -34,14 +35,17 @@ def switched_at(domain: Domain, at: float) -> Draft:
     moment = additions.parameter("do_time", clock, e.Number(at), "Time of the intervention")
     variables = {**draft.model.variables, **{s.name: s for step in steps for s in step.symbols}, moment.name: moment}
     by_name, replacements = {equation.name: equation for equation in incidence.equations}, {}
+    steps, started, latches = with_latches(original, steps, e.Binary(">=", e.TIME, e.Ref(moment.name)), additions)
+    variables |= {latch.name: latch for latch in latches}
     for step in steps:
         name = step.replaces or binding_name(step.variable or "")
         if name not in by_name:  # an exogenous variable, whose own value moves to a copy
             old = variables[step.freed or step.variable or ""]
             copy = replace(old, name=additions.name(f"{old.name}_before"))
             variables[copy.name], by_name[name] = copy, Equation(e.Ref(old.name), e.Ref(copy.name))
-        replacements[name] = switch(by_name[name], step.equation, e.Binary(">=", e.TIME, e.Ref(moment.name)))
+        replacements[name] = switch(by_name[name], step.equation, started)
     model = with_equations(incidence, replacements, variables)
+    model = replace(model, equations=(*model.equations, *latches.values()))
     both = incidence_of(model)
     if not have_same_states(domain.before.incidence, both):
         raise _state_change(domain, "the two forms would need different equations differentiated")

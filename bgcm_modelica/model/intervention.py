@@ -32,6 +32,8 @@ class Intervention:
     """The exogenous parameter or input that becomes an unknown. What it ``replaces`` is then that one's binding."""
     from_old: Expr | None = None
     """The value as it was written, where it reads the variable's old one: ``0.5*k`` for ``k = 0.5*k``."""
+    stuck: bool = False
+    """Whether it is ``x = x`` from some time of a run on, which keeps the value that ``x`` has then."""
 
     @property
     def text(self) -> str:

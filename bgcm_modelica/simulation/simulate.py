@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from bgcm_modelica import files
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.errors import AnalysisError, InputError
+from bgcm_modelica.export.stuck import domain_over_time
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.simulation.outputs import check_outputs
 from bgcm_modelica.simulation.runs import Outcome, run_domain
 from bgcm_modelica.simulation.selection import most_telling
 from bgcm_modelica.simulation.table import csv_text
-from bgcm_modelica.study.domains import Domain, domain_of
+from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.sources import sources_of
 from bgcm_modelica.study.study import Study
 
@@ -66,7 +67,7 @@ def simulate(
     check_outputs(study, output, plot)
     start, stop, timing = _times(study, stop_time, at)
     view = study.view("trajectory")
-    domain = domain_of(study, do, view)
+    domain = domain_over_time(study, do, at)
     for path in filter(None, (output, plot) if do else ()):  # an intervention may name another data file
         files.require_writable(path, sources_of(domain.after.model, study.request))
     study.heading(view, symbols=domain.symbols)  # a misspelt --set is reported before the long part
