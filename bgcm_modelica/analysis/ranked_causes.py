@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bgcm_modelica.analysis.causes import INDEPENDENT_INPUTS, Causes, causes_of, evaluated_parameters, on_the_walk
+from bgcm_modelica.analysis.solve import operating_view
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.assumptions import Caution
-from bgcm_modelica.core.digraph import Digraph, Mask
+from bgcm_modelica.core.digraph import Digraph
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.solving.numeric.adjoint import derivatives
 from bgcm_modelica.solving.numeric.binary import running_binary
-from bgcm_modelica.solving.numeric.equilibrium import require_solvable
+from bgcm_modelica.solving.numeric.equilibrium import require_solvable, solve_equilibrium
 from bgcm_modelica.solving.numeric.failures import program_of
 from bgcm_modelica.solving.numeric.residuals import Program
 from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, judge, solve_and_judge
 from bgcm_modelica.study.study import Study
+from bgcm_modelica.systems.initial.view import initial_view
 
 _HALF_PATH = 50
 _NOISE = 1e-12
@@ -62,11 +64,11 @@ def ranked_causes(study: Study, name: str) -> RankedCauses:
     study.require_matching(view, "Finding causes")
     graph = causes_of(study, view)
     paths = _paths(graph, target)
-    point = view if view.kind == "initial" else study.view("equilibrium")
+    point = operating_view(study)
     try:
         frame, slopes, notes = _at_operating_point(point, name, list(paths))
         if doubt := study.doubt_about(point):
-            notes.append(Caution(f"The numbers are those of an equilibrium that a run may not reach: {doubt}."))
+            notes.append(Caution(f"The numbers are those of a point that a run may not reach: {doubt}."))
     except BgcmError as error:
         frame, slopes, notes = {}, {}, [f"There is no operating point, and so no ranking. {as_sentence(error)}"]
     value = float(frame[name]) if isinstance(frame.get(name), int | float) else None
@@ -86,7 +88,7 @@ def ranked_causes(study: Study, name: str) -> RankedCauses:
     ]
     hidden = on_the_walk([step for path in paths.values() for step in path if step[0] == "("])
     assumptions = [*hidden, *(text for text in graph.assumptions if text != INDEPENDENT_INPUTS)]
-    if view.kind == "equilibrium" and view.incidence.states.any():
+    if view.at_rest and view.incidence.states.any():
         assumptions.append("What is not listed has no effect as long as the model still comes to rest.")
     return RankedCauses(
         **study.heading(view, *(note for note in notes if isinstance(note, Caution)), *assumptions),
@@ -136,8 +138,23 @@ def _at_operating_point(view: View, name: str, causes: Sequence[str]) -> tuple[F
     folded = view.ordering.anterior_variables(evaluated_parameters(view))
     shown = [p for p in causes if p in view.index and not folded[view.index[p]]]
     with _program(view) as program, np.errstate(all="ignore"):
-        slopes = derivatives(view, program, frame, target, shown)
-    return frame, slopes, list(_notes(view, verdict, [p for p in causes if p not in slopes], upstream))
+        slopes = derivatives(view, program, frame, {name: 1.0}, shown)
+        kept = view.variable_names(np.flatnonzero(upstream & view.historic))
+        if free := {p: slopes[p] for p in view.incidence.parameters.free if slopes.get(p) and p in kept}:
+            with suppress(BgcmError):
+                slopes = _through_the_start(view, slopes, free)
+                kept = tuple(p for p in kept if p not in view.incidence.parameters.free)
+    return frame, slopes, list(_notes(view, verdict, [p for p in causes if p not in slopes], kept))
+
+
+def _through_the_start(view: View, slopes: dict[str, float], free: dict[str, float]) -> dict[str, float]:
+    """With what acts through the parameters that the initial system sets, by the chain rule."""
+    start = initial_view(view.incidence)
+    others = [p for p in slopes if p in start.index and p not in view.incidence.parameters.free]
+    more = dict.fromkeys(slopes.keys() - others, 0.0)
+    more |= derivatives(start, program_of(start), solve_equilibrium(start).frame, free, others)
+    totals = {p: slopes[p] + more[p] for p in slopes if p in more}
+    return {p: total if abs(total) > _NOISE * abs(slopes[p]) else 0.0 for p, total in totals.items()}
 
 
 @contextmanager
@@ -149,9 +166,9 @@ def _program(view: View) -> Iterator[Program]:
             yield program
 
 
-def _notes(view: View, verdict: Solvability, without: Sequence[str], upstream: Mask) -> Iterator[str]:
+def _notes(view: View, verdict: Solvability, without: Sequence[str], kept: Sequence[str]) -> Iterator[str]:
     yield f"The operating point is that of `bgcm solve`. Solvability: {verdict.status}. {verdict.reason}"
-    if kept := view.variable_names(np.flatnonzero(upstream & view.historic)):
+    if kept:
         yield Caution(f"The derivatives leave out what acts through {listing(kept, 3)}, which the past has set.")
     if without:
         yield (

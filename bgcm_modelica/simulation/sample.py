@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from bgcm_modelica import files
+from bgcm_modelica.analysis.solve import operating_view
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
@@ -25,6 +26,7 @@ from bgcm_modelica.simulation.outputs import check_outputs
 from bgcm_modelica.simulation.selection import most_spread
 from bgcm_modelica.simulation.table import columns_text
 from bgcm_modelica.solving.numeric.draws import Draws, solve_draws
+from bgcm_modelica.solving.verdicts.settling import stability_of
 from bgcm_modelica.solving.verdicts.solvability import as_sentence, solve_and_judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.sources import sources_of
@@ -74,8 +76,7 @@ def sample(
     study: Study, vary: Sequence[str], do: Sequence[str], *, n: int, seed: int, output: Path | None, plot: Path | None
 ) -> Sampled:
     check_outputs(study, output, plot)
-    study.refuse_view("sample")
-    view = study.view("equilibrium")
+    view = operating_view(study)
     domain = domain_of(study, do, view)
     for path in filter(None, (output, plot) if do else ()):  # an intervention may name another data file
         files.require_writable(path, sources_of(domain.after.model, study.request))
@@ -104,7 +105,7 @@ def sample(
     cautions = [note for note in notes if isinstance(note, Caution)]
     assumptions = [*domain.assumptions, *after.first.assumptions, "The variables are drawn independently."]
     return Sampled(
-        **study.heading(view, *cautions, *assumptions, reason="each draw is solved", symbols=domain.symbols),
+        **study.heading(view, *cautions, *assumptions, reason="as in solve", symbols=domain.symbols),
         interventions=tuple(step.text for step in domain.interventions),
         n=n,
         seed=seed,
@@ -167,6 +168,8 @@ def _doubts(view: View, drawn: Mapping[str, Vector], draws: Draws) -> Iterator[s
     verdict = solve_and_judge(view, values={name: draws.first.values[name] for name in drawn})[1]
     if verdict.status != "unique":
         yield Caution(f"A draw may have other solutions than the one that counts here. For the first: {verdict.reason}")
+    if why := stability_of(view, verdict)[1]:
+        yield Caution(f"A run may not get to these solutions. For the first draw, {why}.")
 
 
 def _failures(draws: Draws, lead: str) -> Iterator[str]:

@@ -66,6 +66,16 @@ def test_without_an_operating_point_there_are_paths_and_no_numbers(load_text):
     ]
 
 
+def test_a_parameter_that_is_sized_at_the_start_makes_up_for_the_load():
+    found = numbers(load(CASES / "steady" / "DesignPoint.mo").causes("T"), "derivative")
+    assert (found["Q"], found["Tout"], found["G"]) == pytest.approx((0, 0, -1000 / 50**2))
+
+
+def test_where_a_total_is_conserved_the_numbers_are_those_of_the_steady_state():
+    found = numbers(load(CASES / "steady" / "Isomer.mo").causes("a"), "elasticity")
+    assert found == pytest.approx({"kf": -0.75, "kb": 0.75})
+
+
 def test_a_singular_point_gives_no_derivatives():
     assert set(numbers(load(TRIM).causes("v"), "derivative").values()) == {None}
     assert numbers(load(TRIM, set={"throttle": 0.1}).causes("v"), "elasticity")["throttle"] == pytest.approx(0.5)

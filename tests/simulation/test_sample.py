@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from bgcm_modelica import AnalysisError, InputError, load
-from tests.places import FIXTURES
+from tests.places import CASES, FIXTURES
 
 TUB = FIXTURES / "Bathtub.mo"
 TUB_DRAWS = ["XI ~ uniform(1, 3)", "XK ~ lognormal(-1, 0.2)", "Xg ~ uniform(5, 15)"]
@@ -91,6 +91,13 @@ def test_a_draw_gives_what_solve_gives(load_text, body, vary, hold):
     spell = (lambda k: str(bool(k)).lower()) if "Boolean" in body else str
     assert x["x"] == pytest.approx([model.solve(f"k = {spell(k)}").values["x"] for k in x["k"]])
     assert len(set(x["x"])) > 1
+
+
+def test_conserved_totals_and_sized_parameters_follow_each_draw():
+    x = load(CASES / "steady" / "Isomer.mo").sample("kf ~ uniform(1, 3)", n=9).draws
+    assert (set(x), x["a"]) == ({"kf", "a", "b"}, pytest.approx(1 / (1 + x["kf"])))
+    x = load(CASES / "steady" / "DesignPoint.mo").sample("Q ~ uniform(500, 900)", n=9).draws
+    assert (x["G"], x["T"]) == (pytest.approx(x["Q"] / 20), pytest.approx(294))
 
 
 def test_the_seed_decides_the_draws_whatever_else_is_varied():

@@ -1,12 +1,12 @@
-"""The derivatives of one unknown by many known values, from one linear solve.
+"""The derivatives of one unknown, or of a weighted sum of some, by many known values, from one linear solve.
 
-With equations ``F(z, p) = 0`` and ``J = dF/dz``, solve ``J' w = e`` for the unit vector ``e`` of the unknown. Its
+With equations ``F(z, p) = 0`` and ``J = dF/dz``, solve ``J' w = e`` for the unknowns' weights ``e``. The
 derivative by each ``p`` is then ``-w' dF/dp``, and ``w`` is its derivative by what is added to each right side.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -25,16 +25,17 @@ _STEP = 1e-6
 _CANCELLED = 1e-11
 
 
-def derivatives(view: View, program: Program, frame: Frame, target: int, by: Sequence[str]) -> dict[str, float]:
+def derivatives(
+    view: View, program: Program, frame: Frame, of: Mapping[str, float], by: Sequence[str]
+) -> dict[str, float]:
     """At the solution in ``frame``, by exogenous variables and bound parameters. Discrete variables stay as they are.
 
     One that does not exist is left out, and all are where the Jacobian is singular.
     """
-    name = view.variables[target]
     by = [p for p in by if program.type_of(p) == "Real" and isinstance(frame.get(p), float)]
-    upstream = view.ordering.anterior_variables([target])
+    upstream = view.ordering.anterior_variables([view.index[name] for name in of])
     rows, unknowns = _continuous_part(view, program, frame, np.flatnonzero(upstream & ~view.graph.exogenous).tolist())
-    if name not in unknowns:
+    if not of.keys() <= set(unknowns):
         return {}
     size, known = len(unknowns), [p for p in by if view.graph.exogenous[view.index[p]]]
     slopes = _slopes(program, rows, [*unknowns, *known], frame)
@@ -48,7 +49,7 @@ def derivatives(view: View, program: Program, frame: Frame, target: int, by: Seq
     factors = Factors(transposed, 1 / np.where(norms > 0, norms, 1.0))
     if factors.singular:
         return {}
-    weights = factors.newton_step(-1.0 * (np.arange(size) == unknowns.index(name)))
+    weights = factors.newton_step(-np.array([of.get(name, 0.0) for name in unknowns]))
     terms, columns = -weights[whole.rows[~own]] * whole.entries[~own], whole.columns[~own] - size
     totals, gross = (np.bincount(columns, part, len(known)) for part in (terms, np.abs(terms)))
     totals[np.abs(totals) < _CANCELLED * gross] = 0

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcm_modelica.core.digraph import Mask
-from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.errors import AnalysisError, BgcmError
 from bgcm_modelica.model.algebra import divisors
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.views import View
@@ -23,6 +23,7 @@ from bgcm_modelica.numerics.batches import Batches, NotVectorized
 from bgcm_modelica.numerics.factors import Vector
 from bgcm_modelica.solving.numeric.equilibrium import Solution, require_solvable, solve_equilibrium
 from bgcm_modelica.solving.numeric.row_solver import RowSolver
+from bgcm_modelica.systems.initial.view import initial_view
 
 _PATIENCE = 2.0
 _FIRST_SEARCH = 30.0
@@ -66,20 +67,17 @@ def solve_draws(view: View, drawn: Mapping[str, Vector], count: int) -> Draws:
                 remedy="Try `bgcm solve` with values that are typical of the distributions.",
             )
     graph, declared = view.graph, view.model.variables
-    readers = graph.rows[np.isin(graph.columns, [view.index[name] for name in drawn])]
+    following = _following(view, drawn)
+    readers = graph.rows[np.isin(graph.columns, [view.index[name] for name in (*drawn, *following)])]
     reached = view.ordering.posterior_variables(readers) & ~graph.exogenous
     moving = view.variable_names(np.flatnonzero(reached))
     frame: Frame = {**first.frame, **drawn}
-    together = view.model.origin.equations_known and not _starts_may_move(view, drawn)
+    together = view.model.origin.equations_known and not following
     if together:
         rows = view.ordering.matching.equation_of[reached]
         frame = RowSolver(view, count, retry=False).solve(rows, moving, frame, first.values)
-    shown = {
-        *moving,
-        *drawn,
-        *(n for n in first.values if n != "time" and not (n in declared and declared[n].is_parameter)),
-    }
-    values = {name: np.full(count, frame[name], dtype=float) for name in first.values if name in shown}
+    fixed = {"time", *(name for name, v in declared.items() if v.is_parameter)} - {*moving, *drawn, *following}
+    values = {name: np.full(count, frame[name], dtype=float) for name in first.values if name not in fixed}
     solved = np.full(count, together)
     with np.errstate(all="ignore"):
         for name, column in values.items():
@@ -102,13 +100,20 @@ def solve_draws(view: View, drawn: Mapping[str, Vector], count: int) -> Draws:
     outside = {name: int((solved & _beyond_bounds(view, name, frame | values)).sum()) for name in parameters}
     failed = [row for row in reasons if not solved[row]]
     why, untried = reasons[failed[0]] if failed else "", int((~solved).sum()) - len(failed)
+    values = {name: column for name, column in values.items() if not name.startswith("initial(")}
     return Draws(values, solved, first, why, untried, {name: n for name, n in outside.items() if n})
 
 
-def _starts_may_move(view: View, drawn: Mapping[str, Vector]) -> bool:
-    """Whether a value that the past has set, such as a held state's, may follow the draws by no equation."""
-    kept = (view.model.variables[name] for name in view.variable_names(np.flatnonzero(view.historic)))
-    return any(v.name not in drawn and (start := v.attributes.get("start")) and referenced(start) for v in kept)
+def _following(view: View, drawn: Mapping[str, Vector]) -> list[str]:
+    """The held states and the free parameters that may follow the draws, although by no equation of the view."""
+    starts = {name: view.model.variables[name].attributes.get("start") for name in view.held}
+    held = [name for name, start in starts.items() if start and referenced(start)]
+    free = list(view.incidence.parameters.free)
+    with suppress(BgcmError):
+        if free and (start := initial_view(view.incidence)).ordering.perfect:
+            upstream = start.ordering.anterior_variables([start.index[name] for name in free])
+            free *= any(upstream[start.index[name]] for name in drawn if name in start.index)
+    return [name for name in (*held, *free) if name not in drawn]
 
 
 def _beyond_bounds(view: View, name: str, frame: Frame) -> Mask:
