@@ -132,8 +132,11 @@ class Branches:
                 slopes = point.gradients([view.equations[f] for f in changed], columns)
                 matrix = [dict(row) for row in (usual | dict(zip(changed, slopes, strict=True))).values()]
                 if is_singular(matrix, point.prime):
+                    # Where the cluster's own solution picks the branch, as in a saturation, it may stay clear of it.
+                    tested = {name for condition, _ in path for name in e.referenced(condition)}
+                    severity: Severity | None = "warning" if tested & {*view.variable_names(columns)} else None
                     for defect in self._defects(point, [cluster]):
-                        yield self._finding(defect, point, f"While {_condition_text(point.mode)}", None)
+                        yield self._finding(defect, point, f"While {_condition_text(point.mode)}", severity)
                     break
 
     def _paths(self, expr: e.Expr, path: _Path) -> Iterator[_Path]:

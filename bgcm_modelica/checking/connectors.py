@@ -17,7 +17,7 @@ from bgcm_modelica.solving.singular.defects import pieces_of
 
 _MOST_LOOKED_UP = 400
 _DECLARES = re.compile(r'[^"(=]*?(?:(?P<input>\binput\b|Input\w*\s)|\boutput\b|Output|\b(Real|Integer|Boolean|SI)\b)')
-_DESCRIBES_INPUT = re.compile(r"\binput\b", re.IGNORECASE)
+_DESCRIBES = re.compile(r"\b(input|output)\b")
 
 
 def connector_of(name: str) -> str:
@@ -96,8 +96,8 @@ class Connectors:
         place = declaration_of(self._model, name)
         if place.component is not None and (declared := _DECLARES.match(place.source or "")):
             return bool(declared["input"])
-        if description := self._model.variables[name].description:
-            return bool(_DESCRIBES_INPUT.search(description)) and "output" not in description.lower()
+        if described := _DESCRIBES.search(self._model.variables[name].description.lower()):
+            return described[0] == "input"
         own = [self._model.equations[f] for f in self.readers(name)]
         is_defined = any(name in e.referenced(q.lhs) for q in own if q.kind != "connection")
         return not is_defined and any(self._model.variables[n].is_parameter for n in self.members[connector_of(name)])

@@ -188,7 +188,8 @@ class InitialConditions:
                 yield Finding("initial-singular", "error", message, remedy, names, suspects.ranked())
             else:
                 message = f"At the start, the equations do not determine {some(names)}"
-                message += f", because of {listing(texts, 3)}." if texts else "."
+                zeros = [self._text(q) for q in circuit if q.name in self._conditions and q.rhs == e.ZERO]
+                message += f", because of {listing(zeros or texts, 3)}." if texts else "."
                 remedy = "Start from another point, such as a flow or a level that is not exactly zero."
                 severity: Severity = "error" if texts and vector not in spaces.repeated else "warning"
                 yield Finding("initial-singular", severity, message, remedy, names, suspects.ranked())

@@ -37,6 +37,7 @@ def kinds(result):
         (XY, "y = if time < 2 then 1 else 3; y*x = 1;", [], ""),
         (STATES, "der(x) = 1; if x < 1 then der(y) = 1; else der(x) = 2; end if;", ["E singular"], "x < 1 is false"),
         (STATES, "der(x) = 1; 0 = if x < 1 then der(y) elseif x < 2 then x else der(y);", ["E singular"], "2 is true"),
+        (XY, "y = if x > 1 then 1 else x; y = 0.5*sin(time);", ["W singular"], "x > 1 is true"),
         (XY + "Boolean b = false;", "y = time; (if b and y > 0 then y else x) = 1;", [], ""),
         (XY + "Boolean b = true;", "y = time; (if b or y > 0 then y else x) = 1;", ["E singular"], "drops out"),
         (XY, "y = time; (if time > 2 and time < 1 then y else x) = 1;", [], ""),
