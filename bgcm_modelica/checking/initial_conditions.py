@@ -38,8 +38,8 @@ def has_initial_system(incidence: Incidence) -> bool:
 
 
 def conflicts(incidence: Incidence) -> list[Finding]:
-    """The initial conditions that contradict others, in a model with a perfect matching."""
-    if _only_starts_states(incidence):
+    """The initial conditions that contradict others."""
+    if not incidence.ordering.perfect or _only_starts_states(incidence):
         return []
     try:
         return [finding for finding in InitialConditions(incidence).surplus_findings() if finding.severity == "error"]

@@ -75,11 +75,9 @@ def with_parameters(domain: Domain, model: FlatModel) -> Draft:
 
 
 def _start_warnings(original: Incidence, exported: FlatModel) -> tuple[str, ...]:
-    """The conditions that an intervention displaces are dropped, so only the original's own conflicts can remain."""
-    found = conflicts(original) if original.ordering.perfect else []
-    if found and exported is not original.model:
-        found = conflicts(incidence_of(exported))
-    return tuple(f"{finding.message} `bgcm check` says where." for finding in found[:_MOST_CONFLICTS])
+    """What an intervention displaces has been dropped. These were too many before, but a new value may part them."""
+    found = conflicts(original if exported is original.model else incidence_of(exported))
+    return tuple(finding.message for finding in found[:_MOST_CONFLICTS])
 
 
 def _index_warning(domain: Domain) -> tuple[str, ...]:

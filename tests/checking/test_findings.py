@@ -87,6 +87,12 @@ def test_a_branch_after_the_experiments_end_is_a_warning(check):
     assert kinds(result) == ["W singular"] and "after the experiment's end" in result.findings[0].message
 
 
+def test_an_export_warns_where_a_new_value_parts_two_conditions_that_agreed(load_text, tmp_path):
+    model = load_text(f"model M parameter Real k = 1; {STATES} equation der(x) = 1; y = x + k; end M;")
+    notes = [" ".join(model.intervene(do, output=tmp_path / "Out.mo").notes) for do in ((), "k = 2")]
+    assert ["contradicts" in text for text in notes] == [False, True]
+
+
 def test_each_floating_circuit_is_one_finding(load_text):
     first, second = (ladder(2, False, name).split("\nequation\n") for name in "ab")
     text = first[0] + second[0].removeprefix("model Ladder") + "\nequation\n" + first[1].removesuffix("end Ladder;")
