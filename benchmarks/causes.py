@@ -12,7 +12,7 @@ from bgcm_modelica import BgcmError, load
 
 ROOT = Path(__file__).resolve().parent.parent
 CORPUS = ROOT.parent / "shared" / "corpus" / "base-modelica"
-STEP, TOLERANCE, PER_MODEL = 1e-5, 1e-4, 4
+STEP, TOLERANCE, PER_MODEL, STRIDE = 1e-5, 1e-4, 4, 3
 
 
 def timed(path, ask):
@@ -24,9 +24,10 @@ def timed(path, ask):
 def compare(path):
     """The errors of the strongest, the weakest and some between, for the variable that comes last in the ordering."""
     solved, solving = timed(path, lambda model: model.solve())
-    model, values = load(path, view="equilibrium"), solved.values
+    model, values = load(path, view=solved.view), solved.values
     declared = model._study.model.variables
     ordered = [name for cluster in model.order().clusters for name in cluster.variables]
+    ordered = [name for name in ordered if name in declared and name in values]
     real = [n for n in ordered if declared[n].is_unknown and declared[n].type == "Real" and abs(values[n]) > 1e-6]
     if not real:
         return [], 0
@@ -50,7 +51,7 @@ def compare(path):
 def main(wanted):
     load(ROOT / "fixtures" / "DynamicBathtub.mo").causes("XD")  # imports are not timed
     errors, ratios = [], []
-    for path in sorted(CORPUS.iterdir(), key=lambda path: (path.stat().st_size, path.name)):
+    for path in sorted(CORPUS.iterdir(), key=lambda path: (path.stat().st_size, path.name))[::STRIDE]:
         try:
             found, ratio = compare(path)
         except BgcmError:
@@ -66,4 +67,4 @@ def main(wanted):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 20)
+    main(int(sys.argv[1]) if sys.argv[1:] else 25)

@@ -18,7 +18,7 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.solving.numeric.adjoint import derivatives
 from bgcm_modelica.solving.numeric.binary import running_binary
-from bgcm_modelica.solving.numeric.equilibrium import require_solvable, solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import SOLUTIONS, require_solvable, solve_equilibrium
 from bgcm_modelica.solving.numeric.failures import program_of
 from bgcm_modelica.solving.numeric.residuals import Program
 from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, judge, solve_and_judge
@@ -27,6 +27,7 @@ from bgcm_modelica.systems.initial.view import initial_view
 
 _HALF_PATH = 50
 _NOISE = 1e-12
+_UNSHOWN = "(uses that are not shown)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +81,7 @@ def ranked_causes(study: Study, name: str) -> RankedCauses:
 
     def rank(p: str) -> tuple[object, ...]:
         strengths = (-float(f"{abs(numbers.get(p, 0)):.9g}") for numbers in (effects, slopes))  # rounding breaks no tie
-        return p not in slopes, *strengths, p in bound, len(paths[p]), p
+        return p not in slopes, *strengths, p in bound, _UNSHOWN in paths[p], len(paths[p]), p
 
     causes = [
         Cause(p, slopes.get(p), effects[p] / scale + 0.0 if scale and p in slopes else None, paths[p])
@@ -118,7 +119,7 @@ def _paths(graph: Causes, target: int) -> dict[str, tuple[str, ...]]:
     declared, name = view.model.variables, view.variables[target]
     if not view.graph.exogenous[target] or view.historic[target]:
         for v in np.flatnonzero(view.ordering.anterior_variables(graph.evaluated)).tolist():
-            ways.setdefault(v, (labels[v], "(uses that are not shown)", name))
+            ways.setdefault(v, (labels[v], _UNSHOWN, name))
     found = {labels[v]: way for v, way in ways.items() if v != target and v < len(view.variables)}
     return {p: way for p, way in found.items() if p in declared and not declared[p].is_unknown}
 
@@ -167,7 +168,7 @@ def _program(view: View) -> Iterator[Program]:
 
 
 def _notes(view: View, verdict: Solvability, without: Sequence[str], kept: Sequence[str]) -> Iterator[str]:
-    yield f"The operating point is that of `bgcm solve`. Solvability: {verdict.status}. {verdict.reason}"
+    yield f"The numbers are for the {SOLUTIONS[view.kind]} of `bgcm solve`. Solvability: {verdict.status}. {verdict.reason}"
     if kept:
         yield Caution(f"The derivatives leave out what acts through {listing(kept, 3)}, which the past has set.")
     if without:

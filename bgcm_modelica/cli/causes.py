@@ -28,7 +28,10 @@ def show(result: RankedCauses, page: Page) -> None:
     page.heading(
         f"{count or 'No'} {'parameters and inputs' if count > 1 else 'parameter or input'} can affect {subject}"
     )
-    shown = [cause for cause in result.causes if page.verbose or cause.name not in result._bound]
+    # A bound parameter repeats what it is bound to, unless that has no numbers.
+    repeated = {name for cause in result.causes if cause.derivative is not None for name in cause.path[1:]}
+    telling = {cause.name for cause in result.causes if cause.derivative} - repeated
+    shown = [c for c in result.causes if page.verbose or c.name not in result._bound or c.name in telling]
     if any(cause.derivative is not None for cause in shown):
         page.text("An elasticity of 2 means that 1% more of the cause gives 2% more.")
         rows = [(c.name, _number(c.elasticity), _number(c.derivative), _path(c.path, page.verbose)) for c in shown]
