@@ -168,7 +168,8 @@ def _program(view: View) -> Iterator[Program]:
 
 
 def _notes(view: View, verdict: Solvability, without: Sequence[str], kept: Sequence[str]) -> Iterator[str]:
-    yield f"The numbers are for the {SOLUTIONS[view.kind]} of `bgcm solve`. Solvability: {verdict.status}. {verdict.reason}"
+    point = SOLUTIONS[view.kind]
+    yield f"The numbers are for the {point} of `bgcm solve`. Solvability: {verdict.status}. {verdict.reason}"
     if kept:
         yield Caution(f"The derivatives leave out what acts through {listing(kept, 3)}, which the past has set.")
     if without:
