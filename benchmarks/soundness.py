@@ -26,7 +26,6 @@ from bgcm_modelica.model.expressions import Number
 
 CORPUS = Path(__file__).resolve().parent.parent.parent / "shared" / "corpus"
 LARGEST_FILE = 100_000
-SAMPLES = 400
 TOLERANCE = 2e-3
 """Of a signal's largest size."""
 NOISE = 1e-7
@@ -35,7 +34,7 @@ JITTER = 0.02
 
 
 class Simulator:
-    """Signals on an even grid. With a folder, runs and failures are kept there, by their inputs."""
+    """Signals, with the time as a share of the run. A folder keeps runs and failures, by their inputs."""
 
     def __init__(self, path, model, folder):
         self.path, self.model, self.folder = path, model, folder
@@ -58,8 +57,10 @@ class Simulator:
             return {}
         if not np.isclose(result.stop_time, stop):
             return {}
-        grid = np.linspace(result.time[0], stop, SAMPLES)
-        return {name: np.interp(grid, result.time, values) for name, values in result.series.items()}
+        # At an event there are two values, and which comes first is up to the solver.
+        times, places, counts = np.unique((result.time / stop).round(9), return_index=True, return_counts=True)
+        keep = (counts == 1) | (times == times[-1])
+        return {"time": times[keep], **{name: values[places[keep]] for name, values in result.series.items()}}
 
 
 def differs(a, b, scale):
@@ -67,7 +68,8 @@ def differs(a, b, scale):
 
 
 def is_at_rest(signals):
-    return not any(differs(x[-SAMPLES // 4 :], x[-1], np.abs(x).max() / 10).any() for x in signals.values())
+    late = signals["time"] > 0.75
+    return not any(differs(x[late], x[-1], np.abs(x).max() / 10).any() for n, x in signals.items() if n != "time")
 
 
 def pair_of_runs(simulator, do, stop, to_rest):
@@ -83,9 +85,12 @@ def pair_of_runs(simulator, do, stop, to_rest):
 
 
 def moved_variables(before, after, ends_only):
+    """Judged at the instants that both runs have: between them, an interpolation would differ."""
+    _, first, second = np.intersect1d(before["time"], after["time"], return_indices=True)
     moved = set()
     for name in before.keys() & after.keys():
-        apart = differs(before[name], after[name], max(np.abs(before[name]).max(), np.abs(after[name]).max()))
+        a, b = before[name][first], after[name][second]
+        apart = differs(a, b, max(np.abs(a).max(), np.abs(b).max()))
         if apart[-1] if ends_only else apart.mean() > JITTER:
             moved.add(name)
     return moved
@@ -135,7 +140,7 @@ def examine(path, options, counts):
         for kind, (view, claimed) in claims_of(model, do).items():
             before, after, ends_only = pair_of_runs(simulator, do, stop, view == "equilibrium")
             moved = moved_variables(before, after, ends_only)
-            still = (before.keys() & after.keys()) - moved
+            still = (before.keys() & after.keys()) - moved - {"time"}
             counts[kind, "claims"] += len(claimed & (moved | still))
             counts[kind, "refuted"] += len(claimed & moved)
             counts[kind, "still"] += len(still)
