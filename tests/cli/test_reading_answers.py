@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import networkx as nx
 import numpy as np
@@ -88,8 +89,8 @@ def test_an_equation_is_shown_with_its_place_and_text_in_answers_and_errors(bgcm
 
 @pytest.mark.parametrize("command", [["order"], ["diagnose", "--sensor", "load.i"]], ids=" ".join)
 def test_a_circuit_with_no_ground_is_called_singular_in_the_first_lines(bgcm, tmp_path, command):
-    text = (FIXTURES / "Circuit.mo").read_text().replace("    Ground ground;\n", "")
+    text = re.sub(r"(Ground ground|connect\(supply.n, ground.p\)).*", "", (FIXTURES / "Circuit.mo").read_text())
     source = tmp_path / "Circuit.mo"
-    source.write_text(text.replace("    connect(supply.n, ground.p);\n", "").replace("ground.p", "supply.n"))
+    source.write_text(text.replace("ground.p", "supply.n"))
     second_line = bgcm(command[0], source, *command[1:], "--model", "Circuit.Divider")[1].splitlines()[1]
     assert second_line.startswith("Warning: The model is singular") and "ground" in second_line
