@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.api.sources import from_incidence, from_sympy, load
     from bgcm_modelica.checking.check import Checked
     from bgcm_modelica.diagnosis.diagnose import Diagnosed
-    from bgcm_modelica.diagnosis.locate import Located
+    from bgcm_modelica.diagnosis.located import Located
     from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
     from bgcm_modelica.report.writing import Reported
     from bgcm_modelica.simulation.sample import Sampled
@@ -72,7 +72,7 @@ _HOMES = {
     "simulation.sample": ("Sampled",),
     "simulation.simulate": ("Simulated",),
     "diagnosis.diagnose": ("Diagnosed",),
-    "diagnosis.locate": ("Located",),
+    "diagnosis.located": ("Located",),
     "report.writing": ("Reported",),
 }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bgcm_modelica.analysis.solve import Solved
     from bgcm_modelica.checking.check import Checked
     from bgcm_modelica.diagnosis.diagnose import Diagnosed
-    from bgcm_modelica.diagnosis.locate import Located
+    from bgcm_modelica.diagnosis.located import Located
     from bgcm_modelica.report.writing import Reported
     from bgcm_modelica.simulation.sample import Sampled
     from bgcm_modelica.simulation.simulate import Simulated
@@ -209,20 +209,29 @@ class Model:
     @guarded()
     def locate(
         self,
-        baseline: PathLike,
-        observed: PathLike,
+        baseline: PathLike | Iterable[PathLike] | None = None,
+        observed: PathLike | None = None,
         *,
+        columns: Mapping[str, str] | PathLike | None = None,
         faults: Names = (),
         unknown: Names = (),
         alpha: float = 0.01,
     ) -> Located:
-        """Whether a mechanism changed between two CSV files of steady operating points, and which."""
+        """Whether a mechanism changed in the observed log, and which.
+
+        ``columns`` maps the logs' headers to the model's variables, or is a file of ``HEADER=VARIABLE`` lines.
+        """
+        from bgcm_modelica.diagnosis.data.column_map import read_column_map
         from bgcm_modelica.diagnosis.locate import locate
 
+        if observed is None:
+            raise InputError("locate needs the log under suspicion", remedy="Give it as observed=FILE.")
+        baselines = [baseline] if isinstance(baseline, str | os.PathLike) else baseline or ()
         return locate(
             self._study,
-            Path(baseline),
+            [Path(path) for path in baselines],
             Path(observed),
+            columns=read_column_map(Path(columns)) if isinstance(columns, str | os.PathLike) else columns or {},
             faults=as_names(faults),
             unknown=as_names(unknown),
             alpha=alpha,

@@ -19,12 +19,17 @@ _SHOWN_CANDIDATES = 8
 
 def run(
     model: Model,
+    observed: Annotated[Path, typer.Option("--observed", metavar="FILE", help="The log under suspicion.")],
     baseline: Annotated[
-        Path, typer.Option("--baseline", metavar="A.csv", help="Steady operating points without a fault.")
-    ],
-    observed: Annotated[
-        Path, typer.Option("--observed", metavar="B.csv", help="Steady operating points under suspicion.")
-    ],
+        list[Path] | None, typer.Option("--baseline", metavar="FILE", help="A log without a fault. Repeatable.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="HEADER=VARIABLE", help="The variable that a column holds. Repeatable."),
+    ] = None,
+    columns: Annotated[
+        Path | None, typer.Option("--columns", metavar="FILE", help="A file of such lines, as for --column.")
+    ] = None,
     fault: Fault = None,
     unknown: Unknown = None,
     alpha: Annotated[
@@ -32,7 +37,10 @@ def run(
     ] = 0.01,
 ) -> Located:
     """Find from data whether an equation changed, and which."""
-    return model.locate(baseline, observed, faults=fault or (), unknown=unknown or (), alpha=alpha)
+    from bgcm_modelica.diagnosis.data.column_map import column_map, read_column_map
+
+    mapped = (read_column_map(columns) if columns else {}) | column_map(column or ())
+    return model.locate(baseline, observed, columns=mapped, faults=fault or (), unknown=unknown or (), alpha=alpha)
 
 
 def show(result: Located, page: Page) -> None:

@@ -147,7 +147,7 @@ def test_missing_cells_and_a_glitch_lose_nothing(tmp_path, rng):
     observed |= {"time": np.arange(200.0), "P1": np.ones(200)}
     result = located(THREE_TANKS.model(), tmp_path, baseline, observed)
     assert explaining(result) == [("valve2",)]
-    assert "time, P1 (the model has p1)" in result.notes[0]
+    assert ": P1 (the model has p1)" in result.notes[0]
 
 
 def test_a_column_overrides_a_parameter_and_a_binding(load_text, tmp_path, rng):

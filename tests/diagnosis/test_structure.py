@@ -8,7 +8,7 @@ import pytest
 
 from bgcm_modelica import from_incidence
 from bgcm_modelica.core.digraph import Digraph
-from bgcm_modelica.diagnosis import placement, selection
+from bgcm_modelica.diagnosis.structure import placement, selection
 from bgcm_modelica.diagnosis.structure.dominators import outermost_dominators
 from tests.diagnosis.peers import equation, our_model, random_incidence
 

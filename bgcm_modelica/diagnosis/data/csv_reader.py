@@ -48,7 +48,7 @@ class Column:
 class Table:
     file: str
     header_line: int
-    n_rows: int
+    lines: NDArray[np.int64]
     columns: dict[str, Column]
     """By the variable's name. Each has at least one number."""
     ignored: tuple[str, ...]
@@ -84,7 +84,7 @@ def read_table(path: Path, resolve: Resolver, examples: Sequence[str] = ()) -> T
         if first.unit != units[k] or not np.array_equal(first.values, numbers, equal_nan=True):
             raise InputError(f"two different columns hold {name}", file=file, line=line, remedy="Keep one.")
     ignored = tuple(cell for k, cell in enumerate(headers) if cell and k not in named)
-    return Table(file, line, int(filled.sum()), columns, ignored, tuple(notes))
+    return Table(file, line, np.array([row[0] for row in body], dtype=np.int64)[filled], columns, ignored, tuple(notes))
 
 
 def _rows(text: str, separator: str, file: str) -> Iterator[_Row]:
