@@ -78,8 +78,8 @@ def test_one_export_parses_and_applies_its_intervention_once(load_text, tmp_path
         monkeypatch.setattr(module, name, lambda *args, real=real, name=name: calls.append(name) or real(*args))
     model = load_text(text_of([(PARTS[0], 0)]))
     model.intervene("f: u = 1", output=tmp_path / "X.mo")
-    # An incidence each for the original, the intervened and the joint model.
-    assert sorted(calls) == [*["classify_parameters"] * 3, "intervened", "parse_intervention"]
+    # An incidence each for the original, the intervened, the joint and the written model.
+    assert sorted(calls) == [*["classify_parameters"] * 4, "intervened", "parse_intervention"]
 
 
 def test_a_start_value_that_reads_a_later_parameter_still_picks_the_root(load_text, tmp_path):
