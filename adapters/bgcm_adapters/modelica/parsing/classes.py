@@ -104,7 +104,7 @@ class _ClassParser(ClauseParser):
             self.descend()
             self._long_class(found)
             self.ascend()
-        found.constraint = self._ending(in_modifier)
+        found.constraint = self._ending(found, in_modifier)
         found.span = (start, self.previous_end)
         return found
 
@@ -236,7 +236,7 @@ class _ClassParser(ClauseParser):
             self._import(found)
         elif self.accept("extends"):
             found.extends.append(s.Extends(self.name(), self._optional_modifications(), line=line))
-            self.annotation()
+            found.extends[-1].annotation = self.annotation()
         elif self.kind == "parameter" and self.nested_quotes and self.peek() == "equation":
             # Base Modelica's ``parameter equation guess(x) = ...``
             self.advance()
@@ -316,7 +316,7 @@ class _ClassParser(ClauseParser):
             component.prefixes = frozenset(prefixes) if prefixes else _NO_PREFIXES
             component.protected = protected
             declared.append(component)
-        constraint = self._ending(in_modifier)
+        constraint = self._ending(declared[-1], in_modifier)
         for component in declared:
             component.span, component.constraint = (start, self.previous_end), constraint
         return declared
@@ -374,14 +374,14 @@ class _ClassParser(ClauseParser):
     def _optional_modifications(self) -> tuple[s.Modification, ...]:
         return self.modifications() if self.kind == "(" else ()
 
-    def _ending(self, in_modifier: bool) -> tuple[s.Modification, ...] | None:
-        """The modifiers of the ``constrainedby`` clause that may end an element."""
+    def _ending(self, element: s.Element, in_modifier: bool) -> tuple[s.Modification, ...] | None:
+        """The modifiers of the ``constrainedby`` clause that may end an element, whose annotation may follow it."""
         constraint = None
         if self.accept("constrainedby"):
             self.name()
             constraint = self._optional_modifications()
             self.description()
-            self.annotation()
+            element.annotation += self.annotation()
         if not in_modifier:
             self.expect(";")
         return constraint

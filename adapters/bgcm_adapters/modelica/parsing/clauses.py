@@ -93,7 +93,9 @@ class ClauseParser(ExpressionParser):
                 body = (clause,)
         else:
             clause = self.equality()
-        clause.description = self._finish()
+        clause.description, annotation = self._finish()
+        if annotation and type(clause) is s.CallClause:
+            clause.annotation = annotation
         clause.line, clause.span = line, (start, self.previous_end)
         return clause
 
@@ -170,11 +172,10 @@ class ClauseParser(ExpressionParser):
         # OpenModelica prints an output that is left out as ``_``.
         return tuple([None if t == Ref("_") and not self.declares_underscore else t for t in targets])
 
-    def _finish(self) -> str:
-        description = self.description()
-        self.annotation()
+    def _finish(self) -> tuple[str, tuple[s.Modification, ...]]:
+        comment = self.description(), self.annotation()
         self.expect(";")
-        return description
+        return comment
 
     def _branches(
         self, item: Callable[[], Item], keyword: str, again: str

@@ -120,6 +120,7 @@ class CallClause(Clause):
     """``assert``, ``reinit``, ``connect`` or another call that stands alone."""
 
     call: Call
+    annotation: tuple[Modification, ...] = field(default=(), compare=False)
 
 
 @dataclass(slots=True)
@@ -198,6 +199,7 @@ class Extends:
     modifiers: tuple[Modification, ...] = ()
     dimensions: tuple[Expr, ...] = ()
     line: int = 0
+    annotation: tuple[Modification, ...] = ()
 
 
 @dataclass(slots=True)
