@@ -18,8 +18,9 @@ Fault = Annotated[
     list[str] | None,
     typer.Option(
         "--fault",
-        metavar="EQUATION",
-        help="An equation, FILE:LINE, component or glob that may be faulty; by default all equations. Repeatable.",
+        metavar="NAME",
+        help="A component, parameter, sensor(VARIABLE), equation, FILE:LINE or glob that may be faulty; by default all "
+        "components. Repeatable.",
     ),
 ]
 Unknown = Annotated[

@@ -16,6 +16,7 @@ import numpy as np
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.core.ordering import Groups
+from bgcm_modelica.diagnosis.structure.faults import resolve_faults, with_a_row_each
 from bgcm_modelica.diagnosis.structure.instrumented import (
     Instrumented,
     bound_parameters,
@@ -119,12 +120,13 @@ def diagnose(
     measured = list(dict.fromkeys(v for name in sensors for v in _sensor_columns(view, name)))
     unknowns = unknown_columns(view, unknown)
     system = instrument(view, measured, unknowns)
-    rows = system.faults(faults, sensor_faults)
+    chosen = resolve_faults(system, faults, sensor_faults=sensor_faults, by_component=False)
+    system, rows = with_a_row_each(system, chosen)
     announce("Finding the over-determined part")
     redundancy = Redundancy.of(system.graph)
     labels = numbered(redundancy.classes[rows])
     notes = _assumptions(system, redundancy, rows, labels, unknowns)
-    if place and (rows >= system.first_sensor).any():
+    if place and len(system.sensors_among(rows)):
         notes.append("Placement does not count faults of the sensors that it adds.")
     return Diagnosed(
         **study.heading(view, *study.singularity(), *notes, reason="diagnosis is about whole signals"),
@@ -181,7 +183,7 @@ def _groups(system: Instrumented, faults: Indices, labels: Indices) -> tuple[tup
 def _components(system: Instrumented, faults: Indices) -> dict[str, tuple[str, ...]]:
     owned: dict[str, list[str]] = {}
     for row in faults.tolist():
-        owner = system.view.equations[row].owner if row < system.first_sensor else ""
+        owner = system.view.equations[row].owner if row < system.first_sensor and row not in system.suspects else ""
         owned.setdefault(owner, []).append(system.names[row])
     return {owner: tuple(owned[owner]) for owner in sorted(owned)}
 
@@ -199,7 +201,7 @@ def _tests(system: Instrumented, redundancy: Redundancy, faults: Indices, labels
 
 def _minimal_set(system: Instrumented, rows: Indices, faults: Indices) -> MinimalSet:
     return MinimalSet(
-        equations=system.sorted_names(rows[rows < system.first_sensor]),
+        equations=tuple(sorted(system.view.equation_names(rows[rows < system.first_sensor]))),
         sensors=tuple(sorted(system.view.variable_names(system.sensors_among(rows)))),
         faults=system.sorted_names(np.intersect1d(rows, faults)),
     )

@@ -22,9 +22,10 @@ from bgcm_modelica.diagnosis.evidence.examiner import Check, Evidence, Examiner,
 from bgcm_modelica.diagnosis.evidence.invariant_relation import MAX_NOISE
 from bgcm_modelica.diagnosis.evidence.prediction import Predictor, declared_values
 from bgcm_modelica.diagnosis.located import Candidate, Located, Outcome
+from bgcm_modelica.diagnosis.structure.faults import resolve_faults
 from bgcm_modelica.diagnosis.structure.instrumented import Instrumented, bound_parameters, instrument, unknown_columns
 from bgcm_modelica.diagnosis.structure.redundancy import numbered
-from bgcm_modelica.errors import AnalysisError, counted, listing
+from bgcm_modelica.errors import AnalysisError, InputError, counted, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.singular.rank import singular_clusters
@@ -50,7 +51,10 @@ def locate_in_steady_rows(
     declared = declared_values(view, study.settings)
     data = side_by_side(view, baselines, observed, declared)
     system, evaluable, assumptions = _instrumented(view, data, declared, unknown_columns(view, unknown))
-    rows = system.faults(faults)
+    chosen = resolve_faults(system, faults, by_component=False)
+    if sized := [fault.name for fault in chosen if fault.variable and fault.rows[:1] < (system.first_sensor,)]:
+        raise InputError(f"steady rows cannot show {listing(sized)}", remedy="Name the equations that read it.")
+    rows = indices([fault.rows[0] for fault in chosen])
     announce("Testing the data against the model")
     examiner = Examiner(system, data, declared, evaluable)
     whole, checks = examiner.whole, list(examiner.whole.checks.values())

@@ -6,19 +6,18 @@ may have been replaced, and has that equation's name.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
 from bgcm_modelica.core.graph import BipartiteGraph
-from bgcm_modelica.diagnosis.structure.patterns import matching_names, no_match, spelling
+from bgcm_modelica.diagnosis.structure.patterns import matching_names, no_match
 from bgcm_modelica.diagnosis.structure.placement import with_sensors
 from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.model import reads as r
-from bgcm_modelica.model.by_place import equations_at, equations_of, is_place
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.incidence import Edges
 from bgcm_modelica.model.views import View
@@ -35,6 +34,11 @@ class Instrumented:
     graph: BipartiteGraph
     sure: Mask
     """For each edge, whether the model shows it."""
+    suspects: Mapping[int, str] = field(default_factory=dict)
+    """The rows that give a value to a parameter or input under suspicion, with the fault's name.
+
+    Such a row is its binding, or else an extra one after the sensors. See ``faults.with_a_row_each``.
+    """
 
     @property
     def first_sensor(self) -> int:
@@ -43,43 +47,19 @@ class Instrumented:
     @cached_property
     def names(self) -> tuple[str, ...]:
         measured = self.view.variable_names(self.sensors)
-        return (*(equation.name for equation in self.view.equations), *(f"sensor({n})" for n in measured))
+        names = [*(equation.name for equation in self.view.equations), *(f"sensor({n})" for n in measured)]
+        names += [""] * (self.graph.n_equations - len(names))
+        for row, name in self.suspects.items():
+            names[row] = name
+        return tuple(names)
 
     def sorted_names(self, rows: Nodes) -> tuple[str, ...]:
         return tuple(sorted([self.names[row] for row in indices(rows).tolist()]))
 
     def sensors_among(self, rows: Indices) -> Indices:
         """The variables that these rows measure."""
-        return self.sensors[rows[rows >= self.first_sensor] - self.first_sensor]
-
-    def faults(self, patterns: Sequence[str], sensor_faults: bool = False) -> Indices:
-        """The rows that may be faulty, by name: those that the patterns choose, or all component equations."""
-        n_model, n_real = len(self.view.model.equations), self.first_sensor - len(self.view.incidence.bundle_rows)
-        usual = np.zeros(len(self.names), dtype=bool)
-        usual[:n_model] = [equation.kind != "connection" for equation in self.view.equations[:n_model]]
-        chosen = np.zeros_like(usual) if patterns else usual.copy()
-        for pattern in patterns:
-            chosen[self._rows_for(pattern, usual, n_real)] = True
-        chosen[self.first_sensor :] |= sensor_faults
-        return indices(sorted(np.flatnonzero(chosen).tolist(), key=self.names.__getitem__))
-
-    def _rows_for(self, pattern: str, usual: Mask, n_real: int) -> Indices:
-        model, written = self.view.model, self.view.incidence.equations
-        first, last = (self.first_sensor, None) if pattern.startswith("sensor(") else (0, n_real)
-        rows = first + indices(matching_names(pattern, self.names[first:last]))
-        if not len(rows) and is_place(pattern):
-            return indices(equations_at(model, written[:n_real], pattern))
-        if (
-            "*" not in pattern
-            and "?" not in pattern
-            and not {pattern, spelling(pattern)} & {self.names[f] for f in rows}
-        ):
-            # A component stands for its own equations, not for the bindings of its parameters.
-            own = indices(equations_of(model, written[: len(model.equations)], spelling(pattern)))
-            rows = own if len(own) else rows[usual[rows]] if usual[rows].any() else rows
-        if not len(rows):
-            raise no_match("equation", pattern, (*self.names[:n_real], *self.names[self.first_sensor :]))
-        return rows
+        places = rows - self.first_sensor
+        return self.sensors[places[(places >= 0) & (places < len(self.sensors))]]
 
 
 def unknown_columns(view: View, patterns: Sequence[str]) -> Indices:
