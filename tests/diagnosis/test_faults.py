@@ -11,7 +11,7 @@ DIVIDER = """model M
   Real 'a.p.v'; Real 'a.n.v'; Real 'a.i'; Real 'a.v'; Real 'b.p.v'; Real 'b.n.v'; Real 'b.i'; Real 'b.v';
   Real 'ground.p.v'; Real 'leak.p.i'; Real 'meter.p.i';
 equation
-  'a.p.v' = u "supply"; 'a.v' = 'a.p.v' - 'a.n.v'; 'a.v' = 'a.R'*'a.i' "ohm";
+  'a.p.v' = 2*u "supply"; 'a.v' = 'a.p.v' - 'a.n.v'; 'a.v' = 'a.R'*'a.i' "ohm";
   'b.v' = 'b.p.v' - 'b.n.v'; 'b.v' = 'b.R'*'b.i' "ohm";
   'ground.p.v' = 0; 'leak.p.i' = 0; 'leak.p.i' + 'meter.p.i' = 0;
   'a.n.v' = 'b.p.v'; 'b.n.v' = 'ground.p.v'; 'a.i' = 'b.i';

@@ -108,8 +108,8 @@ def _components(system: Instrumented, rows: list[int]) -> list[Fault]:
     owned: dict[str, list[int]] = {}
     for row in rows:
         equation, model = system.view.equations[row], system.view.model
-        # A single typed class has no components but those that its quoted names imply.
-        placed = None if model.origin.text else place_of(model, equation).component
+        # A class that needed no flattening has no components but those that its quoted names imply.
+        placed = None if model.origin.frontend == "none" else place_of(model, equation).component
         owned.setdefault(equation.owner if placed is None else placed, []).append(row)
     loose = _of_rows(system, owned.pop("", []))
     loose += [fault for twin in list(loose) for fault in _of_rows(system, owned.pop(twin.name, []))]
