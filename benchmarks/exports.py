@@ -1,6 +1,6 @@
 """The shares of the corpus that are exported, valid, read back unchanged, accepted by OpenModelica, and simulated.
 
-    python -m benchmarks.exports [--sample N] [--skip CHECK]... [--seconds 20] [CLASS]...
+    python -m benchmarks.exports [--sample N] [--skip CHECK]... [--seconds 20] [--class NAME]... [CORPUS]
 
 Each file is exported unchanged, and under one feasible hard intervention, on a state where it has one. A file or an
 export that we refuse fails every check. With classes, OpenModelica flattens those in place of the corpus.
@@ -9,7 +9,6 @@ A run of rumoca goes to the experiment's stop time; one that has not finished in
 
 from __future__ import annotations
 
-import argparse
 import os
 import random
 import shutil
@@ -19,8 +18,9 @@ from collections import Counter
 
 import numpy as np
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import BgcmError, plugins
-from tests.export.corpus import KINDS, corpus_files, exports, reads_back
+from tests.export.corpus import KINDS, exports, reads_back
 from tests.export.openmodelica import rejections
 from tests.export.standard import naming_faults, parsed
 
@@ -69,8 +69,8 @@ def outcomes(sources, skipped):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("classes", nargs="*", help="full names of classes of installed libraries")
+    parser = inputs.parser_for(__doc__)
+    parser.add_argument("--class", dest="classes", action="append", help="a class of an installed library")
     parser.add_argument("--sample", type=int, help="the number of sources, drawn with a fixed seed; by default all")
     parser.add_argument("--skip", action="append", default=[], choices=("grammar", "reading", "omc", "simulation"))
     parser.add_argument("--seconds", type=int, default=20, help="the time limit of one simulation")
@@ -79,8 +79,8 @@ def main():
         parser.error("OpenModelica's omc is not on PATH: install it, or give --skip omc")
     os.environ["BGCM_RUMOCA_TIMEOUT"] = str(options.seconds)
     sys.setrecursionlimit(20_000)  # pymoca's parser recurses on long sums
-    sources = options.classes or corpus_files()
-    sources = sorted(random.Random(0).sample(sources, options.sample)) if options.sample else sources
+    sources = options.classes or inputs.everything(options.corpus)
+    sources = sorted(random.Random(0).sample(sources, min(options.sample or len(sources), len(sources))))
     passed = {kind: Counter() for kind in KINDS}
     for source, kind, label, fault in outcomes(sources, options.skip):
         passed[kind][label] += fault is None

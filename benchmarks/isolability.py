@@ -1,6 +1,6 @@
 """Isolability on a network of 2,099 equations, against the Fault Diagnosis Toolbox, in CPU time.
 
-    python -m benchmarks.isolability
+    python -m benchmarks.isolability [CORPUS]
 
 Each of the 210 resistors may break Ohm's law, and there are three sensors. Both sides start from a loaded model, and
 end with the whole isolability matrix; the run fails if the two differ.
@@ -8,18 +8,15 @@ end with the whole isolability matrix; the run fails if the two differ.
 
 from __future__ import annotations
 
-import lzma
 import tempfile
 import time
-from pathlib import Path
 
 import faultdiagnosistoolbox
 import numpy as np
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import load
-from tests.places import CORPUS
 
-NETWORK = CORPUS / "large" / "DistributionSystemModelica_N_10_M_10.bmo.xz"
 SENSORS = ("primary[1].i", "load[3,10].v", "load[7,5].v")
 
 
@@ -42,8 +39,7 @@ def toolbox_model(ordered, faults):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "network.bmo"
-        path.write_bytes(lzma.decompress(NETWORK.read_bytes()))
+        path = inputs.large(inputs.parser_for(__doc__).parse_args().corpus, "N_10_M_10", folder)
         ordered, model = load(path, view="trajectory").order(), load(path)
     faults = [e.name for e in ordered.equations if ".R_actual*" in e.text]
     ours, our_time = timed(lambda: model.diagnose(SENSORS, faults=faults).isolable_from)

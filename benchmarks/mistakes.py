@@ -1,22 +1,22 @@
 """Plants one mistake each in copies of library examples, and looks whether ``check`` finds and places it.
 
-    python -m benchmarks.mistakes [--seed N] [--keep FOLDER]
+    python -m benchmarks.mistakes [--seed N] [--class NAME]... [--simulate] [--keep FOLDER]
     python -m benchmarks.mistakes --unchanged [CORPUS]
 
 The copies are source files, which OpenModelica flattens, all in one process. ``benchmarks.posedness`` decides whether
-a copy is ill posed. The second form checks the corpus as it is. The first needs omc and the standard library.
+a copy is ill posed; with ``--simulate``, OpenModelica also tries to start each.
+The second form checks the corpus as it is. The first needs omc and the standard library.
 """
 
-import argparse
-import lzma
 import random
 import re
-import subprocess
 import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks import corpus as inputs
+from benchmarks.fill import run_omc
 from benchmarks.posedness import is_ill_posed
 from bgcm_adapters.compiling.libraries import find_sources
 from bgcm_adapters.modelica.reading import read_flat
@@ -24,6 +24,7 @@ from bgcm_adapters.openmodelica.flattening import BASE_FLAGS
 from bgcm_adapters.placing.locator import with_places
 from bgcm_modelica import InputError, Model, load
 from bgcm_modelica.model.flat import Origin
+from bgcm_modelica.model.printing import quote_string
 from bgcm_modelica.plugins import Request
 from bgcm_modelica.study.study import Study
 
@@ -63,17 +64,31 @@ class Copy:
     variable: str = ""
 
 
+def loading(classes, files):
+    libraries = sorted({name.partition(".")[0] for name in classes})
+    return [f"loadModel({name});" for name in libraries] + [f"loadFile({quote_string(f.as_posix())});" for f in files]
+
+
 def flatten(folder, classes, files=()):
     """Writes each class's Base Modelica and the name of its source file. Only what is missing is done."""
-    calls = ["echo(false);", "loadModel(Modelica);", *(f'loadFile("{file.as_posix()}");' for file in files)]
-    calls.append(f'setCommandLineOptions("{BASE_FLAGS}");')
+    calls = [*loading(classes, files), f'setCommandLineOptions("{BASE_FLAGS}");']
     missing = [name for name in classes if not (folder / f"{name}.bmo").exists()]
     for name in missing:
         calls.append(f'writeFile("{name}.file", getSourceFile({name}));')
         calls.append(f'writeFile("{name}.bmo", instantiateModel({name})); getErrorString();')
     if missing:
-        (folder / "run.mos").write_text("\n".join(calls), encoding="utf-8")
-        subprocess.run(["omc", "--locale=C", "run.mos"], cwd=folder, capture_output=True, timeout=3600, check=True)
+        run_omc(calls, folder)
+
+
+def starts(folder, name, path):
+    """Whether OpenModelica compiles the copy, and runs it for a millisecond."""
+    log = folder / f"{name}.log"
+    if not log.exists():
+        run = f'run := simulate({name}, startTime=0, stopTime=1e-3, numberOfIntervals=1, fileNamePrefix="run");'
+        keep = f"writeFile({quote_string(log.as_posix())}, run.messages + getErrorString());"
+        with tempfile.TemporaryDirectory() as build:
+            run_omc([*loading([name], [path]), 'setCFlags(getCFlags() + " -O0");', run, keep], build)
+    return log.exists() and "The simulation finished successfully" in log.read_text("utf-8", "replace")
 
 
 def flat_model(folder, name):
@@ -93,6 +108,8 @@ def planted(name, text, model, chance):
     """One copy for each kind of mistake that the example allows."""
     code = blanked(text, [match.span() for match in _TEXT.finditer(text)])
     connects = list(_CONNECT.finditer(code))
+    if not connects:
+        return
     cut = chance.choice(connects)
     yield Copy(name, KINDS[0], blanked(text, [cut.span()]), set(cut.groups()))
     if grounds := list(_GROUND.finditer(code)):
@@ -131,13 +148,13 @@ def judged(copy, path, name, model):
     return "missed" if result.ok else "placed" if is_placed else "found", result
 
 
-def plant_and_check(folder, seed):
-    flatten(folder, MODELS)
+def write_copies(folder, classes, seed):
+    flatten(folder, classes)
     copies = {}
-    for name in MODELS:
+    for name in classes:
         model = flat_model(folder, name)
-        if is_ill_posed(model):
-            print(f"{name}: left out, since the oracle rejects it unchanged")
+        if not model or is_ill_posed(model):
+            print(f"{name}: left out, since {'the oracle' if model else 'OpenModelica'} rejects it unchanged")
             continue
         text = Path((folder / f"{name}.file").read_text()).read_text(encoding="utf-8")
         short = name.rpartition(".")[2]
@@ -148,56 +165,63 @@ def plant_and_check(folder, seed):
             path.write_text(re.sub(rf"\b(model|end)(\s+{short})\b", rf"\1\2{suffix}", copy.text), encoding="utf-8")
             copies[name + suffix] = copy, path
     flatten(folder, copies, [path for _, path in copies.values()])
+    return copies
+
+
+def check_copies(folder, copies, simulate):
     counts = Counter()
     for name, (copy, path) in copies.items():
         model = flat_model(folder, name)
         outcome, result = judged(copy, path, name, model) if model else ("refused", None)
         counts.update([(copy.kind, outcome), ("all", outcome)])
+        if simulate and model:
+            counts["started", outcome] += (has_started := starts(folder, name, path))
+            if has_started != result.ok:
+                print(f"{outcome}, but OpenModelica {'starts' if has_started else 'fails on'} it: {name}, {copy.kind}")
         if outcome in ("false error", "missed", "found"):
             print(f"{outcome}: {name}, {copy.kind} at {copy.variable or sorted(copy.components)}")
             for finding in result.findings[:2]:
                 print(f"    {finding.kind}: {finding.message[:200]} {[s.name for s in finding.suspects[:3]]}")
     outcomes = ("placed", "found", "missed", "sound", "false error", "refused")
     print(f"{'':20}" + "".join(f"{outcome:>12}" for outcome in outcomes))
-    for kind in (*KINDS, "all"):
+    for kind in (*KINDS, "all", *["started"] * simulate):
         print(f"{kind:20}" + "".join(f"{counts[kind, outcome]:12}" for outcome in outcomes))
     ill = sum(counts["all", outcome] for outcome in outcomes[:3])
-    print(f"of {ill} ill-posed copies, {counts['all', 'placed'] / ill:.1%} have the mistake among three suspects")
+    print(
+        f"of {ill} ill-posed copies, {counts['all', 'placed'] / max(ill, 1):.1%} have the mistake among three suspects"
+    )
 
 
 def check_unchanged(corpus, folder):
-    paths = sorted((corpus / "base-modelica").glob("*.bmo"))
-    for packed in sorted((corpus / "libraries").glob("*.xz")):
-        paths.append(folder / packed.stem)
-        paths[-1].write_bytes(lzma.decompress(packed.read_bytes()))
     counts = Counter()
-    for path in paths:
+    for path in [*inputs.models(corpus), *inputs.files(corpus, "libraries")]:
         try:
-            result = load(path).check()
+            result = load(inputs.unpacked(path, folder)).check()
         except InputError as error:
             print(f"{path.stem} is not read: {error.message}")
             continue
         counts.update({"models", *(f"{finding.severity}: {finding.kind}" for finding in result.findings)})
-        if not result.ok:
-            counts["with an error"] += 1
-            print(f"{path.stem}: {result.findings[0].kind}: {result.findings[0].message[:300]}")
+        counts["with an error"] += not result.ok
+        for finding in [finding for finding in result.findings if finding.kind != "initial-missing"][:1]:
+            print(f"{path.stem}: {finding.severity}, {finding.kind}: {finding.message[:300]}")
     print(dict(counts))
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = inputs.parser_for(__doc__)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--class", dest="classes", action="append", help="an example that has a file of its own")
+    parser.add_argument("--simulate", action="store_true")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the copies and their flat text for the next run")
-    corpus = Path(__file__).resolve().parents[2] / "shared" / "corpus"
-    parser.add_argument("--unchanged", type=Path, nargs="?", const=corpus)
+    parser.add_argument("--unchanged", action="store_true")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         folder = (options.keep or Path(temporary)).resolve()
         folder.mkdir(exist_ok=True)
         if options.unchanged:
-            check_unchanged(options.unchanged, folder)
+            check_unchanged(options.corpus, folder)
         else:
-            plant_and_check(folder, options.seed)
+            check_copies(folder, write_copies(folder, options.classes or MODELS, options.seed), options.simulate)
 
 
 if __name__ == "__main__":

@@ -4,19 +4,16 @@ python -m benchmarks.reading [CORPUS]
 """
 
 import csv
-import sys
 from collections import Counter
-from pathlib import Path
 
+from benchmarks import corpus as inputs
 from benchmarks import xml_dumps
 from bgcm_modelica import BgcmError, load
 
-ROOT = Path(__file__).resolve().parent.parent
 
-
-def read_folder(folder, known):
+def read_all(label, paths, known):
     """The clusters and degrees of freedom of each model that is read with the right counts and a matching."""
-    paths, good, matched = sorted(folder.iterdir()), {}, Counter()
+    good, matched = {}, Counter()
     for path in paths:
         try:
             model = load(path, view="trajectory")
@@ -24,7 +21,7 @@ def read_folder(folder, known):
         except BgcmError as error:
             print(f"  refused {path.stem}: {error.message}")
             continue
-        expected = int(known[path.stem]["equations"])
+        expected = int(known[path.stem]["equations"]) if path.stem in known else result.counts.equations
         if (result.counts.equations, result.counts.unknowns) != (expected, expected) or result.reason:
             print(f"  wrong {path.stem}: {result.counts}, expected {expected}. {result.reason[:200]}")
             continue
@@ -32,21 +29,25 @@ def read_folder(folder, known):
         clusters = {frozenset(cluster.variables) for cluster in result.clusters if cluster.variables[0] in unknowns}
         good[path.stem] = (clusters, result.degrees_of_freedom)
         matched.update(kind for kind in ("equilibrium", "instant") if model._study.view(kind).ordering.perfect)
-    print(f"{folder.name}: {len(good)} of {len(paths)} have checkModel's counts and a perfect matching over time;")
+    counts = "checkModel's counts" if known else "as many equations as unknowns"
+    print(f"{label}: {len(good)} of {len(paths)} have {counts} and a perfect matching over time;")
     print(f"  of those, {matched['equilibrium']} have one at equilibrium and {matched['instant']} in the instant view")
     return good
 
 
 def main(corpus):
-    with (corpus / "models.tsv").open(encoding="utf-8", newline="") as table:
-        known = {row["model"]: row for row in csv.DictReader(table, delimiter="\t")}
-    base, plain = (read_folder(corpus / name, known) for name in ("base-modelica", "flat-modelica"))
+    table = corpus / "models.tsv"
+    rows = csv.DictReader(table.read_text(encoding="utf-8").splitlines() if table.exists() else (), delimiter="\t")
+    known = {row["model"]: row for row in rows}
+    base = read_all("Models", inputs.models(corpus), known)
+    plain = read_all("In the plain form", inputs.files(corpus, "flat-modelica"), known)
 
-    states = {name: int(row["states"]) for name, row in known.items() if row["states"].isdigit()}
+    states = {name: int(row["states"]) for name, row in known.items() if row.get("states", "").isdigit()}
     others = {name: base[name][1] if name in base else None for name in states}
     others = {name: ours for name, ours in others.items() if ours != states[name]}
-    share = 1 - len(others) / len(states)
-    print(f"degrees of freedom equal the states in {len(states) - len(others)} of {len(states)} ({share:.1%})")
+    if states:
+        share = 1 - len(others) / len(states)
+        print(f"degrees of freedom equal the states in {len(states) - len(others)} of {len(states)} ({share:.1%})")
     for name, ours in others.items():
         print(f"  {name}: {ours} against {states[name]}")
 
@@ -61,4 +62,4 @@ def main(corpus):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT.parent / "shared" / "corpus")
+    main(inputs.parser_for(__doc__).parse_args().corpus)

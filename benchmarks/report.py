@@ -1,6 +1,6 @@
 """What a report costs: against `order` on the 15,941-equation network, and over the corpus.
 
-    python -m benchmarks.report [--repeats 3] [--corpus [--every N]]
+    python -m benchmarks.report [--repeats 3] [--each [--every N]] [CORPUS]
 
 It exits with 1 unless the network's report takes less than three times as long as `order`, is under 15 MB, and
 opens at an overview that is drawn large enough to read.
@@ -8,8 +8,6 @@ opens at an overview that is drawn large enough to read.
 
 from __future__ import annotations
 
-import argparse
-import lzma
 import os
 import statistics
 import subprocess
@@ -20,10 +18,10 @@ from pathlib import Path
 
 from lxml import html
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import InputError, load
 from bgcm_modelica.report.drawing.layout import LABEL_SIZE
 from bgcm_modelica.report.drawing.pictures import FRAME
-from tests.places import CORPUS
 
 MAX_RATIO = 3
 MAX_MEGABYTES = 15
@@ -46,9 +44,8 @@ def overview(page):
     return len(svg.findall("g[@data-node]")), scale * LABEL_SIZE
 
 
-def network(folder, repeats):
-    source, page = folder / "network.bmo", folder / "network.html"
-    source.write_bytes(lzma.decompress(next(CORPUS.glob("large/*N_28_M_28*")).read_bytes()))
+def network(corpus, folder, repeats):
+    source, page = inputs.large(corpus, "N_28_M_28", folder), folder / "network.html"
     runs = [(process_seconds("order", source), process_seconds("report", source, "-o", page)) for _ in range(repeats)]
     order, report = map(min, zip(*runs, strict=True))
     megabytes, (nodes, label) = page.stat().st_size / 1e6, overview(page)
@@ -57,8 +54,8 @@ def network(folder, repeats):
     return report < MAX_RATIO * order and megabytes < MAX_MEGABYTES and label >= SMALLEST_LABEL
 
 
-def corpus(folder, every):
-    sources = [*sorted(CORPUS.glob("base-modelica/*")), *sorted(CORPUS.glob("fmi/*"))][::every]
+def each(corpus, folder, every):
+    sources = [*inputs.models(corpus), *inputs.files(corpus, "fmi")][::every]
     rows = []
     for source in sources:
         try:
@@ -78,17 +75,15 @@ def corpus(folder, every):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = inputs.parser_for(__doc__)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--corpus", action="store_true", help="write a report of each model in the corpus instead")
+    parser.add_argument("--each", action="store_true", help="write a report of each model in the corpus instead")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth of them")
     options = parser.parse_args()
-    if not CORPUS.is_dir():
-        sys.exit("the corpus in ../shared is absent")
     with tempfile.TemporaryDirectory() as folder:
-        if options.corpus:
-            corpus(Path(folder), options.every)
-        elif not network(Path(folder), options.repeats):
+        if options.each:
+            each(options.corpus, Path(folder), options.every)
+        elif not network(options.corpus, Path(folder), options.repeats):
             sys.exit("a target was missed")
 
 

@@ -3,13 +3,12 @@
 python -m benchmarks.solving [CORPUS]
 """
 
-import lzma
-import sys
 import tempfile
 import time
 from collections import Counter
 from pathlib import Path
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import BgcmError, load
 from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.model import expressions as e
@@ -56,9 +55,9 @@ def outcome(view):
         return FAILED, error.message
 
 
-def sweep(folder):
+def sweep(paths):
     counts, over_time, read = Counter(), Counter(), 0
-    for path in sorted(folder.iterdir()):
+    for path in paths:
         try:
             study = load(path)._study
         except BgcmError:
@@ -80,15 +79,14 @@ def sweep(folder):
     print(f"{total} models have a perfect matching at equilibrium and call no external function:")
     print(f"  {solved} solved ({', '.join(f'{counts[status]} {status}' for status in SOLVED)})")
     print(f"  {', '.join(f'{counts[key]} {key}' for key in (SINGULAR, AT_VALUES, FAILED))}")
-    print(f"  solved or singular: {(solved + counts[SINGULAR]) / total:.1%}")
-    print(f"  with those singular at the given values: {1 - counts[FAILED] / total:.1%}")
+    print(f"  solved or singular: {(solved + counts[SINGULAR]) / max(total, 1):.1%}")
+    print(f"  with those singular at the given values: {(total - counts[FAILED]) / max(total, 1):.1%}")
     print(f"Called singular over time, of {read}: {over_time['trajectory']} trajectory, {over_time['instant']} instant")
 
 
-def network(packed):
+def network(corpus):
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / packed.stem
-        path.write_bytes(lzma.decompress(packed.read_bytes()))
+        path = inputs.large(corpus, "N_28_M_28", folder)
         load(ROOT / "fixtures" / "Bathtub.mo").solve()  # imports are not timed
         reading, solving = [], []
         for _ in range(3):
@@ -105,7 +103,8 @@ def network(packed):
 
 
 if __name__ == "__main__":
-    corpus = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared" / "corpus"
-    network(next((corpus / "large").glob("DistributionSystem*_N_28_M_28*")))
+    corpus = inputs.parser_for(__doc__).parse_args().corpus
+    if inputs.files(corpus, "large"):
+        network(corpus)
     with guarded():
-        sweep(corpus / "base-modelica")
+        sweep(inputs.models(corpus))

@@ -8,7 +8,6 @@ Each time is the shortest of several runs, and the two sides of a ratio take tur
 
 import compileall
 import gc
-import lzma
 import os
 import subprocess
 import sys
@@ -20,6 +19,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csc_matrix
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import load
 from bgcm_modelica.core.dependence import dependence_graph
 from bgcm_modelica.core.digraph import mask_of
@@ -85,13 +85,6 @@ def show(work, ours, other, limit, unit="s"):
     print(f"{work:<62} {ours:9.3f} / {other:9.3f} {unit:<2} = {ratio:5.2f}  at most {limit:<4} {verdict}")
 
 
-def unpacked(corpus, name, folder):
-    path = Path(folder, f"{name}.bmo")
-    with lzma.open(corpus / "large" / f"{name}.bmo.xz") as packed, path.open("wb") as plain:
-        plain.writelines(packed)
-    return path
-
-
 def endogenous_matrix(view):
     """What the peers get: the model's own equations and unknowns, without the parameters' bindings."""
     unknowns = [v for v, variable in enumerate(view.model.variables.values()) if variable.is_unknown]
@@ -145,10 +138,10 @@ def main(corpus, only_check):
     for package in ("bgcm_modelica", "adapters"):
         compileall.compile_dir(ROOT / package, quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:
-        names = ("DistributionSystemModelica_N_28_M_28", "DistributionSystemModelica_N_80_M_80")
-        medium, large = (unpacked(corpus, name, folder) for name in names)
-        line = unpacked(corpus, "TransmissionLineModelica_N_640", folder)
-        checking([large, line, *(corpus / "base-modelica" / f"Modelica.{name}.bmo" for name in CHECKED)])
+        medium, large, line = (inputs.large(corpus, size, folder) for size in ("N_28_M_28", "N_80_M_80", "N_640"))
+        checking(
+            [large, line, *(path for path in inputs.files(corpus, "base-modelica") if path.stem.endswith(CHECKED))]
+        )
         if only_check:
             return
         # Processes first: a child starts with the peak memory of its parent.
@@ -176,5 +169,7 @@ def main(corpus, only_check):
 
 
 if __name__ == "__main__":
-    folders = [Path(argument) for argument in sys.argv[1:] if argument != "--check"]
-    main(folders[0] if folders else ROOT.parent / "shared" / "corpus", "--check" in sys.argv)
+    parser = inputs.parser_for(__doc__)
+    parser.add_argument("--check", action="store_true")
+    options = parser.parse_args()
+    main(options.corpus, options.check)

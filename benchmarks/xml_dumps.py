@@ -5,10 +5,10 @@ as the Base Modelica of their models. Run: ``python -m benchmarks.xml_dumps CORP
 from __future__ import annotations
 
 import re
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import load
 
 _ELEMENT = re.compile(r"[\w.$]+(?:\[[\d,]+\][\w.]*)+")
@@ -74,4 +74,4 @@ def figures(corpus: Path) -> dict[str, int]:
 
 
 if __name__ == "__main__":
-    print(figures(Path(sys.argv[1])))
+    print(figures(inputs.parser_for(__doc__).parse_args().corpus))

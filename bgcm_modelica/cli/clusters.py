@@ -62,7 +62,7 @@ def show_loops(view: View, outline: Outline, page: Page) -> None:
         else:
             page.text("No few equations were found whose cut would break it up.", "  ")
         if loop.simplified:
-            _show_cuts(loop.simplified, "At the start, with the simple side of homotopy: ", page)
+            _show_cuts(loop.simplified, "At the start, with the simple side of homotopy, ", page)
         elif loop.simplified is not None and loop.cuts:
             page.text("At the start, the simple side of homotopy opens it.", "  ")
     if len(outline.loops) > len(shown):

@@ -1,33 +1,24 @@
 """Exports a model unchanged and under one feasible intervention, for the tests and the benchmark."""
 
-import lzma
 import random
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.corpus import unpacked
 from bgcm_modelica import AnalysisError, BgcmError, load
 from bgcm_modelica.export.dynamic import dynamic_draft
 from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.model.incidence import incidence_of
 from bgcm_modelica.study.domains import domain_of
-from tests.places import CORPUS
 
 KINDS = ("unchanged", "intervened")
-
-
-def corpus_files():
-    folders = ("base-modelica", "flat-modelica", "omc-xml", "libraries")
-    return [path for folder in folders for path in sorted((CORPUS / folder).iterdir())]
 
 
 def load_source(source, folder):
     """A corpus file, which is unpacked into ``folder`` if need be; or a library's class, by its name."""
     if isinstance(source, str):
         return load(source, frontend="openmodelica")
-    if source.suffix == ".xz":
-        packed, source = source, Path(folder, source.stem)
-        source.write_bytes(lzma.decompress(packed.read_bytes()))
-    return load(source)
+    return load(unpacked(source, folder))
 
 
 @dataclass

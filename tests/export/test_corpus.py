@@ -1,7 +1,8 @@
 import pytest
 
+from benchmarks.corpus import everything
 from bgcm_modelica import load
-from tests.export.corpus import KINDS, corpus_files, export_intervened, exports, reads_back
+from tests.export.corpus import KINDS, export_intervened, exports, reads_back
 from tests.export.openmodelica import rejections
 from tests.export.standard import faults
 from tests.places import CORPUS
@@ -33,7 +34,7 @@ def test_compiler_output_is_exported_as_standard_modelica_that_reads_back(name, 
 
 @pytest.mark.omc
 def test_openmodelica_accepts_99_in_100_exports_as_balanced(tmp_path):
-    sources = corpus_files()
+    sources = everything(CORPUS)
     written = [
         (export.source, export.kind, (export.result.file, export.result.exported))
         for export in exports(sources, tmp_path)
