@@ -79,7 +79,7 @@ def simulate(
         except AnalysisError as error:
             notes.append(f"The plot lacks the original model, which did not run: {error.message}")
     leading = most_telling(domain, run, original, _SHOWN)
-    contents: dict[Path, str | bytes] = {output: csv_text(run)} if output else {}
+    contents: dict[Path, str | bytes] = {output: csv_text(run, domain)} if output else {}
     if plot:
         from bgcm_modelica.simulation.plotting import picture
 

@@ -2,24 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bgcm_modelica.diagnosis.data.csv_reader import read_table
+from bgcm_modelica import files
+from bgcm_modelica.core.digraph import Mask
+from bgcm_modelica.diagnosis.data.dropouts import dropouts
+from bgcm_modelica.diagnosis.data.headers import Named, Resolver, named
+from bgcm_modelica.diagnosis.data.result_files import is_mat_file, read_result
+from bgcm_modelica.diagnosis.data.sheets import lines_text
+from bgcm_modelica.diagnosis.data.tables import Table, read_table
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.data.units import Conversion, conversion, is_unit
-from bgcm_modelica.errors import InputError, listing
+from bgcm_modelica.errors import InputError, listing, unknown_name
 from bgcm_modelica.model.views import View
+from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
+from bgcm_modelica.solving.numeric.sections import ModelEvaluator
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Rows are in the file's order, and nothing is interpolated."""
+    """Rows are in the file's order, or, where its tags have times of their own, in that of time.
+
+    Nothing is interpolated. The time of an event may occur twice, with the values before and after it.
+    """
 
     file: str
     time: Floats | None
@@ -34,37 +48,78 @@ class Log:
     origin: datetime | None = None
     """The first timestamp."""
     settings: Mapping[str, float] = field(default_factory=dict)
-    """The values of parameters that the file states for its run."""
+    """The parameters that a result file states for its run, where the model has another value.
+
+    A table's parameters are among its columns.
+    """
     notes: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
     """The headers that name no variable."""
     units: Mapping[str, str] = field(default_factory=dict)
     """The file's units of the variables that have none in the model. See ``in_common_units``."""
 
+    def without(self, parameters: Collection[str]) -> Log:
+        """Without what it states of parameters that are under suspicion, so that their values are to be found."""
+        stated = [name for name in parameters if name in self.columns or name in self.settings]
+        for name in stated:
+            if name in self.columns and len(np.unique(self.columns[name][np.isfinite(self.columns[name])])) > 2:
+                raise InputError(
+                    f"{name} is measured, so it has no single value that could be wrong",
+                    file=self.file,
+                    remedy=f'For a fault of its sensor, write --fault "sensor({name})".',
+                )
+        note = f"What {Path(self.file).name} states of {listing(stated)} is not used, since --fault names it."
+        return replace(
+            self,
+            columns={name: values for name, values in self.columns.items() if name not in stated},
+            settings={name: value for name, value in self.settings.items() if name not in stated},
+            units={name: unit for name, unit in self.units.items() if name not in stated},
+            notes=self.notes + (note,) * bool(stated),
+        )
+
 
 def read_log(path: Path, view: View, columns: Mapping[str, str]) -> Log:
     """``columns`` maps headers to variables, where they are not spelt as in the model."""
 
-    def resolve(spelling: str) -> str | None:
-        spelling = columns.get(spelling, spelling)
+    def variable_for(spelling: str) -> str | None:
         column = view.find(spelling)
         return view.variables[column] if column is not None else "time" if spelling.lower() == "time" else None
 
-    table = read_table(path, resolve, view.variable_names(np.flatnonzero(~view.graph.exogenous)))
-    notes, values, units = list(table.notes), {}, {}
-    for name, column in table.columns.items():
-        variable = view.model.variables.get(name)
-        if unit := (variable.unit if variable else "s" if name == "time" else ""):
-            values[name] = _converted(name, column.values, column.unit, unit, notes, table.file, table.header_line)
-        else:
-            values[name] = column.values
-            units.update({name: column.unit} if column.unit not in ("", "-") else {})
-    time = values.get("time") if _reads_time(view) else values.pop("time", None)
+    mapped = {" ".join(header.split()): _target(header, text, variable_for, view) for header, text in columns.items()}
+    folded = {header.casefold(): target for header, target in mapped.items()}
+
+    def target_of(spelling: str) -> Named | None:
+        """Historians do not mind the case of a tag."""
+        return mapped.get(spelling) or (None if variable_for(spelling) else folded.get(spelling.casefold()))
+
+    @cache
+    def resolve(spelling: str) -> str | None:
+        return target.variable if (target := target_of(spelling)) else variable_for(spelling)
+
+    file, data = str(path), files.read_bytes(path)
+    examples, is_result = view.variable_names(np.flatnonzero(~view.graph.exogenous)), is_mat_file(data)
+    if is_result:
+        table = read_result(data, file, resolve, examples)
+    else:
+        table = read_table(data, file, resolve, examples, lambda text: t.unit if (t := target_of(text)) else "")
+    stated = {name: column.unit for name, column in table.columns.items()}
+    notes, units = list(table.notes), {}
+    values = {name: column.values for name, column in table.columns.items()}
+    settings = _settings(view, values, path.name, notes) if is_result else {}
+    if not is_result:
+        own = {name: stated[name] or _model_unit(view, name) for name in values}
+        _set_aside(values, dropouts(values, own), table, notes)
+    for name in values:
+        if unit := _model_unit(view, name):
+            values[name] = _converted(name, values[name], stated[name], unit, notes, file, table.header_line)
+        elif stated[name] not in ("", "-"):
+            units[name] = stated[name]
+    if table.time is not None and table.is_model_time and _reads_time(view):
+        values["time"] = table.time
     if table.ignored:
-        notes.append(
-            f"Ignored, since the equations read nothing of that name: {listing(_hinted(table.ignored, view))}."
-        )
-    return Log(table.file, time, values, table.lines, notes=tuple(notes), ignored=table.ignored, units=units)
+        hinted = listing(_hinted(table.ignored, view))
+        notes.append(f"Ignored, since the equations read nothing of that name: {hinted}.")
+    return Log(file, table.time, values, table.lines, table.origin, settings, tuple(notes), table.ignored, units)
 
 
 def in_common_units(logs: Sequence[Log]) -> list[Log]:
@@ -81,6 +136,50 @@ def in_common_units(logs: Sequence[Log]) -> list[Log]:
             columns[name] = _converted(name, columns[name], unit, common[name], notes, log.file)
         agreed.append(replace(log, columns=columns, notes=tuple(notes), units={n: common[n] for n in log.units}))
     return agreed
+
+
+def _target(header: str, text: str, variable_for: Resolver, view: View) -> Named:
+    if (target := named(text, variable_for)) is None:
+        error = unknown_name("variable", text, view.variables)
+        raise InputError(f"the column {header} cannot be mapped: {error.message}", remedy=error.remedy)
+    return target
+
+
+def _model_unit(view: View, name: str) -> str:
+    variable = view.model.variables.get(name)
+    return variable.unit if variable else ""
+
+
+def _set_aside(values: dict[str, Floats], missing: Mapping[str, Mask], table: Table, notes: list[str]) -> None:
+    for name, cells in missing.items():
+        if cells.any():
+            written = listing((f"{value:g}" for value in np.unique(values[name][cells])), 2)
+            where = lines_text(table.columns[name].lines[cells])
+            notes.append(f"Set aside in {Path(table.file).name} as a dropout: {name} is {written} on {where}.")
+            values[name] = np.where(cells, np.nan, values[name])
+            if np.isnan(values[name]).all():
+                del values[name]
+
+
+def _settings(view: View, values: dict[str, Floats], file: str, notes: list[str]) -> dict[str, float]:
+    """Takes a result's parameters out of its columns, and gives those that the model has otherwise."""
+    variables, evaluator = view.model.variables, ModelEvaluator(view.model)
+    stated = {n: float(values.pop(n)[0]) for n in list(values) if n in variables and variables[n].is_parameter}
+    settings = {}
+    for name, value in stated.items():
+        variable, declared = variables[name], value
+        if not variable.fixed or np.isnan(value):
+            continue
+        with suppress(*UNDEFINED, KeyError, TypeError, Unevaluable):
+            binding = variable.binding or variable.attributes.get("start")
+            declared = float(evaluator.compile(binding)(dict(stated))) if binding else np.nan
+        # Results are often in single precision, in which the extremes that stand for "no limit" do not fit.
+        if not math.isclose(*np.clip([value, declared], -1e30, 1e30), rel_tol=1e-5, abs_tol=1e-30):
+            settings[name] = value
+    if settings:
+        changed = listing(f"{name} = {value:g}" for name, value in settings.items())
+        notes.append(f"{file} was simulated with other values than the model has: {changed}.")
+    return settings
 
 
 def _reads_time(view: View) -> bool:

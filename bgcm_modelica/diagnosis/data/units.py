@@ -52,13 +52,19 @@ _UNPREFIXED = {
 _ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
 _PREFIXES = dict(zip("pnumcdhkMG", (1e-12, 1e-9, 1e-6, 1e-3, 1e-2, 1e-1, 1e2, 1e3, 1e6, 1e9), strict=True))
 _SPELLINGS = (
-    (r"(?:[°º]|deg)\s*([CF])", r"deg\1"),
+    (r"(?:[°º]|[Dd]eg(?:rees?)?|DEG)[\s._]*([CF])(?:elsius|ahrenheit)?", r"deg\1"),
+    (r"\A[Cc]elsius\Z", "degC"),
+    (r"\A(?:[Kk]elvin|[Dd]eg\s*K|°K)\Z", "K"),
+    (r"\bRPM\b", "rpm"),
+    (r"\b(?:hours?|hrs?)\b", "h"),
+    (r"\bminutes?\b", "min"),
+    (r"\bdays?\b", "d"),
     ("℃", "degC"),
     ("[°º]", "deg"),
     ("[ΩΩ]|ohm", "Ohm"),
     ("[µμ]", "u"),
     (r"L\b", "l"),
-    (r"\bsec\b", "s"),
+    (r"\bsec(?:onds?|s)?\b", "s"),
     (r"\^|\*\*", ""),
     (r"\s*/\s*", "/"),
     (r"[*·⋅\s]+", "."),

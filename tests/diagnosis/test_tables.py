@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bgcm_modelica import BgcmError, InputError
-from bgcm_modelica.diagnosis.data.csv_reader import read_table
+from bgcm_modelica.diagnosis.data.tables import read_table
 from bgcm_modelica.diagnosis.data.units import conversion
 from tests.diagnosis.plants import BATHTUB, write_csv
 
@@ -12,11 +12,10 @@ NAMES = {"a", "b", "T", "x[1]", "x[1,2]", "der(h)"}
 
 
 @pytest.fixture
-def read(tmp_path):
+def read():
     def read_it(content):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, lambda text: name if (name := text.replace(" ", "")) in NAMES else None)
+        data = content.encode() if isinstance(content, str) else content
+        return read_table(data, "data.csv", lambda text: name if (name := text.replace(" ", "")) in NAMES else None)
 
     return read_it
 
@@ -74,7 +73,7 @@ def test_subscripts_and_units_are_told_apart(read, header, expected):
 def test_empty_cells_are_missing_and_other_columns_ignored(read):
     table = read("time,a,b,T\n0,1,,\n1,NA,true,\n2,#N/A,-,\n")
     np.testing.assert_equal(values(table), {"a": [1, np.nan], "b": [np.nan, 1]})
-    assert table.ignored == ("time",)
+    assert table.ignored == ()
     assert "T of data.csv is empty" in table.notes[0]
 
 
