@@ -41,14 +41,20 @@ class FmuBinary:
     """Those that are variables of the flat model."""
 
     def simulate(self, values: Mapping[str, float], start_time: float, stop_time: float) -> Run:
-        """Run with the FMU's own solver if it has one, else with CVode."""
-        import fmpy
-
-        interface = "CoSimulation" if "CoSimulation" in self.description.interfaces else "ModelExchange"
-        if interface not in self.description.interfaces:
+        """CVode comes first, since an FMU's own solver may not control its error: OpenModelica's takes Euler steps."""
+        offered = [name for name in ("ModelExchange", "CoSimulation") if name in self.description.interfaces]
+        if not offered:
             raise self._cannot("it has neither Model Exchange nor Co-Simulation, so it cannot be simulated")
         if not start_time < stop_time:
             raise InputError(f"the stop time, {stop_time:g}, must be after the start time, {start_time:g}")
+        for interface in offered[:-1]:
+            with suppress(AnalysisError):
+                return self._run(interface, values, start_time, stop_time)
+        return self._run(offered[-1], values, start_time, stop_time)
+
+    def _run(self, interface: str, values: Mapping[str, float], start_time: float, stop_time: float) -> Run:
+        import fmpy
+
         recorded = [q for q in self.present if q.role not in ("parameter", "calculated") and is_readable(q)]
         told = self._for_fmpy(interface, recorded)
         announce(f"Simulating {self.description.name} with FMPy")
@@ -71,7 +77,8 @@ class FmuBinary:
             if quantity.members[0].negated:
                 block = (1 if quantity.members[0].type == "Boolean" else 0) - block
             columns.update(zip(quantity.scalars, block.T, strict=True))
-        return Run(np.array(table["time"], dtype=np.float64), columns, f"FMPy {fmpy.__version__}")
+        solver = "CVode" if interface == "ModelExchange" else "the FMU's own solver, whose error is not checked"
+        return Run(np.array(table["time"], dtype=np.float64), columns, f"FMPy {fmpy.__version__} with {solver}")
 
     @contextmanager
     def instantiate(self, values: Mapping[str, float], time: float) -> Iterator[RightSides]:

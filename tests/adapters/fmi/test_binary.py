@@ -32,6 +32,10 @@ def test_a_run_takes_parameters_inputs_and_start_values(tmp_path, interface):
     assert final == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_stiff_model_is_not_left_to_the_euler_steps_of_its_own_solver(tank):
+    assert tank.simulate({"area": 1e-6}, 0, 60).values["level"][-1] == pytest.approx(2, rel=1e-4)
+
+
 def test_right_sides_follow_their_argument_alone(tank):
     with tank.instantiate({"kp": 4}, 0) as right_sides:
         at_start = right_sides({})
