@@ -111,9 +111,11 @@ def _read(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
 def _better_form(answer: Answer, sources: Sources, compiler: str) -> FlatModel:
     origin = Origin(frontend="openmodelica", description=f"flattened by {compiler}")
     causes, unsure = [], None
+    # Some versions print the .* of functions as * in Base Modelica. The plain form shows how many there are.
+    keeps_products = answer["base"].rpartition("\n  model ")[0].count(" .* ") >= answer["plain"].count(" .* ")
     for form in [form for form in ("base", "plain") if answer[form].strip()]:
         try:
-            model = read_flat(answer[form], origin=origin, keeps_products=" .* " not in answer["plain"])
+            model = read_flat(answer[form], origin=origin, keeps_products=keeps_products)
         except InputError as error:
             causes.append(error.message)
             continue

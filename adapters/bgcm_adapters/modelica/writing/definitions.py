@@ -96,11 +96,13 @@ def _default_arguments(declarations: Iterable[Declaration]) -> Iterator[e.Expr]:
 
 def _annotation(modifiers: Iterable[Modifier], declared: Sequence[Declaration], printer: StandardPrinter) -> str:
     local = {declaration.name for declaration in declared}
-    entries = []
-    for modifier in modifiers:
+    entries = {}
+    for k, modifier in enumerate(modifiers):
         if modifier.name in _ANNOTATIONS and _is_resolved(modifier, local, printer):
-            entries.append(_modifier(modifier, modifier.name, printer))
-    return f" annotation({', '.join(entries)})" if entries else ""
+            # OpenModelica prints the default folder before the library's own, but reads only the first of the two.
+            key = modifier.name if modifier.name.endswith("Directory") else k
+            entries[key] = _modifier(modifier, modifier.name, printer)
+    return f" annotation({', '.join(entries.values())})" if entries else ""
 
 
 def _is_resolved(modifier: Modifier, local: set[str], printer: StandardPrinter) -> bool:

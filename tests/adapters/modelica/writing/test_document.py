@@ -180,6 +180,13 @@ def test_the_options_of_string_are_named():
     assert "String(x > 1, minimumLength = 3, leftJustified = false)" in text
 
 
+def test_a_library_s_own_folder_of_c_code_wins_over_the_default_that_is_printed_before_it():
+    folders = 'IncludeDirectory = "modelica://L/Resources/Include", IncludeDirectory = "modelica://L/C"'
+    source = f"""model M function f input Real u; output Real y; external "C" annotation({folders}); end f;
+      Real x = f(time); end M;"""
+    assert 'annotation(IncludeDirectory = "modelica://L/C");' in write(read_flat(source), "M").text
+
+
 def test_an_external_function_of_a_mere_handle_is_not_declared_pure():
     source = """package P function draw input Integer id; output Real y; external "C"; end draw;
       function curve input Real u; output Real y; external "C"; end curve;
