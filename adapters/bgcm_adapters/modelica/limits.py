@@ -18,6 +18,8 @@ STEPS_PER_CLAUSE = 1_000
 """... and more for each clause of its text, so that a long text is never refused for its length."""
 NODES = 2_000_000
 """Operators and operands in one scalar equation, once its arrays are written out."""
+TERMS = 2_000_000
+"""Multiplications in one product of matrices, as in that of two with 125 rows and columns."""
 DIMENSIONS = 32
 NUMBER_LENGTH = 400
 CALL_DEPTH = 500

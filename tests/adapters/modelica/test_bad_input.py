@@ -31,6 +31,7 @@ from tests.places import FIXTURES
         ("Real x(strat = 1);", "Nearest names: start", 2),
         ("type E = enumeration(low);\nE e = E.lo;", r"Nearest names: E\.low", 3),
         ("Real x[2];\nequation\nx = {1, 2, 3};", r"size \[2\] and an array of size \[3\]", 4),
+        ("Real A[200, 200] = fill(time, 200, 200)*fill(time, 200, 200);", "product of matrices has too many", 2),
         ("Real x[2];\nequation\nx = 1;", "differ in size", 4),
         ("Real x[2];\nequation\nx[0] = 1;", "outside 1:2", 4),
         ("Real x = sin(1, 2);", "sin takes 1 argument", 2),

@@ -44,8 +44,8 @@ def product(left: Tensor, right: Tensor) -> Value:
         raise v.differing("these cannot be multiplied", left, right)
     inner, width = right.shape[0], math.prod(right.shape[1:])
     shape = (*left.shape[:-1], *right.shape[1:])
-    if v.count(shape) * inner > limits.STEPS:
-        raise limits.exceeded("a product of matrices has too many terms", limits.STEPS)
+    if v.count(shape) * inner > limits.TERMS:
+        raise limits.exceeded("a product of matrices has too many terms", limits.TERMS)
     a, b = [[v.scalar(item, "a factor") for item in side.items] for side in (left, right)]
     entries = [
         folding.add(*[folding.arithmetic("*", a[i * inner + k], b[k * width + j]) for k in range(inner)])

@@ -15,6 +15,7 @@ from bgcm_modelica.errors import InputError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Equation, Variable
+from bgcm_modelica.model.reads import arithmetic_reads
 
 _STRUCTURAL_PREFIXES = frozenset({"inner", "outer", "redeclare"})
 
@@ -68,6 +69,9 @@ def check_equation(context: Context, equation: Equation) -> None:
     if type(equation.rhs) is e.Assigned:
         return
     types = context.types()
+    names = arithmetic_reads(equation)
+    if names is not None and all(types.named(name).name in ("Real", "Integer") for name in set(names)):
+        return
     values = [value for _, value in equation.rhs.branches] if type(equation.rhs) is e.When else [equation.rhs]
     _same(types, [equation.lhs, *values], "the two sides of the equation")
     for root in (equation.lhs, equation.rhs):
