@@ -3,6 +3,7 @@
 python -m benchmarks.causes [MODELS]
 """
 
+import os
 import statistics
 import sys
 import time
@@ -49,6 +50,7 @@ def compare(path):
 
 
 def main(wanted):
+    os.environ["BGCM_NO_CACHE"] = "1"  # each run is to read the text
     load(ROOT / "fixtures" / "DynamicBathtub.mo").causes("XD")  # imports are not timed
     errors, ratios = [], []
     for path in sorted(CORPUS.iterdir(), key=lambda path: (path.stat().st_size, path.name))[::STRIDE]:

@@ -75,6 +75,7 @@ def each(corpus, folder, every):
 
 
 def main():
+    os.environ["BGCM_NO_CACHE"] = "1"  # each run is to read the text
     parser = inputs.parser_for(__doc__)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--each", action="store_true", help="write a report of each model in the corpus instead")

@@ -3,6 +3,7 @@
 python -m benchmarks.solving [CORPUS]
 """
 
+import os
 import tempfile
 import time
 from collections import Counter
@@ -103,6 +104,7 @@ def network(corpus):
 
 
 if __name__ == "__main__":
+    os.environ["BGCM_NO_CACHE"] = "1"  # each run is to read the text
     corpus = inputs.parser_for(__doc__).parse_args().corpus
     if inputs.files(corpus, "large"):
         network(corpus)

@@ -65,10 +65,10 @@ def process(arguments, repeats=1):
     return best(run, repeats), max(peaks)
 
 
-def processor_seconds(arguments):
+def processor_seconds(arguments, **options):
     """Of a whole process. Unlike the time on the clock, it does not grow much when the machine is busy."""
     before = os.times()
-    subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True, **options)
     after = os.times()
     return sum(after[2:4]) - sum(before[2:4]) or after.elapsed - before.elapsed  # Windows does not count children
 
@@ -135,6 +135,7 @@ def million(closed):
 
 
 def main(corpus, only_check):
+    os.environ["BGCM_NO_CACHE"] = "1"  # each run is to read the text
     for package in ("bgcm_modelica", "adapters"):
         compileall.compile_dir(ROOT / package, quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:

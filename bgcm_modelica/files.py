@@ -19,11 +19,13 @@ MAX_FILE_BYTES = 1 << 30
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as stream:
-            too_large = os.fstat(stream.fileno()).st_size > limit
-            data = b"" if too_large else stream.read(limit + 1)
+            size = os.fstat(stream.fileno()).st_size
+            data = b"" if size > limit else stream.read(size + 1)
+            if len(data) > size:  # a pipe or a device has no size
+                data += stream.read(limit - size)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}", file=str(path)) from None
-    if too_large or len(data) > limit:
+    if max(size, len(data)) > limit:
         raise InputError(f"the file is larger than the limit of {limit >> 20:,} MB", file=str(path))
     return data
 

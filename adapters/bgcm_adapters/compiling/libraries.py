@@ -12,6 +12,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from bgcm_adapters.compiling.versions import LibraryPath, best_version, is_version, numbers
@@ -27,8 +28,6 @@ from bgcm_modelica.plugins import Request
 LIBRARY_REMEDY = "Name the library's folder with --library, or add the folder that holds it to MODELICAPATH."
 
 _CLASS_NAME = re.compile(rf"{scanning.IDENTIFIER}(?:\.{scanning.IDENTIFIER})*")
-# A compiler may run these while it flattens, and so read files that no digest covers.
-_READS_FILES = re.compile(rb"\b(?:read(?:MatrixSize|RealMatrix|RealParameter|Line|File)|countLines)\s*\(")
 _MAX_SIBLING_BYTES = 4 << 20
 
 
@@ -57,23 +56,21 @@ class Sources:
     """The folders in which a compiler may look for libraries."""
     missing: tuple[str, ...]
     """Libraries that are certainly needed, but were not found."""
-    reads_files: bool
     wanted: Mapping[str, str]
     """The versions that ``uses`` annotations name."""
     encoding: str | None
 
-    @property
-    def complete(self) -> bool:
-        """Whether the digest covers all that decides the flat model."""
-        return not self.missing and not self.reads_files
-
+    @cached_property
     def digest(self) -> str:
         digest = hashlib.sha256((self.encoding or "").encode())
         for unit in self.units:
             digest.update(os.fsencode(unit.path) + b"\0")
-            for file, data in unit.contents():
+            for file, data in unit.contents.items():
                 digest.update(os.fsencode(file) + b"\0%d\0" % len(data) + data)
         return digest.hexdigest()
+
+    def is_unchanged(self) -> bool:
+        return all(replace(unit).contents == unit.contents for unit in self.units)
 
     def credited(self, model: FlatModel) -> FlatModel:
         """The model that was made of these sources, with their files and the versions of the libraries."""
@@ -195,7 +192,6 @@ def _closure(
     pinned: list[Unit] = []
     defined = set(source.names if source and not source.within else ())
     needed = dict.fromkeys((scanning.identifiers(model)[0], *also), "")
-    reads_files = False
 
     def take(names: set[str], local: Collection[str] = ()) -> None:
         for name in sorted(names & offers.keys()):
@@ -213,9 +209,8 @@ def _closure(
     take(set(needed))
     for unit in units:
         needed = needed | scanning.used_versions(unit.text) | {k: v for k, v in needed.items() if v}
-        for file, data in unit.contents():
+        for file, data in unit.contents.items():
             unit.check_encoding(file, data)
-            reads_files |= unit.names != ("Modelica",) and bool(_READS_FILES.search(data))
             if file.suffix == ".mo" and (b"\0" in data or any(n.encode() in data for n in offers.keys() - defined)):
                 with suppress(InputError):
                     code = scanning.code_of(glance(data, unit.encoding))
@@ -223,7 +218,7 @@ def _closure(
                         take(names, {span.parts[-1] for span in scanning.classes(code)})
         take(set(needed))
     missing = tuple(sorted(needed.keys() - defined - set(source.within[:1] if source else ())))
-    return Sources(model, tuple(units), source, tuple(pinned), (), missing, reads_files, needed, None)
+    return Sources(model, tuple(units), source, tuple(pinned), (), missing, needed, None)
 
 
 def _may_be_meant(unit: Unit, name: str, shadowed: bool) -> bool:

@@ -15,6 +15,9 @@ from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.flat import FlatModel, Origin
 from bgcm_modelica.plugins import NeedsFrontEnd
 
+_WORTH_STORING = 200_000
+"""Characters. A shorter text is read in about the time that the cache takes to open."""
+
 
 def read_flat(
     text: str,
@@ -30,11 +33,20 @@ def read_flat(
     ``settings`` are honoured for the parameters that must be evaluated. ``origin`` replaces the default one.
     ``keeps_products`` says that no ``*`` in Base Modelica stands for ``.*``.
     """
-    with limits.deep_recursion(file):
-        source = parse(text, file, patterns=True)
-    flat = scalarize(
-        source, file=file, model=model, settings=settings, origin=origin, text=text, keeps_products=keeps_products
-    )
+
+    def read() -> FlatModel:
+        with limits.deep_recursion(file):
+            source = parse(text, file, patterns=True)
+        return scalarize(
+            source, file=file, model=model, settings=settings, origin=origin, text=text, keeps_products=keeps_products
+        )
+
+    if len(text) < _WORTH_STORING:
+        flat = read()
+    else:
+        from bgcm_adapters.storing.models import remembered_model
+
+        flat = remembered_model(text, repr((file, model, dict(settings or {}), origin, keeps_products)), read)
     return flat if origin else with_own_lines(flat, text)
 
 

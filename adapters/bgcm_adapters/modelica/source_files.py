@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Callable, Iterator, Mapping
+import os
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 
 from bgcm_adapters.modelica.folders import declared_encoding
@@ -71,21 +73,24 @@ class Unit:
             if (real := folder.resolve()) in seen:
                 continue
             seen.add(real)
-            for entry in entries(folder):
-                if entry.suffix == ".mo" or entry.name in ("package.order", "package.encoding"):
-                    found += [entry] if entry.is_file() else []
-                elif is_package(entry):
-                    pending.append(entry)
+            with suppress(OSError), os.scandir(folder) as listed:
+                for entry in sorted(listed, key=attrgetter("name")):
+                    if entry.name.endswith(".mo") or entry.name in ("package.order", "package.encoding"):
+                        found += [folder / entry.name] if entry.is_file() else []
+                    elif is_package(folder / entry.name):
+                        pending.append(folder / entry.name)
         return found
 
     def members(self) -> list[Path]:
         """Its files, without those that lie in a user's package and are not loaded with it."""
         if self.installed or not self.path.is_dir():
-            return self.files()
-        return [file for file, data in self.contents() if self._belongs(file, data)]
+            return list(self.contents)
+        return [file for file, data in self.contents.items() if self._belongs(file, data)]
 
-    def contents(self) -> Iterator[tuple[Path, bytes]]:
-        return ((file, read_bytes(file)) for file in self.files())
+    @cached_property
+    def contents(self) -> dict[Path, bytes]:
+        """Of every file that a compiler reads, as it was when first asked for."""
+        return {file: read_bytes(file) for file in self.files()}
 
     def check_encoding(self, file: Path, data: bytes) -> None:
         """Refuse or note a file whose code page is not known, as reading it would. A compiler may get it from cache."""
@@ -99,7 +104,7 @@ class Unit:
         without belonging to it, such as exports. ``respell`` gives the text that the compiler should see of a file.
         Without it, the resources are linked too, since OpenModelica may read them.
         """
-        contents = dict(self.contents())
+        contents = self.contents
         if self.path.is_dir():
             named = not self.names or self.path.name.split(" ")[0] == self.names[0]
             copy = folder / (self.path.name if named else scanning.unquoted(self.names[0]).replace("/", "_"))

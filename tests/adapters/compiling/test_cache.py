@@ -1,9 +1,11 @@
 import os
+import time
 
 import pytest
 
 from bgcm_adapters.compiling import cache
 from bgcm_adapters.compiling.libraries import find_sources
+from bgcm_adapters.storing import entries
 from bgcm_modelica.plugins import Request
 
 LIBRARY = "home/.openmodelica/libraries"
@@ -62,16 +64,43 @@ def test_a_source_saved_during_the_run_is_not_stored(ask, write):
     assert ask() == 2
 
 
+def test_nothing_is_stored_where_a_library_is_not_found(ask, write):
+    write({"M.mo": 'model M annotation(uses(Elsewhere(version = "1"))); end M;'})
+    assert (ask(), ask()) == (1, 2)
+
+
 @pytest.mark.parametrize(
-    "text",
+    ("address", "file"),
     [
-        'model M annotation(uses(Elsewhere(version = "1"))); end M;',
-        'model M parameter Integer n[2] = Streams.readMatrixSize("a.mat", "A"); end M;',
+        ("modelica://Parts/Resources/a%20b.txt", f"{LIBRARY}/Parts 2.0/Resources/a b.txt"),
+        ("modelica://Parts.Tank/a.txt", f"{LIBRARY}/Parts 2.0/a.txt"),
+        ("modelica://M/data/", "data/inner/a.txt"),
+        ("{}/data/run_", "data/run_7.txt"),
+        ("file://{}/data/a.txt", "data/a.txt"),
     ],
 )
-def test_nothing_is_stored_where_the_digest_cannot_cover_all_inputs(ask, write, text):
-    write({"M.mo": text})
-    assert (ask(), ask()) == (1, 2)
+def test_a_data_file_that_appears_changes_or_goes_is_noticed(ask, write, tmp_path, address, file):
+    address = address.format(tmp_path.as_posix())
+    write({"M.mo": f'model M Parts.Tank tank(n = countLines("{address}")); end M;'})
+    assert (ask(), ask()) == (1, 1)
+    write({file: "1"})
+    assert (ask(), ask()) == (2, 2)
+    before = (tmp_path / file).stat()
+    time.sleep(0.02)  # a tick of the file system's clock, which no real compiler is faster than
+    write({file: "2", "unrelated.txt": ""})
+    os.utime(tmp_path / file, ns=(before.st_atime_ns, before.st_mtime_ns + (os.name == "nt") * 100))
+    assert (ask(), ask()) == (3, 3)
+    (tmp_path / file).unlink()
+    assert (ask(), ask()) == (4, 4)
+
+
+def test_a_data_file_that_a_setting_names_and_that_is_saved_during_the_run_is_not_trusted(ask, write, tmp_path):
+    def save():
+        time.sleep(0.02)
+        write({"a.txt": "2"})
+
+    setting = f'file = "{tmp_path.as_posix()}/a.txt"'
+    assert (ask(setting, meanwhile=save), ask(setting), ask(setting)) == (1, 2, 2)
 
 
 @pytest.mark.parametrize("damage", [lambda b: b[:-3], lambda b: b.replace(b'"1"', b'"7"'), lambda b: b""])
@@ -103,7 +132,7 @@ def test_the_cache_can_be_turned_off(ask, tmp_path, monkeypatch):
 
 
 def test_the_longest_unused_entries_go_when_the_cache_is_full(ask, tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "MAX_BYTES", 200)
+    monkeypatch.setattr(entries, "MAX_BYTES", 200)
     ask("a"), ask("b")
     for entry in (tmp_path / "cache").rglob("*.entry"):
         os.utime(entry, (1, 1))

@@ -31,8 +31,10 @@ def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str], *
     records = _Records(variables)
     sources: list[str] = []
     built: dict[tuple[str, e.Expr | None], set[str]] = defaultdict(set)
+    if not (whole := list(filter(records.may_be_given_whole, fields))):
+        return []
     in_use = {parent(name) for name in records.parameters if name not in fields and variables[name].type != "String"}
-    for name in filter(records.may_be_given_whole, fields):
+    for name in whole:
         originals = list(records.originals(name))
         sources += originals
         above = set(_enclosing(records.scope(name)))

@@ -1,0 +1,1 @@
+"""The cache on disk: its entries, and flat models as data."""
