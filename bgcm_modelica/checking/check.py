@@ -39,14 +39,19 @@ def check(study: Study) -> Checked:
         raise InputError("check examines the model over time and at its start", remedy="Leave out --view and --hold.")
     heading = study.heading(study.view("trajectory"), reason="a run must be possible at all times")
     heading["assumptions"] = tuple(text for text in heading["assumptions"] if text != UNIQUE_SOLVABILITY)
-    announce("Checking the equations")
-    findings, unchecked = _examined(study.incidence)
-    findings.sort(key=lambda finding: finding.severity != "error")
+    findings, unchecked = examined(study.incidence)
     is_ok = all(finding.severity != "error" for finding in findings)
-    return Checked(**heading, ok=is_ok, findings=tuple(findings), unchecked=tuple(dict.fromkeys(unchecked)))
+    return Checked(**heading, ok=is_ok, findings=findings, unchecked=unchecked)
 
 
-def _examined(incidence: Incidence) -> tuple[list[Finding], list[str]]:
+def examined(incidence: Incidence) -> tuple[tuple[Finding, ...], tuple[str, ...]]:
+    """The findings, errors first, and what could not be checked."""
+    announce("Checking the equations")
+    findings, unchecked = _in_steps(incidence)
+    return tuple(sorted(findings, key=lambda finding: finding.severity != "error")), tuple(dict.fromkeys(unchecked))
+
+
+def _in_steps(incidence: Incidence) -> tuple[list[Finding], list[str]]:
     model = incidence.model
     parameters = ParameterValues(model)
     determinacy = Determinacy(incidence, parameters)

@@ -6,9 +6,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 from bgcm_modelica.model.expressions import Ref
 from bgcm_modelica.model.flat import Equation, FlatModel
+
+if TYPE_CHECKING:
+    from bgcm_modelica.model.graphics import SheetReader
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +57,10 @@ class Locator(ABC):
 
     @abstractmethod
     def declaration(self, name: str, attribute: str) -> Place: ...
+
+    def sheets(self, model: FlatModel) -> SheetReader:
+        """Its diagrams, with the values of ``model``, which may have had settings since it was read."""
+        return lambda component: None
 
     def attached(self) -> FlatModel:
         """The model, which from now on has places."""

@@ -5,20 +5,25 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from markupsafe import Markup
 
 from bgcm_modelica.analysis.citing import Citations
 from bgcm_modelica.analysis.interventions import interventions
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.progress import announce
 from bgcm_modelica.report.before_after import BeforeAfter, before_after
+from bgcm_modelica.report.diagram_data import ambiguity, changes, diagram_data, suspects
 from bgcm_modelica.report.drawing.pictures import overview, pictures
+from bgcm_modelica.report.drawing.sheets import drawings_of
 from bgcm_modelica.report.drawing.svg import svg_of
 from bgcm_modelica.report.isolability import Isolability, isolability_of
 from bgcm_modelica.report.nodes import annotated_equations
-from bgcm_modelica.report.page_data import page_data
+from bgcm_modelica.report.page_data import Json, page_data
+from bgcm_modelica.report.soundness import Soundness, soundness_of
 from bgcm_modelica.report.summary import Summary, summary_of
 from bgcm_modelica.study.domains import Domain
 from bgcm_modelica.study.study import Study
@@ -28,9 +33,10 @@ from bgcm_modelica.templating import render, resource
 SCRIPTS = (
     *("digraph", "model", "separation", "interventions", "command"),
     *("elements", "picker", "viewport", "neighbourhood", "inspector"),
+    *("sheet", "colourings", "diagram_panel"),
     *("graph_panel", "matrix_panel", "interventions_panel", "separation_panel", "source_panel", "main"),
 )
-STYLES = ("theme", "page", "controls", "picture")
+STYLES = ("theme", "page", "controls", "picture", "diagram")
 _MAX_TABULATED = 200
 
 
@@ -46,9 +52,27 @@ class Contents:
         further = self.comparison.result.assumptions if self.comparison else ()
         return tuple(dict.fromkeys((*self.summary.assumptions, *further)))
 
-    @property
-    def cited(self) -> Citations:
-        return Citations(self.study.view())
+    def for_templates(self) -> dict[str, Any]:
+        further = self.diagnosis.result.assumptions if self.diagnosis else ()
+        soundness = soundness_of(self.study, self.summary)
+        said = () if soundness.is_sound or not soundness.findings else self.study.singularity()
+        return {
+            **vars(self),
+            "soundness": soundness,
+            "cited": Citations(self.study.view()),
+            "cautions": self.without_folders(s for s in self.assumptions if isinstance(s, Caution) and s not in said),
+            "assumptions": self.without_folders(self.assumptions),
+            "diagnosis_assumptions": self.without_folders(s for s in further if s not in self.assumptions),
+        }
+
+    def without_folders(self, sentences: Iterable[str]) -> tuple[str, ...]:
+        """A compiler's warnings name files in full, which says nothing to a reader on another machine."""
+        return tuple(map(self._without_folders, sentences))
+
+    def _without_folders(self, sentence: str) -> str:
+        for file in self.study.model.origin.sources if ".mo" in sentence else ():
+            sentence = sentence.replace(str(file), file.name).replace(file.as_posix(), file.name)
+        return sentence
 
 
 def contents_of(study: Study, domain: Domain, do: Sequence[str], sensors: Sequence[str]) -> Contents:
@@ -68,19 +92,20 @@ def _without_settings(study: Study, symbols: Sequence[str]) -> Study:
 
 
 def html_page(contents: Contents) -> str:
-    study = contents.study
+    study, values = contents.study, contents.for_templates()
     announce("Drawing the graph")
-    drawn = pictures(study.view())
-    data = json.dumps(page_data(study, contents.summary.causes, drawn), separators=(",", ":"))
+    drawn, drawings = pictures(study.view()), drawings_of(study.model)
+    loops, colourings = values["soundness"].algebraic_loops, _colourings(contents, values["soundness"])
+    diagram = drawings and diagram_data(study.view(), drawings, loops, colourings)
+    data = json.dumps({**page_data(study, contents.summary.causes, drawn), "diagram": diagram}, separators=(",", ":"))
     script = "\n".join(['"use strict";', *(resource("report/scripts", f"{name}.js") for name in SCRIPTS)])
     style = "\n".join(resource("report/styles", f"{name}.css") for name in STYLES)
     return str(
         render(
             "report.html",
-            **vars(contents),
-            assumptions=contents.assumptions,
-            cited=contents.cited,
+            **values,
             pictures=drawn,
+            drawings=drawings,
             svg_of=svg_of,
             # With no "<" left, nothing in the data can end its element or open a comment.
             data=Markup(data.replace("<", "\\u003c")),
@@ -92,6 +117,16 @@ def html_page(contents: Contents) -> str:
     )
 
 
+def _colourings(contents: Contents, soundness: Soundness) -> Iterator[Json]:
+    """The diagram opens with the first."""
+    if contents.comparison:
+        yield changes(contents.comparison)
+    if contents.diagnosis:
+        yield ambiguity(contents.study.view("trajectory"), contents.diagnosis)
+    if soundness.findings:
+        yield suspects(soundness.findings)
+
+
 def markdown_page(contents: Contents) -> str:
     study, view = contents.study, contents.study.view()
     table = interventions(study, (), ()) if len(study.model.equations) <= _MAX_TABULATED else None
@@ -99,9 +134,7 @@ def markdown_page(contents: Contents) -> str:
     return str(
         render(
             "report.md",
-            **vars(contents),
-            assumptions=contents.assumptions,
-            cited=contents.cited,
+            **contents.for_templates(),
             equations=annotated_equations(view),
             tabulated=table is not None,
             feasible=[(name, rows, table.assumed.get(name, ())) for name, rows in feasible if table and rows],

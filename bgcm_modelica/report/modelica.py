@@ -24,7 +24,7 @@ def annotated_modelica(contents: Contents, name: str) -> Written:
         f"The causal ordering of {model.name} in the {ordered.view} view ({ordered.view_reason}).",
         f"{summary.verdict}. {summary.explanation} {ordered.reason}",
         "A cluster is a set of equations that are solved together. Clusters are numbered causes first.",
-        *summary.assumptions,
+        *contents.without_folders(summary.assumptions),
     ]
     comments = {
         note.name: _lines(f"{note.name}, {note.block}: {note.role}") for note in annotated_equations(study.view())

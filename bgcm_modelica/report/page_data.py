@@ -59,7 +59,7 @@ def _where(mask: Mask) -> list[int]:
     return [int(i) for i in np.flatnonzero(mask)]
 
 
-def _repetitive(texts: Sequence[str]) -> Json:
+def repetitive(texts: Sequence[str]) -> Json:
     """Each distinct text once."""
     places = {text: i for i, text in enumerate(dict.fromkeys(texts))}
     return {"texts": list(places), "places": [places[text] for text in texts]}
@@ -76,9 +76,9 @@ def _variables(view: View) -> Json:
     return {
         "names": view.variables,
         "aliases": [[alias, view.index[name]] for alias, name in view.model.aliases.items() if name in view.index],
-        "descriptions": _repetitive([variable.description for variable in declared]),
-        "units": _repetitive([variable.unit for variable in declared]),
-        "values": _repetitive(values),
+        "descriptions": repetitive([variable.description for variable in declared]),
+        "units": repetitive([variable.unit for variable in declared]),
+        "values": repetitive(values),
         "blocks": blocks_of(view).of_variable.tolist(),
         "parameters": _where(parameters(view)),
         "states": _where(view.incidence.states),
@@ -99,14 +99,14 @@ def _equations(view: View) -> Json:
     places = [place_of(view.model, equation) for equation in written]
     return {
         "names": [equation.name for equation in written],
-        "files": _repetitive([str(place).rpartition(":")[0] for place in places]),
+        "files": repetitive([str(place).rpartition(":")[0] for place in places]),
         "lines": [place.line for place in places],
-        "sources": _repetitive([written_as(view.model, *pair) for pair in zip(written, places, strict=True)]),
-        "classes": _repetitive([place.class_name or "" for place in places]),
-        "components": _repetitive([place.component or "" for place in places]),
+        "sources": repetitive([written_as(view.model, *pair) for pair in zip(written, places, strict=True)]),
+        "classes": repetitive([place.class_name or "" for place in places]),
+        "components": repetitive([place.component or "" for place in places]),
         "texts": [equation_text(equation) for equation in written],
         "inView": [[f, equation_text(seen)] for f, seen in enumerate(view.equations) if seen is not written[f]],
-        "descriptions": _repetitive([equation.description for equation in written]),
+        "descriptions": repetitive([equation.description for equation in written]),
         "blocks": blocks_of(view).of_equation.tolist(),
         "connections": [f for f, equation in enumerate(written) if equation.kind == "connection"],
         "bindings": _where(binding_rows(view)),
@@ -128,7 +128,7 @@ def _links(causes: Causes) -> Json:
     view, dependence = causes.view, causes.dependence
     noisy = dependence.noisy[dependence.hub_of[dependence.n_variables :]]
     return {
-        "labels": _repetitive(dependence.hidden_labels),
+        "labels": repetitive(dependence.hidden_labels),
         "noisy": (dependence.n_variables + np.flatnonzero(noisy)).tolist(),
         "tails": dependence.link_tails.tolist(),
         "heads": dependence.link_heads.tolist(),

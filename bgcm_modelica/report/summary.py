@@ -65,8 +65,7 @@ class Summary:
 def summary_of(study: Study) -> Summary:
     view, ordered = study.view(), order(study)
     causes = causes_of(study, view) if view.ordering.perfect else None
-    sizes, sequence = view.ordering.variables.sizes, view.ordering.sequence
-    loops = sequence[sizes[sequence] > 1]
+    feedback_count, feedback = feedback_in(view)
     bindings = int(parameters(view)[view.ordering.variables.firsts].sum())
     verdict, explanation = _verdict(view, causes)
     return Summary(
@@ -80,11 +79,18 @@ def summary_of(study: Study) -> Summary:
         exogenous=int(view.graph.exogenous.sum()),
         clusters=view.ordering.n_clusters - bindings,
         binding_clusters=bindings,
-        feedback_count=len(loops),
-        feedback=_feedback(view, loops[np.argsort(-sizes[loops], kind="stable")[:MAX_FEEDBACK_CLUSTERS]]),
+        feedback_count=feedback_count,
+        feedback=feedback,
         assumptions=tuple(dict.fromkeys((*ordered.assumptions, *(causes.assumptions if causes else ())))),
         causes=causes,
     )
+
+
+def feedback_in(view: View) -> tuple[int, tuple[Feedback, ...]]:
+    """How many feedback clusters there are, and the largest."""
+    sizes, sequence = view.ordering.variables.sizes, view.ordering.sequence
+    loops = sequence[sizes[sequence] > 1]
+    return len(loops), _feedback(view, loops[np.argsort(-sizes[loops], kind="stable")[:MAX_FEEDBACK_CLUSTERS]])
 
 
 def _verdict(view: View, causes: Causes | None) -> tuple[str, str]:

@@ -1,10 +1,14 @@
 """Models for the tests of reports."""
 
+import base64
 import random
+from pathlib import Path
 
 from bgcm_modelica import load
 from tests.places import FIXTURES
 
+DRAWN = Path(__file__).resolve().with_name("Drawn.mo")
+PIXEL = base64.b64decode("R0lGODlhAQABAAAAACwAAAAAAQABAAACAkQBADs=")
 UNBALANCED = """model Unbalanced
   parameter Real p = 1;
   Real x, y, z, w;
@@ -21,6 +25,17 @@ AWKWARD_NAME = """</script><img src=x onerror=alert(1)> "q" it's | \\N $(x) `y` 
 
 def bathtub(**options):
     return load(FIXTURES / "Bathtub.mo", **options)
+
+
+def with_icon(graphics, description=""):
+    """A model whose one component ``a`` has these shapes."""
+    return f"""package P
+      model A Real x = 1; annotation(Icon(graphics = {{{graphics}}})); end A;
+      model M
+        A a {description} annotation(Placement(transformation(extent = {{{{-10, -10}}, {{10, 10}}}})));
+        annotation(experiment(StopTime = 1));
+      end M;
+    end P;"""
 
 
 def awkward_text():

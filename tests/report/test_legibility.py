@@ -65,7 +65,7 @@ def test_the_keyboard_stays_in_the_pager_on_the_last_and_the_first_page(open_rep
 
 def test_the_overview_says_what_it_counts_and_claims_no_more_than_the_equations_show(open_report, load_text):
     model = load_text("model M Real x, y; equation der(x) = y - 2*x; der(y) = x - y; end M;")
-    overview = " ".join(open_report(model).inner_text("#overview").split())
+    overview = " ".join(" ".join(open_report(model).locator("#overview, #feedback").all_inner_texts()).split())
     for words in ("2 independent states", "This model has 1 cluster.", "nothing that the equations show"):
         assert words in overview
 

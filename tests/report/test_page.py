@@ -29,9 +29,10 @@ def drawn(page, selector=".node"):
 def test_the_first_screen_and_the_graph_show_without_scripts(open_report):
     page = open_report(load(FIXTURES / "SupplyDemand.mo"), java_script_enabled=False)
     first = page.locator("#overview")
-    for words in ("SupplyDemand", "Equilibrium", "has no derivatives", "well posed", "1 feedback cluster", "assumed"):
+    for words in ("SupplyDemand", "Equilibrium", "has no derivatives", "No error found", "1 feedback cluster"):
         assert words in first.text_content()
-    assert first.bounding_box()["y"] + first.bounding_box()["height"] < 900
+    graph = page.locator("#graph-frame").bounding_box()
+    assert graph["y"] + graph["height"] < 900
     assert page.locator("#graph-frame .box.feedback").is_visible()
     assert not page.locator("#separation").is_visible()
 
@@ -110,7 +111,8 @@ def test_the_matrix_is_lower_triangular_and_each_cell_can_be_read(open_report):
 
 def test_a_model_without_a_perfect_matching_has_its_singular_parts_marked(open_report, load_text):
     page = open_report(load_text(UNBALANCED))
-    assert "Not well posed" in page.inner_text("#overview")
+    assert "Not sound: 2 errors" in page.inner_text("#overview")
+    assert "Not well posed" in page.inner_text("#findings")
     labels = page.locator("#graph-frame .box-label text").all_text_contents()
     assert sorted(labels) == ["over-determined", "under-determined"]
     shapes = page.evaluate("triangularForm(model, false).blocks.map((b) => [blockName(b.block), b.height, b.width])")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from bgcm_adapters.instantiation.documents import Unknown
-from bgcm_adapters.instantiation.instances import Change, Instance
+from bgcm_adapters.instantiation.instances import Change, Instance, Scope
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.excerpts import declaration_span
 from bgcm_adapters.placing.connections import Connections
@@ -15,6 +15,14 @@ from bgcm_adapters.placing.references import References
 from bgcm_adapters.placing.rows import Connect, Row, Spot, unrolled
 
 _KINDS = ("model", "block", "class")
+
+
+def class_name_of(scopes: list[Scope]) -> str:
+    """For a replaceable class, the one that was put in."""
+    for scope in scopes:
+        if not (scope.definition.is_short and scope.definition.prefixes & {"replaceable", "redeclare"}):
+            return ".".join(scope.full_name)
+    return ".".join(scopes[0].full_name)
 
 
 class Section:
@@ -49,11 +57,7 @@ class Component:
 
     @cached_property
     def class_name(self) -> str:
-        """For a replaceable class, the one that was put in."""
-        for scope in self._scopes:
-            if not (scope.definition.is_short and scope.definition.prefixes & {"replaceable", "redeclare"}):
-                return ".".join(scope.full_name)
-        return ".".join(self._scopes[0].full_name)
+        return class_name_of(self._scopes)
 
     def section(self, *, initial: bool = False) -> Section:
         if initial not in self._sections:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bgcm_adapters.compiling.libraries import Sources
 from bgcm_adapters.instantiation.documents import Document, Unknown
@@ -13,12 +15,16 @@ from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.excerpts import Excerpts
 from bgcm_adapters.placing.matching import Match, Matcher
+from bgcm_adapters.placing.references import References
 from bgcm_adapters.placing.rows import Spot
 from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Ref
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.places import Locator, Place
+
+if TYPE_CHECKING:
+    from bgcm_modelica.model.graphics import Sheet, SheetReader
 
 
 def with_places(model: FlatModel, sources: Sources) -> FlatModel:
@@ -72,6 +78,22 @@ class _SourceLocator(Locator):
             return Match(component, tuple(filter(None, [components.declaration(name, component)])))
 
         return self._place(match)
+
+    def sheets(self, model: FlatModel) -> SheetReader:
+        from bgcm_adapters.placing.bitmaps import Bitmaps
+        from bgcm_adapters.placing.sheets import Sheets
+
+        if any(stamp != _stamp(file) for file, stamp in self._stamps.items()):
+            return super().sheets(model)  # the picture would be of another model
+        sheets = Sheets(References(model), Bitmaps(self._sources))
+
+        def read(component: str) -> Sheet | None:
+            with suppress(InputError, Unknown), deep_recursion(""), decoding_sources(self._sources.encoding):
+                instance = self._matcher.components.instance(component)
+                return sheets.of(instance) if instance else None
+            return None
+
+        return read
 
     def _place(self, find: Callable[[], Match]) -> Place:
         try:

@@ -32,20 +32,21 @@ function button(label, onclick, attributes = {}) {
   return element("button", { type: "button", onclick, ...attributes }, label);
 }
 
-/** The page's sections talk through these events: "inspect" and "hold", each with a node, and "theme". */
-function announce(type, detail) {
-  document.dispatchEvent(new CustomEvent(type, { detail }));
+/** The page's sections talk through these events: "inspect" and "hold", each with a node, "outcome" and "theme". */
+function announce(type, detail, source = document) {
+  source.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
 }
 
 function listen(type, handler) {
   document.addEventListener(type, (event) => handler(event.detail));
 }
 
-/** A node's name, which selects it in the graph. */
+const breakable = (name) => name.split(/(?<=[.,(])(?!\d)/).map((part) => [part, element("wbr")]);
+
+/** A node's name, which selects it in the graph, or in the diagram that it stands beside. */
 function nodeLink(model, node) {
   const attributes = { class: `name ${model.shapeOf(node)}`, title: model.descriptions[node] || false };
-  const breakable = model.names[node].split(/(?<=[.,(])(?!\d)/).map((part) => [part, element("wbr")]);
-  return button(breakable, () => announce("inspect", node), attributes);
+  return button(breakable(model.names[node]), (event) => announce("inspect", node, event.currentTarget), attributes);
 }
 
 /** An equation's file and line, where they are known. */

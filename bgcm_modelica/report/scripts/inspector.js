@@ -90,3 +90,43 @@ function describeGroup(model, title, kind, nodes) {
     Object.entries(lists).map(([name, list]) => list.length > 0 && namedNodes(model, name, list, { first: 6 })),
   ];
 }
+
+/** Equations as their source has them. Those that one line makes, as in a loop, stand together. */
+function writtenEquations(model, title, nodes, role) {
+  const lines = new Map();
+  for (const node of nodes) {
+    const f = model.rowOf(node);
+    const key = model.places[f] && model.sources[f] ? `${model.places[f]} ${model.sources[f]}` : node;
+    if (!lines.has(key)) lines.set(key, []);
+    lines.get(key).push(node);
+  }
+  const line = (own) => {
+    const f = model.rowOf(own[0]);
+    const text = element("pre", {}, model.sources[f] || model.texts[f]);
+    return element("div", { class: "written" }, placeOf(model, f), text, growingList(own, (n) => nodeLink(model, n), 1));
+  };
+  const heading = element("h4", {}, title, " ", element("span", { class: "count" }, thousands(nodes.length)));
+  const list = growingList([...lines.values()], line, 8, { class: "lines" });
+  return nodes.length > 0 && element("div", { class: "group", "data-list": role }, heading, list);
+}
+
+/** For a component, a connector or a connection of the diagram. */
+function describeItem(model, item, spots, doors) {
+  const isBinding = (node) => model.equations.bindings[model.rowOf(node)];
+  const equations = item.nodes.filter((node) => model.isEquation(node) && !isBinding(node));
+  const isOwn = (node) => item.ends || withoutSubscripts(spots[node][0]) === withoutSubscripts(item.path);
+  const isConnection = (node) => model.equations.connections[model.rowOf(node)];
+  const own = equations.filter(isOwn).sort((one, other) => isConnection(one) - isConnection(other));
+  const variables = item.nodes.filter((node) => !model.isEquation(node));
+  const list = (title, nodes, role) => nodes.length > 0 && namedNodes(model, title, nodes, { first: 8, role });
+  return [
+    element("h3", { class: "mono" }, item.name),
+    element("p", { class: "muted" }, breakable(item.className ?? item.place ?? "")),
+    item.description && element("p", {}, item.description),
+    doors,
+    writtenEquations(model, "Equations", own, "equations"),
+    writtenEquations(model, "Equations of its components", equations.filter((node) => !isOwn(node)), "inner"),
+    list("Variables", variables.filter((v) => !model.variables.parameters[v]), "variables"),
+    list("Parameters", variables.filter((v) => model.variables.parameters[v]), "parameters"),
+  ];
+}

@@ -14,6 +14,9 @@ class InterventionsPanel {
     this.dialect.closest("label").hidden = !command.loading;
     for (const control of [this.value, this.dialect]) control.addEventListener("input", () => this.showCommand());
     byId("hold-filter").addEventListener("input", () => this.filter());
+    byId("hold-show")?.addEventListener("click", () =>
+      announce("outcome", { ...this.outcome, title: byId("hold-title").textContent }),
+    );
     byId("hold-copy").addEventListener("click", () => {
       getSelection().selectAllChildren(byId("hold-command"));
       document.execCommand("copy"); // the clipboard API is missing or refused where a page is not served securely
@@ -92,6 +95,8 @@ class InterventionsPanel {
     const list = (title, nodes, role) => namedNodes(model, title, parametersLast(nodes), { role });
     const settles = ["equilibrium", "steady"].includes(model.view) && model.variables.states.some(Boolean);
     const condition = settles ? "settles" : "has a solution";
+    const target = equation === undefined ? variable : model.nodeOf(equation);
+    this.outcome = { target, changed: [variable, ...affected, ...undecided], condition };
     const edge = ({ equation: f, variable: v, now }) => [
       nodeLink(model, model.nodeOf(f)),
       now === "solved" ? " now determines " : " now reads ",

@@ -18,6 +18,7 @@ const model = new Model(data);
 const causes = new Causes(model);
 document.documentElement.classList.add("scripted");
 startThemeSwitch();
+if (data.diagram) new DiagramPanel(model, causes, data.diagram);
 new GraphPanel(model, data.pictures);
 new MatrixPanel(model);
 new InterventionsPanel(model, causes, data.command);

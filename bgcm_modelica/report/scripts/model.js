@@ -116,10 +116,14 @@ class Model {
 
   /** The variables that a node's equations show to be its causes, or its effects; nearest first. */
   relatives(node, direction) {
+    return this.relativesOf([node], direction).filter((v) => v !== node);
+  }
+
+  relativesOf(nodes, direction) {
     const step = (from) => {
       const along = this.isEquation(from) === (direction === "causes");
       return along ? this.neighbours(from) : this.sides(from).inside;
     };
-    return search(this.names.length, [node], step).order.filter((v) => v !== node && !this.isEquation(v));
+    return search(this.names.length, nodes, step).order.filter((v) => !this.isEquation(v));
   }
 }

@@ -1,4 +1,4 @@
-// Pan and zoom for the graph and the matrix. A content point p shows at (x, y) + scale * p.
+// Pan and zoom for the diagram, the graph and the matrix. A content point p shows at (x, y) + scale * p.
 
 const ZOOM_STEP = 1.4;
 const PAN_STEP = 80;
