@@ -18,9 +18,10 @@ from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.expressions import Assigned, referenced
 from bgcm_modelica.model.statements import expressions_of, walk_statements
-from bgcm_modelica.model.views import View
+from bgcm_modelica.model.views import View, derivative_name, trajectory_view
 from bgcm_modelica.systems.initial.conditions import remembered
 from bgcm_modelica.systems.initial.links import InitialConditions
+from bgcm_modelica.systems.steady.view import over_time
 
 
 def dependence_with_history(
@@ -66,7 +67,7 @@ def dependence_with_history(
 
 def path_ends(view: View, unproved: Sequence[str], domains: Sequence[View] = ()) -> Indices:
     """The variables whose causes over time can pick among the equilibria of the ``unproved`` ones."""
-    starts = [name for domain in domains or (view,) for name in _start_reads(domain)] if unproved else []
+    starts = [name for domain in domains or (view,) for name in _on_the_way(domain, unproved)] if unproved else []
     ends = _present(view, [*unproved, *starts])
     return ends[ends < len(view.incidence.variables)]
 
@@ -92,6 +93,16 @@ def _remembering(view: View) -> Mask:
     for coupling in view.model.couplings:
         mask[_present(view, coupling.targets)] = True
     return mask
+
+
+def _on_the_way(view: View, unproved: Sequence[str]) -> list[str]:
+    """The steady view has lost the start of what drifts, and what differentiating drops. Its original has them."""
+    if view.kind != "steady":
+        return _start_reads(view)
+    original, wanted = trajectory_view(over_time(view)), set(unproved)
+    ends = [name for name in original.variables if name in wanted or derivative_name(name) in wanted]
+    causes = original.ordering.anterior_variables(_present(original, ends + _start_reads(original)))
+    return [*_start_reads(view), *original.variable_names(np.flatnonzero(causes))]
 
 
 def _start_reads(view: View) -> list[str]:

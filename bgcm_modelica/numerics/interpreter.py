@@ -17,6 +17,7 @@ from bgcm_modelica.model.definitions import Declaration, Definitions, Function
 from bgcm_modelica.numerics import run_time as v
 from bgcm_modelica.numerics.arithmetic import Code, Frame, Operation, Value, constant
 from bgcm_modelica.numerics.dual import Dual
+from bgcm_modelica.numerics.externals.lapack import ROUTINES
 from bgcm_modelica.numerics.externals.objects import ExternalObject, Unknown
 from bgcm_modelica.numerics.floats import Floats, refusing, shadowing
 from bgcm_modelica.numerics.run_time import Unevaluable
@@ -76,7 +77,7 @@ class Interpreter(Floats):
         return super().other(expr)
 
     def iterates(self, *expressions: e.Expr) -> bool:
-        """Whether it runs a ``while`` loop. Derivatives that are carried through a search are unreliable."""
+        """Whether it runs a ``while`` loop or LAPACK, through which derivatives cannot be carried reliably."""
         if not self._definitions.functions:
             return False
         for node in (node for expr in expressions for node in e.walk(expr)):
@@ -92,7 +93,8 @@ class Interpreter(Floats):
 
     def _function_loops(self, function: Function) -> bool:
         bindings = [d.binding for d in (*function.outputs, *function.locals) if d.binding]
-        return self._loops(function.body) or self.iterates(*bindings)
+        is_lapack = function.external is not None and function.external.name in ROUTINES
+        return is_lapack or self._loops(function.body) or self.iterates(*bindings)
 
     def _loops(self, body: s.Body) -> bool:
         return any(
@@ -230,6 +232,9 @@ class Interpreter(Floats):
         if external.language == "builtin":
             store, value = self._target(outputs[0]), self.builtin(e.Call(name, args))
             return lambda frame: store(frame, value(frame))
+        if name in ROUTINES:
+            stores = {k: self._target(arg) for k, arg in enumerate(args) if isinstance(arg, e.Ref)}
+            return partial(_call_fortran, ROUTINES[name], [self.compile(arg) for arg in args], stores)
         if name not in self._externals:
             return refusing(f"it calls the external function {function.name}")
         targets = [*filter(None, [external.result]), *(arg for arg in args if arg in outputs)] or outputs[:1]
@@ -318,6 +323,14 @@ def _call_external(
     results = function(*[arg.content if type(arg) is ExternalObject else arg for arg in args])
     for store, value in zip(stores, results if type(results) is tuple else [results], strict=True):
         store(frame, value)
+
+
+def _call_fortran(
+    routine: Operation, args: Sequence[Code], stores: Mapping[int, Callable[[Frame, Value], None]], frame: Frame
+) -> None:
+    for position, value in routine(*[code(frame) for code in args]).items():
+        if position in stores:
+            stores[position](frame, value)
 
 
 def _discard(call: Code, frame: Frame) -> None:

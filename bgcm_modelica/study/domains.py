@@ -17,7 +17,7 @@ from bgcm_modelica.model.views import View, equilibrium_view, trajectory_view
 from bgcm_modelica.study.do_syntax import parse_intervention, placed
 from bgcm_modelica.study.study import Study
 from bgcm_modelica.systems.initial.view import as_initial_view
-from bgcm_modelica.systems.intervened import derived_anew
+from bgcm_modelica.systems.intervened import derived_anew, is_lost
 from bgcm_modelica.systems.steady.view import as_steady_view
 
 
@@ -89,7 +89,11 @@ def domain_of(study: Study, do: Sequence[str], view: View) -> Domain:
     after = derived_anew(other.incidence, list(others.values()), view.kind)
     differing = after.equation_index.keys() ^ view.equation_index.keys()
     same_system = all(name.endswith(".binding") for name in differing) and after.index.keys() >= view.index.keys()
-    reshaping = () if same_system else map(str, targets)
+    reshaping = [
+        str(target)
+        for target, step in zip(targets, steps, strict=True)
+        if not same_system or (view.kind == "steady" and is_lost(step, view, after))
+    ]
     return Domain(steps, view, after, tuple(dict.fromkeys((*evaluated, *reshaping))))
 
 

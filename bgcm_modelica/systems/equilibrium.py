@@ -1,8 +1,9 @@
 """A model's equations at rest, which ``solve``, ``--static`` and ``locate`` all take from here.
 
 The past equals the present. That leaves open what a ``when`` clause has done, so there is a convention: one that
-``sample`` triggers keeps firing. Any other has fired once if its condition holds or is ``initial()``; otherwise its
-variables keep their initial values. What has no value at rest, such as ``spatialDistribution``, stays as it is.
+``sample`` triggers keeps firing, and reads the time of its last tick. Any other has fired once if its condition holds
+or is ``initial()``; otherwise its variables keep their initial values. What has no value at rest, such as
+``spatialDistribution``, stays as it is.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import reduce
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
@@ -19,7 +20,7 @@ from bgcm_modelica.model.algebra import choose, fold
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.reads import arithmetic_reads
-from bgcm_modelica.model.rewriting import changed_statements
+from bgcm_modelica.model.rewriting import changed_statements, substitution
 from bgcm_modelica.model.views import View
 from bgcm_modelica.systems.dae import Dae
 from bgcm_modelica.systems.initial.explicit import InitialValues
@@ -111,7 +112,7 @@ class Equilibrium(Dae):
                     tests = [e.TRUE if self.triggers.is_periodic(part) else self.expression(part) for part in parts]
                 test = reduce(lambda a, b: fold(e.Binary("or", a, b)), tests or [e.FALSE])
                 if test != e.FALSE and test not in cases and e.TRUE not in cases:
-                    cases[test] = settle(value)
+                    cases[test] = settle(_at_time(value, self.triggers.last_tick(condition)))
         return list(cases.items())
 
     def _without_events(self, body: st.Body) -> st.Body:
@@ -131,6 +132,15 @@ class Equilibrium(Dae):
                     yield statement
 
         return tuple([new for statement in body for new in settled(statement)])
+
+
+def _at_time(branch: Branch, time: e.Expr) -> Branch:
+    if time is e.TIME:
+        return branch
+    change = substitution({e.TIME: time})
+    return cast(
+        Branch, changed_statements(branch, change) if isinstance(branch, tuple) else change(cast(e.Expr, branch))
+    )
 
 
 def equations_at_rest(view: View) -> tuple[Equation, ...]:

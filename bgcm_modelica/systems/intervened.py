@@ -15,7 +15,7 @@ from bgcm_modelica.model.rewriting import Change, equation_changer
 from bgcm_modelica.model.views import View
 from bgcm_modelica.systems.initial.equations import AtStart
 from bgcm_modelica.systems.initial.view import as_initial_view, initial_view
-from bgcm_modelica.systems.steady.view import as_steady_view, steady_view
+from bgcm_modelica.systems.steady.view import as_steady_view, made_from, over_time, steady_view
 
 
 def derived_anew(original: Incidence, steps: Sequence[Intervention], kind: str) -> View:
@@ -31,7 +31,17 @@ def derived_anew(original: Incidence, steps: Sequence[Intervention], kind: str) 
         for name in referenced(step.equation.lhs) + referenced(step.equation.rhs):
             if all(name != symbol.name for symbol in step.symbols):
                 after.column(name)
-    return as_view(_applied(after.incidence, rest)) if rest else after
+    return as_view(made_from(over_time(after), _applied(after.incidence, rest))) if rest else after
+
+
+def is_lost(step: Intervention, before: View, after: View) -> bool:
+    """Whether the steady view hides a new equation, as a derivative does an offset. It still acts on the way there."""
+    name, original = step.replaces or "", over_time(before)
+    if name not in before.equation_index or name not in after.equation_index:
+        return False
+    old, new = (view.incidence.equations[view.equation_index[name]] for view in (before, after))
+    is_new = all((q.lhs, q.rhs) != (step.equation.lhs, step.equation.rhs) for q in original.equations if q.name == name)
+    return is_new and (old.lhs, old.rhs) == (new.lhs, new.rhs)
 
 
 def _rewritten(step: Intervention, change: Change) -> Intervention:

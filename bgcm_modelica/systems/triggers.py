@@ -7,10 +7,12 @@ from functools import cached_property, reduce
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
-from bgcm_modelica.model.algebra import divide
+from bgcm_modelica.model.algebra import add, divide, multiply, subtract
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.reads import is_sample_event
+
+_ROUNDING = 1e-9
 
 
 class Triggers:
@@ -24,6 +26,19 @@ class Triggers:
         if isinstance(condition, e.Array) or (isinstance(condition, e.Binary) and condition.op == "or"):
             return any(self.is_periodic(part) for part in e.children(condition))
         return is_sample_event(condition, self._model)
+
+    def last_tick(self, condition: e.Expr) -> e.Expr:
+        """The time at which the ``sample`` in a condition last came, or else will first come; ``time`` without one.
+
+        One that is due at this very time does not count, as nothing has reacted to it yet.
+        """
+        nodes = (self._periodic.get(x.name, x) if isinstance(x, e.Ref) else x for x in e.walk(condition))
+        events = {node for node in nodes if is_sample_event(node, self._model)}
+        if len(events) != 1:
+            return e.TIME
+        start, period = e.children(events.pop())
+        passed = e.Call("ceil", (subtract(divide(subtract(e.TIME, start), period), e.Number(1 + _ROUNDING)),))
+        return add([start, multiply(e.Call("max", (passed, e.ZERO)), period)])
 
     def fires_once(self, branches: Iterable[tuple[e.Expr, object]]) -> bool:
         """Whether no condition of a ``when`` clause is periodic."""
@@ -58,17 +73,18 @@ class Triggers:
         return True
 
     @cached_property
-    def _periodic(self) -> set[str]:
+    def _periodic(self) -> dict[str, e.Expr]:
+        """The variables that pass on a ``sample``, each with that call."""
         found, aliases = [], dict[str, list[str]]()
         for equation in self._model.equations:
             for one, other in ((equation.lhs, equation.rhs), (equation.rhs, equation.lhs)):
                 if isinstance(one, e.Ref) and isinstance(other, e.Ref):
                     aliases.setdefault(one.name, []).append(other.name)
                 elif isinstance(one, e.Ref) and is_sample_event(other, self._model):
-                    found.append(one.name)
-        for name in found:
-            found += aliases.pop(name, ())
-        return set(found)
+                    found.append((one.name, other))
+        for name, event in found:
+            found += [(alias, event) for alias in aliases.pop(name, ())]
+        return dict(found)
 
 
 def when_targets(model: FlatModel) -> list[str]:

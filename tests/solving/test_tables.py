@@ -63,6 +63,13 @@ def test_an_equation_is_solved_through_a_table(model):
     assert "c" not in result.values
 
 
+def test_a_table_s_entries_have_derivatives(model):
+    declarations = f"parameter Real top = 9, knot = 2; {inline('[0, 0; 1, 1; knot, top]')} Real x;"
+    causes = model(declarations, "der(x) = 5 - at(c, x);", CURVE).causes("x").causes
+    slopes = {cause.name: cause.derivative for cause in causes}  # of 1 + 4*(knot - 1)/(top - 1)
+    assert (slopes["top"], slopes["knot"]) == pytest.approx((-1 / 16, 0.5))
+
+
 def test_one_of_several_solutions_through_a_table_is_not_called_unique(model):
     result = model(f"{inline('[0, 0; 1, 4; 2, -4; 3, 9]')} Real x;", "x + at(c, x) = 1;", CURVE).solve()
     assert result.values["x"] == pytest.approx(0.2)

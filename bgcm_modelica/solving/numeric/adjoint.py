@@ -38,7 +38,8 @@ def derivatives(
     if not of.keys() <= set(unknowns):
         return {}
     size, known = len(unknowns), [p for p in by if view.graph.exogenous[view.index[p]]]
-    slopes = _slopes(program, rows, [*unknowns, *known], frame)
+    objects = _objects(view, program, np.flatnonzero(upstream).tolist())
+    slopes, missed = _slopes(program, rows, [*unknowns, *known], frame, objects)
     whole = Jacobian.of(slopes, np.array([x for row in slopes for x in row.values()], dtype=float))
     own = whole.columns < size
     if not np.isfinite(whole.entries[own]).all():
@@ -59,7 +60,9 @@ def derivatives(
         row = view.equation_index.get(binding_name(p))
         if row is not None and view.equations[row].lhs == Ref(p):
             found[p] = weight_of.get(row, 0.0)
-    hidden = _behind_objects(view, program, np.flatnonzero(upstream).tolist())
+    hidden = frozenset(
+        view.variable_names(np.flatnonzero(view.ordering.anterior_variables([view.index[n] for n in missed])))
+    )
     return {p: slope + 0.0 for p, slope in found.items() if np.isfinite(slope) and p not in hidden}
 
 
@@ -81,25 +84,36 @@ def _continuous_part(view: View, program: Program, frame: Frame, columns: list[i
     return rows, names
 
 
-def _behind_objects(view: View, program: Program, columns: list[int]) -> frozenset[str]:
-    """The causes of external objects, such as a table's entries. No derivative passes through an object."""
-    classes = view.model.definitions.external_classes
-    objects = [v for v in columns if program.type_of(view.variables[v]) in classes]
-    return frozenset(view.variable_names(np.flatnonzero(view.ordering.anterior_variables(objects))))
+def _objects(view: View, program: Program, columns: list[int]) -> dict[str, int]:
+    """The external objects, such as tables, each with the equation that makes it; -1 for one that is given."""
+    classes, rows = view.model.definitions.external_classes, view.ordering.matching.equation_of
+    return {view.variables[v]: int(rows[v]) for v in columns if program.type_of(view.variables[v]) in classes}
 
 
-def _slopes(program: Program, rows: list[int], names: list[str], frame: Frame) -> list[dict[int, float]]:
-    """Exact where they can be, and by central differences elsewhere. NaN where there is none."""
+def _slopes(
+    program: Program, rows: list[int], names: list[str], frame: Frame, objects: Mapping[str, int]
+) -> tuple[list[dict[int, float]], set[str]]:
+    """Exact where they can be, and by central differences elsewhere. NaN where there is none.
+
+    With the ``objects`` whose entries they miss, since differences leave an object as it is.
+    """
     place = {name: k for k, name in enumerate(names)}
     duals = frame | {name: Dual(float(frame[name]), {k: 1.0}) for name, k in place.items()}
     slopes: list[dict[int, float]] = [{} for _ in rows]
     readers: dict[str, list[int]] = {}
+    missed = set(objects)
+    for name, row in objects.items():
+        if row >= 0 and not (made := program.residual(row)).opaque and made.equation.lhs == Ref(name):
+            with suppress(Undefined, Unevaluable):
+                duals[name] = made.rest(0, duals)
+                missed.remove(name)
     for i, row in enumerate(rows):
         residual = program.residual(row)
         if not residual.opaque:
             with suppress(Undefined, Unevaluable):
                 slopes[i] = residual(duals)[2]
                 continue
+        missed.update(objects.keys() & program.reads(row))
         bundled = isinstance(rhs := residual.equation.rhs, Opaque) and rhs.bundle
         for name in names if bundled else filter(place.__contains__, program.reads(row)):
             readers.setdefault(name, []).append(i)
@@ -113,7 +127,7 @@ def _slopes(program: Program, rows: list[int], names: list[str], frame: Frame) -
         moved[name] = frame[name]
         for i, above, below in zip(reading, *sides, strict=True):
             slopes[i][place[name]] = (above - below) / (2 * step)
-    return slopes
+    return slopes, missed
 
 
 def _residual(program: Program, row: int, frame: Frame) -> float:

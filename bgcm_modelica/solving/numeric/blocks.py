@@ -9,6 +9,7 @@ import math
 import random
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,7 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.terms import is_affine, is_alias, isolated
 from bgcm_modelica.numerics.arithmetic import Frame, Value
 from bgcm_modelica.numerics.factors import Vector
+from bgcm_modelica.numerics.run_time import Undefined
 from bgcm_modelica.solving.numeric.guessing import propagated
 from bgcm_modelica.solving.numeric.residuals import Problem, Program
 from bgcm_modelica.solving.numeric.roots import is_regular
@@ -91,17 +93,36 @@ class Block:
         unknowns, residuals = frozenset(self._names), map(self.program.residual, self._rows)
         return all(not r.opaque and all(is_affine(term, unknowns) for _, term in r.terms) for r in residuals)
 
-    def solve(self, frame: Frame, bounded: bool, deadline: float) -> None:
-        """Entries that the frame has for the unknowns are a guess."""
+    def solve(self, frame: Frame, bounded: bool, deadline: float, thorough: bool = True) -> None:
+        """Entries that the frame has for the unknowns are a guess. A ``thorough`` search also starts from elsewhere."""
         guessed = [name in frame for name in self._names]
         frame.update({name: self.program.evaluator.start(name, frame) for name in self.names if name not in frame})
+        if self._runs_forward(frame):
+            return
         if self.updates:
-            self._settle(frame, guessed, bounded, deadline)
+            self._settle(frame, guessed, bounded, deadline, thorough)
         elif len(self.names) == 1 and self.program.type_of(self.names[0]) == "Boolean":
             self._try_both(frame)
         else:
-            self._solve_continuous(frame, guessed, bounded, deadline, thorough=True)
+            self._solve_continuous(frame, guessed, bounded, deadline, thorough=thorough)
         frame.update({name: typed(self.program.type_of(name), name, frame[name]) for name in self._names})
+
+    def _runs_forward(self, frame: Frame) -> bool:
+        """Solves the outputs of one algorithm section by running it, if a second run gives the same."""
+        sides = [self.program.equations[row].rhs for row in self.rows]
+        outputs = {rhs.name: rhs.algorithm for rhs in sides if isinstance(rhs, e.Assigned)}
+        if outputs.keys() != set(self.names) or len(set(map(id, outputs.values()))) > 1:
+            return False
+        trial, last = dict(frame), None
+        with suppress(Undefined, Unsolved):
+            for _ in range(2):
+                values = [self.program.residual(row).rest(0, trial) for row in self.rows]
+                found = {n: typed(self.program.type_of(n), n, x) for n, x in zip(outputs, values, strict=True)}
+                if found == last:
+                    frame.update(found)
+                    return True
+                trial.update(last := found)
+        return False
 
     def _try_both(self, frame: Frame) -> None:
         name = self.names[0]
@@ -153,7 +174,7 @@ class Block:
         terms = (term for row in self._rows for _, term in self.program.residual(row).terms)
         return any(type(node) is e.Call and node.name == "homotopy" for term in terms for node in e.walk(term))
 
-    def _settle(self, frame: Frame, guessed: list[bool], bounded: bool, deadline: float) -> None:
+    def _settle(self, frame: Frame, guessed: list[bool], bounded: bool, deadline: float, thorough: bool) -> None:
         seen, chance, failure = set(), random.Random(0), None
         switches = [name for name in self.updates if self.program.type_of(name) == "Boolean"]
         for count in range(_MODES):
@@ -161,7 +182,7 @@ class Block:
             is_repeat = tuple(mode.values()) in seen
             seen.add(tuple(mode.values()))
             try:
-                self._solve_continuous(frame, guessed, bounded, deadline, thorough=count == 1)
+                self._solve_continuous(frame, guessed, bounded, deadline, thorough=thorough and count == 1)
                 failure, guessed = None, [True] * len(guessed)
             except Unsolved as error:  # where the search ended still hints at a better mode
                 failure = error

@@ -19,6 +19,7 @@ from bgcm_modelica.model.singularity import explain_singularity, remedy_for_sing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.numerics.run_time import UNDEFINED, FailedAssertion, Unevaluable
+from bgcm_modelica.solving.numeric.approach import Approach, approach
 from bgcm_modelica.solving.numeric.binary import check_binary_solution, running_binary
 from bgcm_modelica.solving.numeric.blocks import Assignment, Block, block_for
 from bgcm_modelica.solving.numeric.exogenous import Exogenous
@@ -35,6 +36,7 @@ from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.systems.equilibrium import Equilibrium
 from bgcm_modelica.systems.initial.part import rows_for
 from bgcm_modelica.systems.initial.view import initial_view
+from bgcm_modelica.systems.steady.view import over_time
 
 _NONE: Mapping[str, float] = MappingProxyType({})
 SOLUTIONS = {"equilibrium": "equilibrium", "steady": "steady state", "initial": "initial state"}
@@ -108,16 +110,45 @@ def _shared(values: Mapping[str, float], start: View) -> dict[str, float]:
 
 
 def _from_the_start(view: View, values: Mapping[str, float], patience: float) -> tuple[Solution, list[Block]]:
-    """Where the bare start values lead nowhere, the search starts again from where a run starts."""
+    """From the bare start values. Where those lead nowhere, or a steady state may be one of several, as a run goes."""
+    has_run = view.at_rest and view.incidence.states.any()
     try:
-        return _solve(view, program_of(view), values, patience)
+        found = _solve(view, program_of(view), values, patience)
     except NoSolutionFound as failure:
-        if view.at_rest and view.incidence.states.any() and not isinstance(failure, SingularAtValues):
-            with suppress(BgcmError):
-                if (start := initial_view(view.incidence)).ordering.perfect:
-                    guess = _solve(start, program_of(start), _shared(values, start), patience)[0].frame
+        if has_run and not isinstance(failure, SingularAtValues):
+            for guess in _guesses(view, values, patience):
+                with suppress(BgcmError):
                     return _solve(view, program_of(view), values, patience, guess=guess)
         raise
+    if has_run and view.kind == "steady" and any(block.updates or not block.affine for block in found[1]):
+        with suppress(BgcmError):
+            if (run := _run(view, values, _initial_state(view, values, patience), patience)).at_rest:
+                return _solve(view, program_of(view), values, patience, guess=run.frame)
+    return found
+
+
+def _guesses(view: View, values: Mapping[str, float], patience: float) -> Iterator[Frame]:
+    start = _initial_state(view, values, patience)
+    with suppress(BgcmError):
+        if not view.held and (end := _run(view, values, start, patience).frame) is not start:
+            yield end
+    if start:
+        yield start
+
+
+def _initial_state(view: View, values: Mapping[str, float], patience: float) -> Frame:
+    """Empty where the initial system cannot be solved."""
+    with suppress(BgcmError):
+        if (start := initial_view(over_time(view))).ordering.perfect:
+            return _solve(start, program_of(start), _shared(values, start), patience)[0].frame
+    return {}
+
+
+def _run(view: View, values: Mapping[str, float], start: Frame, patience: float) -> Approach:
+    def solve_step(step: View, given: Mapping[str, float], guess: Frame) -> Frame:
+        return _solve(step, program_of(step), {**values, **given}, patience / 10, guess=guess, thorough=False)[0].frame
+
+    return approach(view, start, solve_step, patience)
 
 
 def _solve(
@@ -128,6 +159,7 @@ def _solve(
     *,
     only: Mask | None = None,
     guess: Mapping[str, float] = _NONE,
+    thorough: bool = True,
 ) -> tuple[Solution, list[Block]]:
     """``only`` marks the equations to solve."""
     exogenous, ordering = Exogenous(view, program, values), view.ordering
@@ -145,7 +177,7 @@ def _solve(
                 frame.update({name: guess[name] for name in names if name in guess})
                 block = block_for(program, own, names)
                 is_binding = isinstance(block, Assignment) and _is_parameter(program, names[0])
-                solve_block(program, block, frame, not is_binding, patience)
+                solve_block(program, block, frame, not is_binding, patience, thorough)
                 if not isinstance(block, Assignment):
                     blocks.append(block)
 

@@ -27,10 +27,12 @@ def program_of(view: View) -> Program:
     return view.memo("program", lambda: Program(view))
 
 
-def solve_block(program: Program, block: Assignment | Block, frame: Frame, bounded: bool, patience: float) -> None:
+def solve_block(
+    program: Program, block: Assignment | Block, frame: Frame, bounded: bool, patience: float, thorough: bool = True
+) -> None:
     """Put the unknowns into the frame, or raise an error that names the cluster."""
     try:
-        block.solve(frame, bounded, time.process_time() + patience if type(block) is Block else 0.0)
+        block.solve(frame, bounded, time.process_time() + patience if type(block) is Block else 0.0, thorough)
         for name in block.names if bounded else ():
             if breach := outside_bounds(program, name, frame):
                 raise Unsolved(f"The equations give {breach}.")

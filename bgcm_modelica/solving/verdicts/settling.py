@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from bgcm_modelica.numerics.arithmetic import Frame
 
 _RUN_IN_TIME_CONSTANTS = 5
-_LATER_TIMES = 20
+_LATER_TIMES = range(-14, 30)
+"""Powers of the golden ratio: from a thousandth of the time to a million times it."""
 
 
 @dataclass(frozen=True)
@@ -126,8 +127,8 @@ def _changing_source(view: View, frame: Frame) -> str:
 
     program, now, later = program_of(view), view.model.time, dict(frame)
     rows = view.graph.rows[view.graph.columns == view.index.get("time", -1)].tolist()
-    for k in range(_LATER_TIMES if rows else 0):
-        later["time"] = now + (abs(now) or 1) * 1.618033988749895 ** (k - _LATER_TIMES + 6)
+    for k in _LATER_TIMES if rows else ():
+        later["time"] = now + (abs(now) or 1) * 1.618033988749895**k
         for residual in map(program.residual, rows):
             with suppress(Undefined, Unevaluable):
                 if abs((found := residual(later))[0]) > 1e-4 * found[1]:

@@ -6,6 +6,7 @@ nothing at rest add up, over time, to the derivative of a conserved total.
 
 from __future__ import annotations
 
+from collections.abc import Container
 from functools import cached_property
 
 from bgcm_modelica.model import expressions as e
@@ -68,16 +69,20 @@ class Freedom:
         columns = {v for vector in vectors if self._incidence.states[list(vector)].any() for v in vector}
         return [self._unknowns[v] for v in sorted(columns)]
 
-    def totals(self) -> dict[int, Total]:
-        """The conserved totals that are linear in the states, each by the balance that it makes redundant."""
+    def totals(self, unfit: Container[int]) -> dict[int, Total]:
+        """The conserved totals that are linear in the states, each by the balance that it makes redundant.
+
+        None rests on an ``unfit`` equation.
+        """
         columns: dict[int, Row] = {}
         for f, found in enumerate(self._residuals):
             for v, x in (*slopes_of(found).items(), (-1, value_of(found))):
-                if x % _PRIME:
+                if x % _PRIME and f not in unfit:
                     columns.setdefault(v, {})[f] = x % _PRIME
         graph, totals = self._incidence.edges.graph, dict[int, Total]()
         balances = set(graph.rows[self._incidence.orders > 0].tolist())
-        vectors = null_vectors(list(columns.values()), range(len(self._at_rest)), _PRIME, _MOST_VECTORS) or []
+        rows = [f for f in range(len(self._at_rest)) if f not in unfit]
+        vectors = null_vectors(list(columns.values()), rows, _PRIME, _MOST_VECTORS) or []
         for k, vector in enumerate(vectors):
             if (row := max(balances.intersection(vector), default=None)) is None:
                 continue

@@ -12,7 +12,7 @@ from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.algebra import add, fold, multiply
-from bgcm_modelica.model.flat import Equation, FlatModel, Variable
+from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.naming import telling_first
 from bgcm_modelica.model.rewriting import equation_changer
@@ -22,6 +22,8 @@ from bgcm_modelica.systems.dae import Dae
 from bgcm_modelica.systems.initial.locator import InitialLocator
 from bgcm_modelica.systems.initial.part import at_start, initial_part
 from bgcm_modelica.systems.steady.freedom import Freedom
+from bgcm_modelica.systems.steady.jumps import hides_a_jump, moved_by_resets, rows_with_memory
+from bgcm_modelica.systems.steady.resets import without_resets
 
 
 def steady_view(incidence: Incidence) -> View:
@@ -31,6 +33,16 @@ def steady_view(incidence: Incidence) -> View:
 
 def as_steady_view(system: Incidence) -> View:
     return replace(equilibrium_view(system), kind="steady")
+
+
+def made_from(original: Incidence, system: Incidence) -> Incidence:
+    system.memo("over time", lambda: original)
+    return system
+
+
+def over_time(view: View) -> Incidence:
+    """The model that a view at rest was made from."""
+    return view.incidence.memo("over time", lambda: view.incidence)
 
 
 def _steady_system(original: Incidence) -> Incidence:
@@ -44,22 +56,26 @@ def _steady_system(original: Incidence) -> Incidence:
         )
     system, started = original, list(original.parameters.free)
     if original.states.any():
-        system = _with_totals(original, original, started) or original
+        if (averaging := without_resets(original)) is not original.model:
+            system = built(averaging)
+        unfit = rows_with_memory(original)
+        system = _with_totals(system, original, started, unfit) or system
         if drifting := Freedom(system).drifting():
+            unfit |= {f for f in _readers(system, drifting) if hides_a_jump(system.equations[f], system)}
             system = built(_in_rates(system, drifting))
-            system = _with_totals(system, original, started) or system
+            system = _with_totals(system, original, started, unfit) or system
     model = _with_start(system.model, original, started)
     if not model.time_is_set:
         model = replace(model, time=model.experiment.get("StopTime", model.experiment.get("StartTime", 0.0) + 1))
-    return built(InitialLocator(model, original).attached())
+    return made_from(original, built(InitialLocator(model, original).attached()))
 
 
-def _with_totals(system: Incidence, original: Incidence, started: list[str]) -> Incidence | None:
+def _with_totals(system: Incidence, original: Incidence, started: list[str], unfit: set[int]) -> Incidence | None:
     """Adds to ``started`` the variables whose initial values it reads. A total with no such value stays singular."""
     model, equations, notes = system.model, list(system.model.equations), []
-    variables = dict(model.variables)
-    for row, total in Freedom(system).totals().items():
-        if initial_part(original, list(total)) is None:
+    variables, kicked = dict(model.variables), moved_by_resets(original, original.model.reinits)
+    for row, total in Freedom(system).totals(unfit).items():
+        if kicked.intersection(total) or initial_part(original, list(total)) is None:
             continue
         now, then = (add(multiply(x, e.Ref(name(n))) for n, x in total.items()) for name in (str, at_start))
         equations[row] = replace(equations[row], lhs=now, rhs=then, written="")
@@ -90,9 +106,14 @@ def _with_start(model: FlatModel, original: Incidence, names: Collection[str]) -
     return replace(model, variables=variables, equations=(*model.equations, *part[0]))
 
 
+def _readers(system: Incidence, names: list[str]) -> list[int]:
+    graph = system.edges.graph
+    return sorted(set(graph.rows[np.isin(graph.columns, system.columns(names))].tolist()))
+
+
 def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
     """Each drifting ``x`` gives way to the variable ``der(x)``, and each equation that reads it to its derivative."""
-    model, graph, drifting = system.model, system.edges.graph, frozenset(names)
+    model, drifting = system.model, frozenset(names)
     dae = Dae(
         model, {name for name, v in model.variables.items() if system.continuous[system.index[name]] and v.is_unknown}
     )
@@ -106,8 +127,8 @@ def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
         inner = expr.name[len("der(") : -1]
         return expr if inner in drifting else e.Call("der", (restored(e.Ref(inner)),))
 
-    equations, reading = list(model.equations), np.isin(graph.columns, system.columns(names))
-    for f in np.unique(graph.rows[reading]).tolist():
+    equations = list(model.equations)
+    for f in _readers(system, names):
         equation = equation_changer(dae.expression)(equations[f])
         if read := drifting.intersection(r.Reads(model).equation(equation).ways):
             ways, sides = r.Reads(model).equation(equation), (equation.lhs, equation.rhs)
@@ -116,13 +137,24 @@ def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
                 or any(ways.ways[n] & r.ANY_PAST for n in read)
                 or not all(is_affine(x, read) for x in sides)
             ):
-                raise _no_steady_state(equation, read)
+                raise _no_steady_state(equation.name, read)
             equation = replace(equation, lhs=dae.rate(equation.lhs), rhs=dae.rate(equation.rhs))
         equations[f] = equation_changer(restored)(equation)
 
     def stays(*parts: e.Expr | None) -> bool:
         return all(drifting.isdisjoint(r.Reads(model).expression(part).ways) for part in filter(None, parts))
 
+    for reinit in model.reinits:
+        if reinit.variable not in drifting and not stays(reinit.value):
+            raise _no_steady_state(
+                f"the reinit of {reinit.variable}", drifting.intersection(e.referenced(reinit.value))
+            )
+        if reinit.variable in drifting and (kicked := moved_by_resets(system, [reinit]) - drifting):
+            raise AnalysisError(
+                f"there is no steady state: {reinit.variable} drifts, and its reinit disturbs "
+                f"{listing(sorted(kicked), 3)}",
+                remedy="Use --view trajectory.",
+            )
     variables = [_rate_of(v) if name in drifting else v for name, v in model.variables.items()]
     note = f"These drift, so they have a rate and no value: {listing(telling_first(names), 4)}."
     return replace(
@@ -130,7 +162,7 @@ def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
         variables={variable.name: variable for variable in variables},
         equations=tuple(equations),
         initial_equations=tuple(q for q in model.initial_equations if stays(q.lhs, q.rhs)),
-        reinits=tuple(reinit for reinit in model.reinits if stays(e.Ref(reinit.variable), reinit.value)),
+        reinits=tuple(reinit for reinit in model.reinits if reinit.variable not in drifting),
         actions=tuple(action for action in model.actions if stays(action.call, action.guard, action.when)),
         idle_algorithms=(),
         omitted={
@@ -145,9 +177,9 @@ def _rate_of(variable: Variable) -> Variable:
     return Variable(derivative_name(variable.name), description=f"Rate of {variable.name}", line=variable.line)
 
 
-def _no_steady_state(equation: Equation, read: Iterable[str]) -> AnalysisError:
+def _no_steady_state(reader: str, read: Iterable[str]) -> AnalysisError:
     return AnalysisError(
-        f"there is no steady state: nothing holds {listing(sorted(read), 3)} in place, and {equation.name} reads that "
+        f"there is no steady state: nothing holds {listing(sorted(read), 3)} in place, and {reader} reads that "
         "other than linearly, so what it gives keeps changing",
         remedy="Use --view trajectory.",
     )
