@@ -15,6 +15,12 @@ class Candidate:
     score: float
     """From 0 to 1: how well the data agree with all the other equations. Below alpha, they do not."""
     explains: bool
+    estimate: float | None = None
+    """The fitted value of a parameter, or the gain of a sensor."""
+    uncertainty: float | None = None
+    """Its standard deviation."""
+    change: str = ""
+    """What was fitted, in words."""
 
 
 @dataclass(frozen=True)

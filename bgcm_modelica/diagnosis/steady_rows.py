@@ -1,39 +1,44 @@
-"""Whether a mechanism changed between two sets of steady operating points, and which.
+"""Whether a mechanism changed in a set of steady operating points, and which.
 
-The alarm is a test of the whole model against the data. A group of faults explains an alarm if the model without one
-of its equations passes the same test. That leaves open how the equation changed: a fault needs no model of its own.
+The alarm is a test of the whole model against the data, with what the model is off by on a baseline subtracted.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from dataclasses import replace
 
 import numpy as np
 
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.core.digraph import Indices, indices
-from bgcm_modelica.core.ordering import Groups
 from bgcm_modelica.diagnosis.data.logs import Log
 from bgcm_modelica.diagnosis.data.measurements import Measurements, side_by_side
+from bgcm_modelica.diagnosis.data.sheets import lines_text
 from bgcm_modelica.diagnosis.data.two_samples import FEW_ROWS, same_distribution
 from bgcm_modelica.diagnosis.diagnose import placement_for
-from bgcm_modelica.diagnosis.evidence.examiner import Check, Evidence, Examiner, implausibility
+from bgcm_modelica.diagnosis.evidence.baseline import require_alignment, require_fit, slips_in
+from bgcm_modelica.diagnosis.evidence.examiner import Check, Examiner
 from bgcm_modelica.diagnosis.evidence.invariant_relation import MAX_NOISE
-from bgcm_modelica.diagnosis.evidence.prediction import Predictor, declared_values
+from bgcm_modelica.diagnosis.evidence.prediction import Predictor, declared_values, with_bound_values
+from bgcm_modelica.diagnosis.evidence.ranking import Ranking, Suspect
+from bgcm_modelica.diagnosis.evidence.sizes import shows
 from bgcm_modelica.diagnosis.located import Candidate, Located, Outcome
-from bgcm_modelica.diagnosis.structure.faults import resolve_faults
+from bgcm_modelica.diagnosis.structure.faults import (
+    Fault,
+    lacks_own_row,
+    parameters_named,
+    resolve_faults,
+    with_a_row_each,
+)
 from bgcm_modelica.diagnosis.structure.instrumented import Instrumented, bound_parameters, instrument, unknown_columns
-from bgcm_modelica.diagnosis.structure.redundancy import numbered
-from bgcm_modelica.errors import AnalysisError, InputError, counted, listing
+from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.study.study import Study
 
 _NOISIER = 2.0
-_PAIRS_TRIED = 45
-_OTHERS_TRIED = 40
 _QUICK_PLACEMENT = 5_000_000
 
 
@@ -49,104 +54,68 @@ def locate_in_steady_rows(
 ) -> Located:
     """``view`` is one at rest, and the logs were read for it."""
     declared = declared_values(view, study.settings)
-    data = side_by_side(view, baselines, observed, declared)
+    suspected = parameters_named(view, faults)
+    *healthy, suspect = (log.without(suspected) for log in (*baselines, observed))
+    data = side_by_side(view, healthy, suspect, with_bound_values(view, declared))
     system, evaluable, assumptions = _instrumented(view, data, declared, unknown_columns(view, unknown))
     chosen = resolve_faults(system, faults, by_component=False)
-    if sized := [fault.name for fault in chosen if fault.variable and fault.rows[:1] < (system.first_sensor,)]:
-        raise InputError(f"steady rows cannot show {listing(sized)}", remedy="Name the equations that read it.")
-    rows = indices([fault.rows[0] for fault in chosen])
+    if unread := [f.variable for f in chosen if f.kind == "sensor" and view.index[f.variable] not in data.columns]:
+        raise InputError(
+            f"no column holds {listing(unread)}, so there is no sensor of it",
+            remedy="Add that column, or name the parameter itself.",
+        )
     announce("Testing the data against the model")
     examiner = Examiner(system, data, declared, evaluable)
     whole, checks = examiner.whole, list(examiner.whole.checks.values())
-    labels = numbered(whole.part.classes[rows])
-    _require_tests(system, data, rows, labels, checks)
-    notes, alarm = [*data.notes, *_caveats(system, examiner, alpha)], whole.p_value < alpha
+    detectable = [fault for fault in chosen if whole.part.overdetermined[list(fault.rows)].any()]
+    _require_tests(system, data, chosen, bool(detectable), checks)
+    detectable = [fault for fault in detectable if not lacks_own_row(system, fault) or shows(examiner, fault)]
+    if not detectable:
+        raise AnalysisError(
+            f"no column responds to {listing(fault.name for fault in chosen)} in a steady state",
+            remedy="A capacity or an inertia shows only in a log over time.",
+        )
+    for side in (0, 1):
+        require_alignment(data, examiner.compared(side), side)
+    cautions = require_fit(view, data, declared, examiner.compared(0))
+    notes, alarm = (
+        [*data.notes, *_caveats(system, examiner, alpha), *_glitches(view, data, checks)],
+        whole.p_value < alpha,
+    )
     candidates: tuple[Candidate, ...] = ()
-    reason = "The data agree with the model as well as they did on the baseline."
+    reason = (
+        f"The data agree with the model {'as well as they did on the baseline' if baselines else 'within their noise'}."
+    )
     if alarm:
-        groups = [rows[group] for group in Groups.by_label(labels, int(labels.max()) + 1).lists()]
-        candidates, reason = _explain(system, examiner, groups, alpha, notes)
+        ranking = Ranking(system, examiner, detectable, alpha)
+        candidates = tuple(_candidate(suspect, alpha) for suspect in ranking.suspects)
+        reason, notes = ranking.reason(), notes + ranking.notes()
+        if slips := slips_in(view, data, declared, examiner.compared(1), 1):
+            cautions.append(Caution(f"The alarm may not come from the plant. {' '.join(slips[:6])}"))
+    if hidden := [name for name in suspected if view.model.variables[name].evaluated]:
+        cautions.append(
+            Caution(f"A compiler may have put in the value of {listing(hidden)}, so a fault of it can be missed.")
+        )
     notes += _shortcuts(examiner.predictor, data)
     return Located(
-        **study.heading(view, *assumptions, *_assumptions(data, checks), reason="the rows are steady states"),
+        **study.heading(
+            view, *cautions, *assumptions, *_assumptions(data, checks), reason="the rows are steady states"
+        ),
         alarm=alarm,
         reason=reason,
         p_value=whole.p_value,
         candidates=candidates,
-        shifted_inputs=_shifted_inputs(view, data, alpha),
-        undetectable=system.sorted_names(rows[labels < 0]),
+        shifted_inputs=_shifted_inputs(view, data, alpha) if baselines else (),
+        undetectable=tuple(sorted({fault.name for fault in chosen} - {fault.name for fault in detectable})),
         tests=tuple(_outcome(view, check, examiner.p_value(check)) for check in checks if check.columns),
         notes=tuple(notes),
     )
 
 
-def _explain(
-    system: Instrumented, examiner: Examiner, groups: list[Indices], alpha: float, notes: list[str]
-) -> tuple[tuple[Candidate, ...], str]:
-    """The groups, ranked, and the verdict in words. Adds to ``notes``."""
-    whole = examiner.whole
-    rests = []
-    for number, group in enumerate(groups, 1):
-        announce(f"Trying fault group {number:,} of {len(groups):,}")
-        rests.append(examiner.without(whole, group[0]))
-    odds = {
-        place: implausibility(whole, rest, groups[place][0], alpha)
-        for place, rest in enumerate(rests)
-        if rest and rest.p_value >= alpha
-    }
-    ranked: list[tuple[Candidate, int, Evidence | None]] = []
-    for place, (group, rest) in enumerate(zip(groups, rests, strict=True)):
-        score = rest.p_value if rest else 0.0
-        if place in odds:
-            score = alpha + (score - alpha) * math.exp(min(odds.values()) - odds[place])
-        ranked.append((Candidate(system.sorted_names(group), score, place in odds), group[0], rest))
-    ranked.sort(key=lambda entry: -entry[0].score)
-    candidates = tuple(candidate for candidate, _, _ in ranked)
-    if unsolved := [name for candidate, _, evidence in ranked if not evidence for name in candidate.faults]:
-        notes.append(f"Ranked last, since the other equations were not solved without them: {listing(unsolved)}.")
-    if not candidates[0].explains:
-        if unsolved and examiner.predictor.exhausted:
-            return candidates, "None of the faults that could be tried in time explains the data."
-        announce("Trying other equations, and pairs of faults")
-        return candidates, f"No single fault explains the data. {_other_causes(system, examiner, ranked, alpha)}"
-    classes, first = whole.part.classes, system.first_sensor
-    alike = np.setdiff1d(first + np.flatnonzero(classes[first:] == classes[ranked[0][1]]), np.concatenate(groups))
-    if len(alike):
-        sensors = system.view.variable_names(system.sensors_among(alike))
-        notes.append(f"A faulty sensor of {listing(sensors)} would give the same data as the first group.")
-    reason = f"A fault in {_either(candidates[0].faults)} explains the data."
-    if others := sum(candidate.explains for candidate in candidates[1:]):
-        reason += f" They do not rule out {counted(others, 'other group')}."
-    return candidates, reason
-
-
-def _other_causes(
-    system: Instrumented, examiner: Examiner, ranked: list[tuple[Candidate, int, Evidence | None]], alpha: float
-) -> str:
-    """What would explain the data: a sensor or an equation that is not among the faults, or two faults."""
-    whole, classes = examiner.whole, examiner.whole.part.classes
-    outside = np.flatnonzero((classes >= 0) & ~np.isin(classes, [classes[row] for _, row, _ in ranked]))[::-1]
-    _, firsts = np.unique(classes[outside], return_index=True)  # sensors come first
-    found = []
-    for row in outside[np.sort(firsts)][:_OTHERS_TRIED]:
-        if (evidence := examiner.without(whole, row)) and evidence.p_value >= alpha:
-            found.append((evidence.p_value, system.names[row]))
-    if found:
-        return f"A fault in {max(found)[1]} would, but it is not among the faults; name it with --fault."
-    if len(whole.part.spare) < 3:
-        return "Several equations may have changed; these columns cannot show which."
-    pairs = sorted(combinations(range(min(len(ranked), _PAIRS_TRIED)), 2), key=sum)
-    for (first, _, rest), (second, row, _) in ((ranked[i], ranked[j]) for i, j in pairs[:_PAIRS_TRIED]):
-        if rest and (evidence := examiner.without(rest, row)) and evidence.p_value >= alpha:
-            found.append((evidence.p_value, f"{_either(first.faults)} together with one in {_either(second.faults)}"))
-    if not found:
-        return "Several equations may have changed, or the rows are not steady states."
-    more = f", as would {counted(len(found) - 1, 'other pair')}" if len(found) > 1 else ""
-    return f"A fault in {max(found)[1]} would{more}."
-
-
-def _either(names: Sequence[str]) -> str:
-    return f"one of {listing(names, 4)}" if len(names) > 2 else " or ".join(names)
+def _candidate(suspect: Suspect, alpha: float) -> Candidate:
+    plain = Candidate(suspect.names, suspect.score, suspect.score >= alpha)
+    size = suspect.size
+    return replace(plain, estimate=size.value, uncertainty=size.error, change=suspect.change) if size else plain
 
 
 def _instrumented(
@@ -195,13 +164,18 @@ def _history_dependent(view: View) -> Indices:
 
 
 def _require_tests(
-    system: Instrumented, data: Measurements, faults: Indices, labels: Indices, checks: list[Check]
+    system: Instrumented, data: Measurements, faults: list[Fault], detectable: bool, checks: list[Check]
 ) -> None:
-    if not len(faults):
+    if not faults:
         raise AnalysisError("the model has no component equations", remedy="Name the faults with --fault.")
-    if (labels >= 0).any():
+    if detectable:
         if any(check.residuals or (check.verdict and check.verdict.conclusive) for check in checks):
             return
+        if not data.n_baseline:
+            raise AnalysisError(
+                "the equations cannot be evaluated on these rows, and structure alone has nothing to compare them with",
+                remedy="Give rows without a fault, with --baseline.",
+            )
         raise AnalysisError(
             "the equations cannot be evaluated on these rows, and structure alone cannot compare them: they are too "
             "few, or an input moved without varying within the files",
@@ -210,13 +184,11 @@ def _require_tests(
     measured = listing(system.view.variable_names(list(data.columns)))
     remedy = "Measure more: bgcm diagnose --place says what."
     if len(faults) * system.graph.n_equations <= _QUICK_PLACEMENT:
-        sensors = listing(placement_for(system, faults).sensors)
+        sensors = listing(placement_for(*with_a_row_each(system, faults)).sensors)
         remedy = f"For the best isolability, add {sensors}." if sensors else "No further sensor would help."
     if inputs := np.setdiff1d(system.view.graph.exogenous.nonzero(), system.graph.exogenous.nonzero()).tolist():
         remedy += f" A column for {listing(system.view.variable_names(inputs))} may help too."
-    raise AnalysisError(
-        f"the columns in both files ({measured or 'none'}) hold no redundancy, so no fault can show", remedy=remedy
-    )
+    raise AnalysisError(f"the columns ({measured or 'none'}) hold no redundancy, so no fault can show", remedy=remedy)
 
 
 def _shifted_inputs(view: View, data: Measurements, alpha: float) -> tuple[str, ...]:
@@ -247,6 +219,19 @@ def _caveats(system: Instrumented, examiner: Examiner, alpha: float) -> list[str
     return notes
 
 
+def _glitches(view: View, data: Measurements, checks: list[Check]) -> list[str]:
+    rows, names = list[int](), dict[str, None]()
+    for check in checks:
+        if check.residuals and check.columns and (check.residuals[0].glitches or check.residuals[1].glitches):
+            rows += [*check.residuals[0].glitches, *(data.n_baseline + row for row in check.residuals[1].glitches)]
+            names[view.variables[check.columns[0]]] = None
+    files, lines = data.files[rows], data.lines[rows]
+    return [
+        f"Set aside in {file}, where the test of {listing(names, 3)} is far off: {lines_text(lines[files == file])}."
+        for file in dict.fromkeys(files.tolist())
+    ]
+
+
 def _shortcuts(predictor: Predictor, data: Measurements) -> list[str]:
     notes = []
     if predictor.rows_solved < (n_rows := data.n_baseline + data.n_observed):
@@ -260,15 +245,20 @@ def _shortcuts(predictor: Predictor, data: Measurements) -> list[str]:
 
 
 def _assumptions(data: Measurements, checks: list[Check]) -> list[str]:
+    reference = (
+        "The baseline has no fault, and parameters without a column are the same in all files."
+        if data.n_baseline
+        else "With no baseline the model is taken as right, so an error in it looks like a fault."
+    )
     sentences = [
-        "Each row is a steady state, and the baseline has no fault. Noise has zero mean, and is independent between "
-        "rows and between columns. Parameters without a column are the same in both files."
+        "Each row is a steady state. Noise has zero mean, and is independent between rows and between columns.",
+        reference,
     ]
     if any(check.verdict for check in checks):
         sentences.append(
             "Where the equations cannot be evaluated, a sensor is taken to be a smooth function of the columns that "
             f"determine it, and their noise to be at most {MAX_NOISE:.0%} of their size, or as large as its own."
         )
-    if min(data.n_baseline, data.n_observed) < FEW_ROWS:
-        sentences.append("With so few rows, noise is taken to be normal, and alike in both files.")
+    if min(data.n_baseline or FEW_ROWS, data.n_observed) < FEW_ROWS:
+        sentences.append("With so few rows, noise is taken to be normal, and alike in all files.")
     return sentences

@@ -8,6 +8,8 @@ the inputs: they are noisy too, and such a regression is biased. Two more things
 - A changed gain leaves the mean alone where the inputs vary around zero. Whatever the noise, the true slope of
   reading against prediction lies between that of the regression and that of the reverse regression (Frisch, 1934).
   So a gain has changed if these intervals of the two files are apart.
+
+Without a baseline the model is taken as right: the means are compared with zero, and the slopes with one.
 """
 
 from __future__ import annotations
@@ -32,6 +34,9 @@ MEAN_SHARE = 0.8
 _SLOPE_ROWS = 20
 _GLITCH_DISTANCE = 15
 _GLITCH_SHARE = 0.02
+_FEW_GLITCHES = 3
+_CURVATURE = 0.25
+_TYPED_RESOLUTION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,8 @@ class Comparison:
     predictions: Floats
     scale: float
     """The size of what is compared, to tell rounding from change."""
+    glitches: tuple[int, ...] = ()
+    """The rows whose readings were set aside."""
 
     @property
     def residuals(self) -> Floats:
@@ -49,26 +56,44 @@ class Comparison:
 
     def without_glitches(self) -> Comparison:
         """A few wild readings would hide any change in the others."""
+        if not len(self.readings):
+            return self
         distance = np.abs(self.residuals - np.nanmedian(self.residuals))
         wild = distance > _GLITCH_DISTANCE * (np.nanmedian(distance) + RESOLUTION * self.scale)
-        if wild.sum() > _GLITCH_SHARE * len(wild):
+        if wild.sum() > max(_GLITCH_SHARE * len(wild), min(_FEW_GLITCHES, len(wild) // 20)):
             return self
-        return Comparison(np.where(wild, np.nan, self.readings), self.predictions, self.scale)
+        return Comparison(
+            np.where(wild, np.nan, self.readings), self.predictions, self.scale, tuple(np.flatnonzero(wild).tolist())
+        )
 
 
 Pair = tuple[Comparison, Comparison]
-"""In the baseline, and in the observed file."""
+"""In the baseline, which may have no rows, and in the observed file."""
 
 
 def change_of_means(pairs: list[Pair], moved: float) -> Difference:
     """``moved`` is the largest relative change of the operating point."""
     before, after = (np.column_stack([pair[side].residuals for pair in pairs]) for side in (0, 1))
+    if not len(before):
+        return _means(after, np.array([pair[1].scale for pair in pairs]))
     difference = mean_difference(before, after, growth=1 + moved)
     mean = np.nanmean(before, axis=0)
     bias = np.sign(mean) * np.sqrt(np.maximum(mean**2 - 4 * np.diag(covariance_of_mean(before)), 0))
     rounding = RESOLUTION * np.array([max(pair[0].scale, pair[1].scale) for pair in pairs])
     systematic = moved**2 * (np.outer(bias, bias) + np.diag(bias**2) / 4) + np.diag(rounding**2)
     return Difference(difference.value, difference.covariance + systematic, difference.freedom)
+
+
+def _means(residuals: Floats, scales: Floats) -> Difference:
+    """Noise that goes through a curved equation moves the mean by about its square, which a baseline would cancel.
+
+    Rows that only repeat each other show no noise, and may be off by the digits that were written.
+    """
+    spreads = np.nanstd(residuals, axis=0)
+    curved = np.minimum(spreads**2 / (scales + RESOLUTION**2), _CURVATURE * spreads)
+    rounding = scales * np.where(spreads <= RESOLUTION**2 * scales, _TYPED_RESOLUTION, RESOLUTION)
+    covariance = covariance_of_mean(residuals) + np.diag(curved**2 + rounding**2)
+    return Difference(np.nanmean(residuals, axis=0), covariance, int(np.isfinite(residuals).sum(axis=0).min()) - 1)
 
 
 def unchanged(pairs: list[Pair], moved: float) -> float:
@@ -106,7 +131,9 @@ class _Slopes:
 
 
 def same_slope(pair: Pair, moved: float) -> float:
-    before, after = map(_slopes, pair)
+    after = _slopes(pair[1])
+    exact = after and _Slopes(_Slope(1, RESOLUTION), _Slope(1, RESOLUTION), math.inf, after.rows)
+    before = _slopes(pair[0]) if len(pair[0].readings) else exact
     if before is None or after is None:
         return 1.0
     bias = max(before.lower.value - 2 * before.lower.error - 1, 1 - before.upper.value - 2 * before.upper.error, 0)

@@ -7,14 +7,14 @@ residuals; each of the others by the invariance that it implies. The tests share
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.diagnosis.data.measurements import Measurements
-from bgcm_modelica.diagnosis.evidence.calibration import Pair, change_of_means, scatter_growth, unchanged
+from bgcm_modelica.diagnosis.evidence.calibration import Comparison, Pair, change_of_means, scatter_growth, unchanged
 from bgcm_modelica.diagnosis.evidence.invariant_relation import INCONCLUSIVE, Verdict, same_relation
 from bgcm_modelica.diagnosis.evidence.prediction import Predictor, known_columns
 from bgcm_modelica.diagnosis.structure.instrumented import Instrumented
@@ -68,7 +68,7 @@ class Examiner:
     def without(self, evidence: Evidence, equation: int) -> Evidence | None:
         """With an over-determined equation left out; None if the others cannot be solved then."""
         part, checks = evidence.part, evidence.checks
-        touched = part.spare[part.upstream.reversed.reach([equation])[part.spare]].tolist()
+        touched = _responding(part, [equation])
         # The sensor that responds most is the best one to stand in for the equation.
         for pivot in sorted(touched, key=lambda spare: self._weakness(checks[spare]))[:_PIVOTS_TRIED]:
             rest, changed = part.without(equation, pivot), [spare for spare in touched if spare != pivot]
@@ -78,6 +78,25 @@ class Examiner:
                 kept = {spare: check for spare, check in checks.items() if spare not in touched}
                 return self._evidence(rest, kept | {spare: self._check(rest, spare, pairs) for spare in changed})
         return None
+
+    def responding(self, rows: Sequence[int]) -> list[int]:
+        """The spare equations of the whole model whose tests hold any of these rows."""
+        return _responding(self.whole.part, rows)
+
+    def with_residuals(self, pairs: Mapping[int, Pair], spares: Sequence[int]) -> Evidence:
+        """The whole model with other residuals for these tests. Those that get none are left out."""
+        kept = {spare: check for spare, check in self.whole.checks.items() if spare not in spares}
+        changed = {spare: replace(self.whole.checks[spare], residuals=pair) for spare, pair in pairs.items()}
+        return self._evidence(self.whole.part, kept | changed)
+
+    def compared(self, side: int) -> dict[str, Comparison]:
+        """Each sensor that the whole model predicts, on the baseline (0) or in the observed file (1)."""
+        system = self._system
+        return {
+            system.view.variables[check.columns[0]]: check.residuals[side]
+            for spare, check in self.whole.checks.items()
+            if check.residuals and spare >= system.first_sensor and len(check.residuals[side].readings)
+        }
 
     def noisier(self, factor: float) -> list[Check]:
         """The tests whose residuals scatter more than this many times as much as on the baseline."""
@@ -106,6 +125,10 @@ class Examiner:
         if pairs:
             shares.append(unchanged(pairs, self.predictor.moved) / len(pairs))
         return Evidence(part, checks, min(1.0, len(checks) * min(shares)) if checks else 1.0)
+
+
+def _responding(part: Redundancy, rows: Sequence[int]) -> list[int]:
+    return list(part.spare[part.upstream.reversed.reach(rows)[part.spare]].tolist())
 
 
 def _predicting_sensors(part: Redundancy, system: Instrumented) -> Redundancy:

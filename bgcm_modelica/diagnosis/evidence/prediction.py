@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -44,12 +45,33 @@ def declared_values(view: View, settings: Mapping[str, str]) -> dict[str, float]
     return values
 
 
+def with_bound_values(view: View, declared: Mapping[str, float]) -> dict[str, float]:
+    """And the parameters that bindings give a value from these."""
+    values, evaluator, incidence = dict(declared), ModelEvaluator(view.model), view.incidence
+    depths = np.append(incidence.ordering.depths, -1)[incidence.ordering.cluster_of_variable]
+    for name in sorted(incidence.parameters.bound, key=lambda name: depths[incidence.index[name]]):
+        if (binding := view.model.variables[name].binding) is not None:
+            with suppress(*UNDEFINED, KeyError, Unevaluable):
+                values[name] = evaluator.compile(binding)(values)
+    return values
+
+
+@dataclass(frozen=True)
+class Change:
+    """In the observed rows, a parameter has this value, or a variable's sensor this gain."""
+
+    variable: str
+    value: float
+    is_gain: bool
+
+
 class Predictor:
     def __init__(self, system: Instrumented, data: Measurements, declared: Mapping[str, float]) -> None:
         self._system, self._data, self._declared = system, data, declared
         self._readings = {system.view.variables[v]: values for v, values in data.columns.items()}
         self._solver = RowSolver(system.view, data.n_baseline, data.n_observed)
         self._first_solution: Frame | None = None
+        self._first_frame: Frame = {}
         self._moved = max((_relative_shift(*data.split(values)) for values in data.columns.values()), default=0)
 
     @property
@@ -62,6 +84,8 @@ class Predictor:
 
     @cached_property
     def _may_have_moved(self) -> bool:
+        if not self._data.n_baseline:
+            return False
         view, known = self._system.view, self._system.graph.exogenous
         inputs = [values for v, values in self._data.columns.items() if known[v]]
         unknown = view.graph.exogenous & ~known[: view.graph.n_variables]
@@ -88,15 +112,31 @@ class Predictor:
             return {**solve_equilibrium(view, inputs, patience=_PATIENCE).values, **start}
         return start
 
-    def predict(self, part: Redundancy, spares: Sequence[int]) -> dict[int, Pair]:
+    def usual(self, parameter: str) -> float | None:
+        """Its value in the model, if the tests of the whole model have one for it."""
+        values = np.atleast_1d(self._first_frame.get(parameter, np.nan))
+        return float(np.nanmedian(values)) if np.isfinite(values).any() else None
+
+    def _changed(self, change: Change) -> Floats:
+        is_observed = np.arange(self._data.n_baseline + self._data.n_observed) >= self._data.n_baseline
+        usual = self._readings[change.variable] if change.is_gain else self._first_frame[change.variable]
+        return np.where(is_observed, usual / (change.value or np.nan) if change.is_gain else change.value, usual)
+
+    def predict(self, part: Redundancy, spares: Sequence[int], change: Change | None = None) -> dict[int, Pair]:
         """For those of the spare equations whose tests can be solved on most complete rows of both files."""
         system, view = self._system, self._system.view
         rows = np.flatnonzero(part.upstream.reach(spares))
         solved = rows[(rows < system.first_sensor) & (part.matching.variable_of[rows] >= 0)]
+        known: Frame = {**self._declared, **self._readings}
+        if change:
+            known[change.variable] = self._changed(change)
+            if not change.is_gain:  # it overrules a binding
+                solved = solved[part.matching.variable_of[solved] != view.index[change.variable]]
         unknowns = view.variable_names(part.matching.variable_of[solved])
         guess = {**self._start, **(self._first_solution or {})}
-        frame = self._solver.solve(solved, unknowns, {**self._declared, **self._readings}, guess)
+        frame = self._solver.solve(solved, unknowns, known, guess)
         if self._first_solution is None:
+            self._first_frame = frame
             arrays = {name: x for name in unknowns if np.ndim(x := frame[name]) and np.isfinite(x).mean() > 0.5}
             self._first_solution = {
                 name: np.where(np.isnan(x), np.nanmedian(x), x)
@@ -108,7 +148,7 @@ class Predictor:
         for spare in spares:
             if spare >= system.first_sensor:
                 name = view.variables[system.sensors[spare - system.first_sensor]]
-                readings = size = self._readings[name]
+                readings = size = known[name]
                 predictions = np.full(len(readings), frame[name])
             else:
                 readings, size = self._solver.residual(spare, frame)
@@ -118,11 +158,13 @@ class Predictor:
             works = np.abs(readings - predictions) < _HUGE
             complete &= works | self._solver.sample
             counts = zip(self._data.split(works), self._data.split(complete), strict=True)
-            if all(2 * good.sum() > tried.sum() for good, tried in counts) and self._data.split(works)[0].sum() > 1:
+            for_noise = self._data.split(works)[0] if self._data.n_baseline else works
+            if all(2 * good.sum() > tried.sum() for good, tried in counts if len(good)) and for_noise.sum() > 1:
                 columns = (np.where(works, values, np.nan) for values in (readings, predictions, size))
                 sides = zip(*map(self._data.split, columns), strict=True)
                 before, after = (
-                    Comparison(y, x, float(np.nanquantile(np.abs(s), 0.9))).without_glitches() for y, x, s in sides
+                    Comparison(y, x, float(np.nanquantile(np.abs(s), 0.9)) if len(s) else 0).without_glitches()
+                    for y, x, s in sides
                 )
                 pairs[spare] = before, after
         return pairs

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
-from bgcm_modelica.diagnosis.structure.instrumented import Instrumented
+from bgcm_modelica.diagnosis.structure.instrumented import Instrumented, instrument
 from bgcm_modelica.diagnosis.structure.patterns import matching_names, no_match, spelling
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.by_place import equations_at, equations_of, is_place
@@ -54,6 +54,18 @@ def resolve_faults(
     return [unique[name] for name in sorted(unique)]
 
 
+def parameters_named(view: View, patterns: Sequence[str]) -> list[str]:
+    """Those among the faults, for ``Log.without``, before it is known what the logs measure."""
+    system = instrument(view, ())
+    found = (_named(system, pattern, False) for pattern in patterns if not pattern.startswith("sensor("))
+    return [fault.variable for faults in found for fault in faults if fault.kind == "parameter"]
+
+
+def lacks_own_row(system: Instrumented, fault: Fault) -> bool:
+    """Whether it changes a value that equations read: a parameter's, or that of an input through its sensor."""
+    return bool(fault.variable) and fault.rows[:1] < (system.first_sensor,)
+
+
 def with_a_row_each(system: Instrumented, faults: Sequence[Fault]) -> tuple[Instrumented, Indices]:
     """A system in which each fault breaks one row, and those rows. The faults must not be whole components.
 
@@ -63,20 +75,15 @@ def with_a_row_each(system: Instrumented, faults: Sequence[Fault]) -> tuple[Inst
     view, graph, n_model = system.view, system.graph, len(system.view.model.equations)
     bindings, rows, suspects, freed, hidden = view.incidence.ordering.matching.equation_of, [], {}, list[int](), []
     for fault in faults:
-        if not fault.variable or fault.rows[:1] >= (system.first_sensor,):
+        if not lacks_own_row(system, fault):
             rows.append(fault.rows[0])
             continue
         column = view.index[fault.variable]
         if graph.exogenous[column]:
             rows.append(graph.n_equations + len(freed))
             freed.append(column)
-        elif bindings[column] >= 0 and column in graph.variables_of(bindings[column]):
-            rows.append(bindings[column])
         else:
-            raise InputError(
-                f"{fault.variable} is of unknown value, so no value of it is a fault",
-                remedy="Name it with --fault or with --unknown, not both.",
-            )
+            rows.append(bindings[column])
         suspects[int(rows[-1])] = fault.name
         hidden += [column] * (len(fault.rows) == n_model and view.model.variables[fault.variable].evaluated)
     if not suspects:
@@ -174,7 +181,12 @@ def _parameters(system: Instrumented, pattern: str, columns: list[int]) -> Itera
             f"--fault {pattern}: only a Real parameter can be a fault", remedy="Name the component instead."
         )
     for column in real:
-        name = view.variables[column]
+        name, binding = view.variables[column], view.incidence.ordering.matching.equation_of[column]
+        if not system.graph.exogenous[column] and (binding < 0 or column not in system.graph.variables_of(binding)):
+            raise InputError(
+                f"{name} is of unknown value, so no value of it is a fault",
+                remedy="Give it one with --set, and name it with --fault or with --unknown, not both.",
+            )
         # The uses of a parameter that a compiler evaluated are not all shown.
         anywhere = view.model.variables[name].evaluated
         rows = tuple(range(len(view.model.equations))) if anywhere else _readers(system, column)
