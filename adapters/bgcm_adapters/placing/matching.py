@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bgcm_adapters.instantiation.instances import Instance
@@ -152,7 +152,9 @@ class Matcher:
                 return self._covers(row.left | row.right, left | right, row)
         if row.assigns and (left or strictly) and not isinstance(form.lhs, e.Ref):
             return False
-        return self._covers(row.left, left, row) and self._covers(row.right, right, row)
+        # A variable that stands alone on the left is the row's own, whatever flows in on the right.
+        own = replace(row, streams=frozenset()) if row.assigns and row.streams else row
+        return self._covers(row.left, left, own) and self._covers(row.right, right, row)
 
     def _covers(self, nodes: Nodes, names: Nodes, row: Row) -> bool:
         others = (name for name in names if nodes.isdisjoint(self._names.lineage(name)))

@@ -232,3 +232,23 @@ def test_a_report_shows_places_and_sources_but_no_folder(plant, tmp_path):
     assert f"{place} `loss = port.T - site.ambient` (`eq1`)" in text.partition("## Diagnosis")[2]
     assert f"`Works.mo:{line_of('Heater heater(')}` `heater.spare.Q = 0` (`heater.eq6`)" in text
     assert str(WORKS.parent) not in text
+
+
+@pytest.mark.omc
+def test_a_stream_that_is_passed_on_belongs_to_the_pipe_on_whose_left_it_stands(tmp_path):
+    source = """model M
+      connector Port Real p; flow Real m; stream Real h; end Port;
+      model End Port a; parameter Real p = 1; equation a.p = p; a.h = time; end End;
+      model Pipe Port a, b; equation a.m + b.m = 0; a.m = a.p - b.p;
+        a.h = inStream(b.h);
+        b.h = inStream(a.h); end Pipe;
+      model Pass Port a, b; equation a.m + b.m = 0; a.p = b.p;
+        a.h = if time < 1 or true then inStream(b.h) else 0;
+        b.h = inStream(a.h); end Pass;
+      End source(p = 2), sink; Pipe one; Pass two;
+    equation
+      connect(source.a, one.a); connect(one.b, two.a); connect(two.b, sink.a);
+    end M;"""
+    model = flat("M", "openmodelica", written(tmp_path, {"M.mo": source}))
+    found = [starting(model, f"{end}.h =") for end in ("one.a", "one.b", "two.a", "two.b")]
+    assert [(place.component, place.line) for place in found] == [("one", 5), ("one", 6), ("two", 8), ("two", 9)]
