@@ -191,6 +191,9 @@ class Model:
         tests: bool = False,
         place: bool = False,
         candidates: Names = (),
+        causality: str = "mixed",
+        present: Names = (),
+        fired: Iterable[int] = (),
     ) -> Diagnosed:
         """Which faults these sensors can detect and tell apart, from structure alone."""
         from bgcm_modelica.diagnosis.diagnose import diagnose
@@ -204,6 +207,9 @@ class Model:
             tests=tests,
             place=place,
             candidates=as_names(candidates),
+            causality=causality,
+            present=as_names(present),
+            fired=tuple(fired),
         )
 
     @guarded()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,6 +50,18 @@ def run(
             "--candidate", metavar="VARIABLE", help="A variable or glob that --place may measure. Repeatable."
         ),
     ] = None,
+    causality: Annotated[
+        str,
+        typer.Option("--causality", metavar="KIND", help="How tests treat derivatives: mixed, integral or derivative."),
+    ] = "mixed",
+    present: Annotated[
+        list[str] | None,
+        typer.Option("--present", metavar="FAULT", help="List the minimal diagnoses if this fault occurs. Repeatable."),
+    ] = None,
+    fired: Annotated[
+        list[int] | None,
+        typer.Option("--fired", metavar="NUMBER", help="List the minimal diagnoses if this test fires. Repeatable."),
+    ] = None,
 ) -> Diagnosed:
     """Show which faults the sensors can detect and tell apart."""
     return model.diagnose(
@@ -59,6 +72,9 @@ def run(
         tests=tests,
         place=place,
         candidates=candidate or (),
+        causality=causality,
+        present=present or (),
+        fired=fired or (),
     )
 
 
@@ -66,16 +82,24 @@ def show(result: Diagnosed, page: Page) -> None:
     page.names("Sensors", result.sensors)
     fold = _Folding(result.components)
     detectable = f"{len(result.detectable):,} of {counted(len(result.faults), 'fault')} detectable"
+    detectable += f" in {result.causality} causality" * (result.causality != "mixed")
     page.heading(f"{detectable}, in {counted(len(result.groups), 'group')}" if result.groups else detectable)
-    if any(len(group) > 1 for group in result.groups):
+    if one_way := result._one_way:
+        page.text("Faults of one group cannot be told apart, and some groups can be taken for others.")
+    elif any(len(group) > 1 for group in result.groups):
         page.text("Faults of one group cannot be told apart; faults of different groups can.")
     _show_groups(result.groups, result.undetectable, fold, page)
     if 1 < len(result.faults) <= _MATRIX_SIZE and result.groups:
         _show_matrix(result, page)
+    elif one_way:
+        rows = [(str(place + 1), listing(str(other + 1) for other in others)) for place, others in one_way]
+        page.table(("group", "can be taken for"), rows)
     if result.tests is not None:
         _show_tests(result, fold, page)
+    if result.diagnoses is not None:
+        _show_diagnoses(result.diagnoses, fold, page)
     if (placement := result.placement) is None:
-        if result.undetectable or len(result.groups) < len(result.faults):
+        if result.causality == "mixed" and (result.undetectable or len(result.groups) < len(result.faults)):
             page.text("--place finds sensors that would do better, if any can.")
     elif not placement.sensors:
         page.heading("No candidate sensor would detect or isolate more")
@@ -88,20 +112,23 @@ def show(result: Diagnosed, page: Page) -> None:
 
 
 class _Folding:
-    """Writes ``pump.*`` for all the faults of a component."""
+    """Writes ``pump.*`` for all the faults of a component, and ``pump (3 of 5)`` for several."""
 
     def __init__(self, components: Mapping[str, Sequence[str]]) -> None:
         self._components = components
         self._owners = {fault: owner for owner, faults in components.items() for fault in faults}
 
     def __call__(self, faults: Sequence[str]) -> list[str]:
-        present = set(faults)
-        whole = {
-            owner
-            for owner in {self._owners[fault] for fault in faults}
-            if owner and len(self._components[owner]) > 1 and present.issuperset(self._components[owner])
-        }
-        return list(dict.fromkeys(f"{o}.*" if (o := self._owners[f]) in whole else f for f in faults))
+        counts = Counter(self._owners[fault] for fault in faults)
+
+        def folded(fault: str) -> str:
+            owner = self._owners[fault]
+            if not owner or counts[owner] == 1:
+                return fault
+            size = len(self._components[owner])
+            return f"{owner}.*" if counts[owner] == size else f"{owner} ({counts[owner]} of {size})"
+
+        return list(dict.fromkeys(map(folded, faults)))
 
 
 def _show_groups(groups: Sequence[Sequence[str]], undetectable: Sequence[str], fold: _Folding, page: Page) -> None:
@@ -120,6 +147,20 @@ def _show_matrix(result: Diagnosed, page: Page) -> None:
         for letter, fault in zip(letters, faults, strict=True)
     ]
     page.table(("", "", " ".join(letters)), rows)
+
+
+def _show_diagnoses(diagnoses: Sequence[Sequence[Sequence[str]]], fold: _Folding, page: Page) -> None:
+    if list(diagnoses) == [()]:
+        page.heading("No test would fire, so the only minimal diagnosis is that nothing is wrong")
+        return
+    page.heading(f"{len(diagnoses):,} minimal diagnos{'i' if len(diagnoses) == 1 else 'e'}s")
+
+    def either(group: Sequence[str]) -> str:
+        names = fold(group)
+        return f"one of ({listing(names, 4)})" if len(names) > 1 else names[0]
+
+    rows = [(counted(len(own), "fault"), " and ".join(map(either, own))) for own in diagnoses[:MAX_ROWS]]
+    page.table((), rows, len(diagnoses))
 
 
 def _show_tests(result: Diagnosed, fold: _Folding, page: Page) -> None:

@@ -1,8 +1,9 @@
 """Which faults a set of sensors can detect and tell apart, from structure alone.
 
-The conventions are those of the Fault Diagnosis Toolbox in mixed causality. Fault f is isolable from g if f is
+The conventions are those of the Fault Diagnosis Toolbox. Fault f is isolable from g if f is
 over-determined once g is left out. So an undetectable fault is isolable from none, and a detectable one from every
-undetectable one. A derivative is read as its variable, which is the same as a differential constraint without faults.
+undetectable one. In mixed causality a derivative is read as its variable, which is the same as a differential
+constraint without faults.
 """
 
 from __future__ import annotations
@@ -10,13 +11,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast, get_args
 
 import numpy as np
 
 from bgcm_modelica.answer import Answer
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.core.ordering import Groups
+from bgcm_modelica.diagnosis.structure.causality import Causality, Dynamics
 from bgcm_modelica.diagnosis.structure.faults import resolve_faults, with_a_row_each
+from bgcm_modelica.diagnosis.structure.hitting_sets import HittingSets
 from bgcm_modelica.diagnosis.structure.instrumented import (
     Instrumented,
     bound_parameters,
@@ -24,10 +29,11 @@ from bgcm_modelica.diagnosis.structure.instrumented import (
     unknown_columns,
     variables_matching,
 )
+from bgcm_modelica.diagnosis.structure.isolation import Isolation
 from bgcm_modelica.diagnosis.structure.placement import place_sensors
 from bgcm_modelica.diagnosis.structure.redundancy import Redundancy, numbered
 from bgcm_modelica.diagnosis.structure.selection import select_tests
-from bgcm_modelica.errors import InputError, listing
+from bgcm_modelica.errors import InputError, counted, listing
 from bgcm_modelica.model.views import View
 from bgcm_modelica.progress import announce
 from bgcm_modelica.study.study import Study
@@ -76,9 +82,12 @@ class Diagnosed(Answer):
     """Each component's faults. Those of the top level, connections and sensors are under the empty name."""
     tests: tuple[MinimalSet, ...] | None
     placement: Placement | None
+    causality: str
+    """mixed, integral or derivative."""
+    diagnoses: tuple[tuple[tuple[str, ...], ...], ...] | None
+    """The minimal ones, the smaller first. Each lists groups, and needs one fault of each."""
     _system: Instrumented = field(repr=False, compare=False)
-    _redundancy: Redundancy = field(repr=False, compare=False)
-    _fault_rows: Indices = field(repr=False, compare=False)
+    _isolation: Isolation = field(repr=False, compare=False)
 
     _computed = ("isolable_from",)
 
@@ -92,15 +101,29 @@ class Diagnosed(Answer):
                 remedy=f"{_NARROW} The groups, which the text output shows, hold the same facts.",
             )
         isolable: dict[str, tuple[str, ...]] = dict.fromkeys(self.faults, ())
+        classes = dict(zip(self.faults, self._isolation.classes.tolist(), strict=True))
         for group in self.groups:
             members = set(group)
+            if self.causality != "mixed":
+                row = self._isolation.isolable[classes[group[0]]]
+                members = {fault for fault in self.detectable if not row[classes[fault]]}
             isolable.update(dict.fromkeys(group, tuple([f for f in self.faults if f not in members])))
         return isolable
 
     def minimal_sets(self) -> Iterator[MinimalSet]:
-        """All minimal over-determined sets, one at a time. There can be millions."""
-        for rows in self._redundancy.minimal_sets():
-            yield _minimal_set(self._system, rows, self._fault_rows)
+        """All minimal over-determined sets, of any causality, one at a time. There can be millions."""
+        for rows in self._isolation.mixed.minimal_sets():
+            yield _minimal_set(self._system, rows, self._isolation.faults)
+
+    @property
+    def _one_way(self) -> list[tuple[int, list[int]]]:
+        """By their places: each group that cannot be told from some others, with those."""
+        if self.causality == "mixed":
+            return []
+        classes = dict(zip(self.faults, self._isolation.classes.tolist(), strict=True))
+        leaders = [classes[group[0]] for group in self.groups]
+        confusable = ~self._isolation.isolable[np.ix_(leaders, leaders)] & ~np.eye(len(leaders), dtype=bool)
+        return [(place, np.flatnonzero(row).tolist()) for place, row in enumerate(confusable) if row.any()]
 
 
 def diagnose(
@@ -113,35 +136,56 @@ def diagnose(
     tests: bool = False,
     place: bool = False,
     candidates: Sequence[str] = (),
+    causality: str = "mixed",
+    present: Sequence[str] = (),
+    fired: Sequence[int] = (),
 ) -> Diagnosed:
+    if causality not in get_args(Causality):
+        raise InputError(f"there is no causality {causality!r}", remedy="Choose mixed, integral or derivative.")
+    if causality != "mixed" and (tests or place or fired):
+        raise InputError("tests and sensors are chosen in mixed causality only", remedy="Leave out --causality.")
+    if present and fired:
+        raise InputError("--present and --fired each say what there is to explain", remedy="Give one of them.")
     if candidates and not place:
         raise InputError("--candidate says where sensors may be added", remedy="Add --place.")
     view = study.view("trajectory")
-    measured = list(dict.fromkeys(v for name in sensors for v in _sensor_columns(view, name)))
+    orders: dict[int, int] = {}
+    for column, order in (found for name in sensors for found in _sensor_columns(view, name)):
+        orders[column] = min(order, orders.get(column, order))
+    measured = list(orders)
     unknowns = unknown_columns(view, unknown)
     system = instrument(view, measured, unknowns)
     chosen = resolve_faults(system, faults, sensor_faults=sensor_faults, by_component=False)
     system, rows = with_a_row_each(system, chosen)
     announce("Finding the over-determined part")
     redundancy = Redundancy.of(system.graph)
-    labels = numbered(redundancy.classes[rows])
-    notes = _assumptions(system, redundancy, rows, labels, unknowns)
+    dynamics = None if causality == "mixed" else Dynamics.of(system, orders)
+    isolation = Isolation(redundancy, rows, cast(Causality, causality), dynamics)
+    labels, notes = isolation.groups, _assumptions(system, isolation, unknowns, bool(present or fired))
+    selected = _tests(redundancy, rows, labels) if tests or fired else None
+    diagnoses = _hitting_sets(system, isolation, present, fired, selected or []) if present or fired else None
+    if diagnoses and diagnoses.up_to:
+        notes.append(
+            Caution(f"Diagnoses of more than {counted(diagnoses.up_to, 'fault')} are too many to list. {_NARROW}")
+        )
+    classes = _groups(system, rows, isolation.classes) if diagnoses else ()
     if place and len(system.sensors_among(rows)):
         notes.append("Placement does not count faults of the sensors that it adds.")
     return Diagnosed(
         **study.heading(view, *study.singularity(), *notes, reason="diagnosis is about whole signals"),
         sensors=view.variable_names(measured),
-        redundancy=len(redundancy.spare),
+        redundancy=len(isolation.whole.spare),
         faults=system.sorted_names(rows),
         detectable=system.sorted_names(rows[labels >= 0]),
         undetectable=system.sorted_names(rows[labels < 0]),
         groups=_groups(system, rows, labels),
         components=_components(system, rows),
-        tests=_tests(system, redundancy, rows, labels) if tests else None,
+        tests=None if selected is None else tuple(_minimal_set(system, test, rows) for test in selected),
         placement=placement_for(system, rows, candidates) if place else None,
+        causality=causality,
+        diagnoses=None if diagnoses is None else tuple(tuple(classes[k] for k in sorted(d)) for d in diagnoses.found),
         _system=system,
-        _redundancy=redundancy,
-        _fault_rows=rows,
+        _isolation=isolation,
     )
 
 
@@ -165,13 +209,14 @@ def placement_for(system: Instrumented, faults: Indices, patterns: Sequence[str]
     )
 
 
-def _sensor_columns(view: View, name: str) -> list[int]:
-    signal = name.strip()
+def _sensor_columns(view: View, name: str) -> list[tuple[int, int]]:
+    """Each with the order of the derivative that is measured."""
+    signal, order = name.strip(), 0
     while view.find(signal) is None and signal.startswith("der(") and signal.endswith(")"):
-        signal = signal[4:-1]
+        signal, order = signal[4:-1], order + 1
     if "*" in signal or "?" in signal:
-        return list(variables_matching(view, signal))
-    return [view.column(signal)]
+        return [(column, order) for column in variables_matching(view, signal).tolist()]
+    return [(view.column(signal), order)]
 
 
 def _groups(system: Instrumented, faults: Indices, labels: Indices) -> tuple[tuple[str, ...], ...]:
@@ -188,15 +233,34 @@ def _components(system: Instrumented, faults: Indices) -> dict[str, tuple[str, .
     return {owner: tuple(owned[owner]) for owner in sorted(owned)}
 
 
-def _tests(system: Instrumented, redundancy: Redundancy, faults: Indices, labels: Indices) -> tuple[MinimalSet, ...]:
+def _tests(redundancy: Redundancy, faults: Indices, labels: Indices) -> list[Indices]:
     _, firsts = np.unique(labels[labels >= 0], return_index=True)
     size = len(firsts) * np.count_nonzero(redundancy.overdetermined)
-    work = len(firsts) * len(system.graph.columns)
+    work = len(firsts) * len(redundancy.graph.columns)
     if len(firsts) > MAX_TESTED_GROUPS or size > MAX_LISTED_NAMES or work > _MAX_TEST_WORK:
         raise InputError(f"the tests for {len(firsts):,} groups of faults are too large to list", remedy=_NARROW)
     announce("Choosing tests")
-    chosen = select_tests(redundancy, faults[labels >= 0][firsts])
-    return tuple(_minimal_set(system, rows, faults) for rows in chosen)
+    return select_tests(redundancy, faults[labels >= 0][firsts])
+
+
+def _hitting_sets(
+    system: Instrumented, isolation: Isolation, present: Sequence[str], fired: Sequence[int], tests: list[Indices]
+) -> HittingSets:
+    announce("Finding the minimal diagnoses")
+    for number in fired:
+        if not 1 <= number <= len(tests):
+            raise InputError(f"there is no test {number}", remedy=f"--tests lists {len(tests):,}, numbered from 1.")
+    if fired:
+        return isolation.diagnoses_of_tests([tests[number - 1] for number in fired])
+    row_of, rows = {system.names[row]: row for row in isolation.faults.tolist()}, []
+    for pattern in present:
+        names = (
+            [pattern] if pattern in row_of else [f.name for f in resolve_faults(system, [pattern], by_component=False)]
+        )
+        if not (own := [row_of[name] for name in names if name in row_of]):
+            raise InputError(f"--present {pattern} is not among the faults", remedy="Name it with --fault too.")
+        rows += own
+    return isolation.diagnoses_of_faults(indices(rows))
 
 
 def _minimal_set(system: Instrumented, rows: Indices, faults: Indices) -> MinimalSet:
@@ -207,16 +271,20 @@ def _minimal_set(system: Instrumented, rows: Indices, faults: Indices) -> Minima
     )
 
 
-def _assumptions(
-    system: Instrumented, redundancy: Redundancy, faults: Indices, labels: Indices, unknown: Indices
-) -> list[str]:
-    view = system.view
+def _assumptions(system: Instrumented, isolation: Isolation, unknown: Indices, several: bool) -> list[str]:
+    view, faults = system.view, isolation.faults
+    labels = numbered(isolation.mixed.classes[faults])
     exceptions = f", except {listing(view.variable_names(unknown))}" if len(unknown) else ""
     notes = [
-        f"Parameters and inputs are known{exceptions}. One fault occurs at a time.",
+        f"Parameters and inputs are known{exceptions}. "
+        + ("Faults do not cancel each other; a quiet test clears none." if several else "One fault occurs at a time."),
         "The verdicts are structural, so they are the best case: terms that cancel, an equation that cannot be "
         "inverted, or noise can hide a fault.",
     ]
+    if isolation.causality == "integral":
+        notes.append("No test differentiates a signal, but for the inputs.")
+    elif isolation.causality == "derivative":
+        notes.append("No test integrates, so none needs an initial value.")
     if idle := view.variable_names(system.sensors[system.graph.exogenous[system.sensors]]):
         notes.append(f"Known without a sensor, unless named with --unknown: {listing(idle)}.")
     if not view.ordering.perfect:

@@ -1,11 +1,14 @@
 import importlib
+from itertools import product
 
 import numpy as np
 import pytest
 
 from bgcm_modelica import load
-from tests.diagnosis.peers import equation, our_model, random_incidence, their_model, toolbox
+from tests.diagnosis.peers import equation, our_model, random_incidence, their_model, toolbox, with_dynamics
 from tests.places import FIXTURES
+
+CAUSALITIES = {"mixed": "mixed", "integral": "int", "derivative": "der"}
 
 
 def published(name):
@@ -14,10 +17,11 @@ def published(name):
 
 
 def assert_same_isolability(ours, theirs, names):
-    detectable, _ = theirs.DetectabilityAnalysis()
+    causality = CAUSALITIES[ours.causality]
+    detectable, _ = theirs.DetectabilityAnalysis(causality)
     assert set(ours.detectable) == {names[theirs.f.index(fault)] for fault in detectable}
     confusable = [[int(other not in ours.isolable_from[fault]) for other in names] for fault in names]
-    assert confusable == theirs.IsolabilityAnalysis().tolist()
+    assert confusable == theirs.IsolabilityAnalysis(causality=causality).tolist()
 
 
 def assert_same_minimal_sets(ours, theirs):
@@ -54,3 +58,41 @@ def test_the_three_tanks_in_modelica_have_the_toolbox_isolability():
     ours = load(FIXTURES / "ThreeTanks.mo").diagnose(["p1", "q2", "q0"], faults=faults, unknown="pumped")
     assert_same_isolability(ours, theirs, faults)
     assert len(list(ours.minimal_sets())) == len(theirs.MSO())
+
+
+@pytest.mark.parametrize("causality", ["integral", "derivative"])
+def test_the_three_tanks_have_the_toolbox_isolability_in_each_causality(causality):
+    faults = ["valve1", "valve2", "valve3", "tank1", "tank2", "tank3"]
+    tanks = load(FIXTURES / "ThreeTanks.mo")
+    ours = tanks.diagnose(["p1", "q2", "q0"], faults=faults, unknown="pumped", causality=causality)
+    assert_same_isolability(ours, published("three_tank"), faults)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_dynamic_systems_have_the_toolbox_isolability_in_each_causality(load_text, seed):
+    incidence = random_incidence(seed, spare=(-1, 3))
+    text, theirs = with_dynamics(incidence, seed)
+    model = load_text(text)
+    for causality in CAUSALITIES:
+        assert_same_isolability(
+            model.diagnose(causality=causality), theirs, [equation(i) for i in range(len(incidence))]
+        )
+
+
+def expanded(diagnoses):
+    return sorted(sorted(faults) for diagnosis in diagnoses for faults in product(*diagnosis))
+
+
+def their_diagnoses(conflicts):
+    return sorted(sorted(map(equation, found)) for found in toolbox().MHS(conflicts))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_minimal_diagnoses_are_the_toolbox_hitting_sets(seed):
+    incidence = random_incidence(seed, spare=(1, 4))
+    model, present = our_model(incidence), {0, seed % len(incidence), len(incidence) - 1}
+    conflicts = [rows for rows in their_model(incidence).MSO() if present & set(rows)]
+    assert expanded(model.diagnose(present=map(equation, present)).diagnoses) == their_diagnoses(conflicts)
+    tests = model.diagnose(tests=True).tests[:3]
+    conflicts = [[int(name[1:]) for name in test.faults] for test in tests]
+    assert expanded(model.diagnose(fired=range(1, len(tests) + 1)).diagnoses) == their_diagnoses(conflicts)

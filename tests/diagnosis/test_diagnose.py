@@ -5,6 +5,7 @@ import pytest
 from bgcm_modelica import InputError, from_incidence, load
 from bgcm_modelica.cli.app import run
 from bgcm_modelica.diagnosis import diagnose
+from bgcm_modelica.diagnosis.structure import isolation
 from tests.places import FIXTURES
 
 ARRAYS = """model M
@@ -118,3 +119,42 @@ def test_the_command_prints_json_and_text(capsys):
     assert answer["tests"] == [{"equations": ["f1", "f2", "f3"], "sensors": ["XD"], "faults": ["f1", "f2", "f3"]}]
     assert run(command) == 0
     assert "Add 2 sensors (minimal)\n  XO, XP" in capsys.readouterr().out
+
+
+def test_a_measured_derivative_must_be_integrated_to_give_its_variable(load_text):
+    lags = load_text('model M input Real u; Real x; Real y; equation der(x) = u - x "a"; der(y) = x - y "b"; end M;')
+    assert lags.diagnose("y", causality="derivative").detectable == ("a", "b")
+    assert lags.diagnose("der(y)", causality="derivative").detectable == ()
+    assert lags.diagnose("der(y)", causality="integral").detectable == ("a", "b")
+
+
+def test_two_faults_that_look_like_a_third_are_shown_with_it(bgcm):
+    command = ["diagnose", FIXTURES / "Bathtub.mo", "--sensor", "XO", "--sensor", "XD", "--sensor-faults"]
+    out = bgcm(*command, "--present", "f1", "--present", "f2")[1]
+    assert "3 minimal diagnoses" in out
+    assert "2 faults  f1 and one of (f2, f3, sensor(XD))" in out
+    assert "nothing is wrong" in bgcm("diagnose", FIXTURES / "Bathtub.mo", "--sensor", "XO", "--present", "f3")[1]
+
+
+def test_a_list_of_diagnoses_that_is_cut_short_says_so(monkeypatch):
+    tanks, options = load(FIXTURES / "ThreeTanks.mo"), {"present": "valve1", "sensor_faults": True}
+    whole = tanks.diagnose(["p?", "q?"], **options).diagnoses
+    monkeypatch.setattr(isolation, "_DIAGNOSES_WORK", 0)
+    cut = tanks.diagnose(["p?", "q?"], **options)
+    assert cut.diagnoses == ((("valve1",),),) == whole[:1] != whole
+    assert any("more than 1 fault" in sentence for sentence in cut.assumptions)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"causality": "int"}, "Choose mixed"),
+        ({"causality": "integral", "place": True}, "mixed causality only"),
+        ({"fired": [2]}, "no test 2"),
+        ({"present": "XK"}, "not among the faults"),
+        ({"present": "f1", "fired": [1]}, "one of them"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(bathtub, options, cause):
+    with pytest.raises(InputError, match=cause):
+        bathtub.diagnose("XO", **options)
