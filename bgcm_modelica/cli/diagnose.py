@@ -30,6 +30,7 @@ Unknown = Annotated[
 ]
 _NARROW = "--fault narrows this."
 _MATRIX_SIZE = 16
+_LONG_GROUP = 40
 
 
 def run(
@@ -97,7 +98,7 @@ def show(result: Diagnosed, page: Page) -> None:
     if result.tests is not None:
         _show_tests(result, fold, page)
     if result.diagnoses is not None:
-        _show_diagnoses(result.diagnoses, fold, page)
+        _show_diagnoses(result.diagnoses, result.groups[:MAX_ROWS], fold, page)
     if (placement := result.placement) is None:
         if result.causality == "mixed" and (result.undetectable or len(result.groups) < len(result.faults)):
             page.text("--place finds sensors that would do better, if any can.")
@@ -149,7 +150,9 @@ def _show_matrix(result: Diagnosed, page: Page) -> None:
     page.table(("", "", " ".join(letters)), rows)
 
 
-def _show_diagnoses(diagnoses: Sequence[Sequence[Sequence[str]]], fold: _Folding, page: Page) -> None:
+def _show_diagnoses(
+    diagnoses: Sequence[Sequence[Sequence[str]]], groups: Sequence[Sequence[str]], fold: _Folding, page: Page
+) -> None:
     if list(diagnoses) == [()]:
         page.heading("No test would fire, so the only minimal diagnosis is that nothing is wrong")
         return
@@ -157,6 +160,8 @@ def _show_diagnoses(diagnoses: Sequence[Sequence[Sequence[str]]], fold: _Folding
 
     def either(group: Sequence[str]) -> str:
         names = fold(group)
+        if len(names) > 1 and len(listing(names)) > _LONG_GROUP and group in groups:
+            return f"one of group {groups.index(group) + 1}"
         return f"one of ({listing(names, 4)})" if len(names) > 1 else names[0]
 
     rows = [(counted(len(own), "fault"), " and ".join(map(either, own))) for own in diagnoses[:MAX_ROWS]]

@@ -166,7 +166,7 @@ def diagnose(
     diagnoses = _hitting_sets(system, isolation, present, fired, selected or []) if present or fired else None
     if diagnoses and diagnoses.up_to:
         notes.append(
-            Caution(f"Diagnoses of more than {counted(diagnoses.up_to, 'fault')} are too many to list. {_NARROW}")
+            Caution(f"Diagnoses of more than {counted(diagnoses.up_to, 'fault')} were not all found. {_NARROW}")
         )
     classes = _groups(system, rows, isolation.classes) if diagnoses else ()
     if place and len(system.sensors_among(rows)):
@@ -283,6 +283,13 @@ def _assumptions(system: Instrumented, isolation: Isolation, unknown: Indices, s
     ]
     if isolation.causality == "integral":
         notes.append("No test differentiates a signal, but for the inputs.")
+        if tied := view.variable_names(np.flatnonzero(view.incidence.states & ~view.incidence.independent_states)):
+            notes.append(
+                Caution(
+                    f"Constraints may tie the states {listing(tied, 4)}. A compiler would differentiate those "
+                    "constraints, and integral causality does not, so more faults may be detectable in practice."
+                )
+            )
     elif isolation.causality == "derivative":
         notes.append("No test integrates, so none needs an initial value.")
     if idle := view.variable_names(system.sensors[system.graph.exogenous[system.sensors]]):

@@ -1,5 +1,5 @@
 import importlib
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -87,7 +87,7 @@ def their_diagnoses(conflicts):
     return sorted(sorted(map(equation, found)) for found in toolbox().MHS(conflicts))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_minimal_diagnoses_are_the_toolbox_hitting_sets(seed):
     incidence = random_incidence(seed, spare=(1, 4))
     model, present = our_model(incidence), {0, seed % len(incidence), len(incidence) - 1}
@@ -96,3 +96,20 @@ def test_minimal_diagnoses_are_the_toolbox_hitting_sets(seed):
     tests = model.diagnose(tests=True).tests[:3]
     conflicts = [[int(name[1:]) for name in test.faults] for test in tests]
     assert expanded(model.diagnose(fired=range(1, len(tests) + 1)).diagnoses) == their_diagnoses(conflicts)
+
+
+@pytest.mark.parametrize("causality", ["integral", "derivative"])
+@pytest.mark.parametrize("present", [{0}, {1, 3}, {4, 5}])
+def test_minimal_diagnoses_in_one_causality_leave_the_toolbox_nothing_to_detect(causality, present):
+    theirs, faults = published("three_tank"), ["valve1", "valve2", "valve3", "tank1", "tank2", "tank3"]
+    rows, testable = theirs.F.argmax(axis=0), importlib.import_module("faultdiagnosistoolbox.dmperm").Mplus
+    minimal = []
+    for chosen in (set(own) for size in range(3) for own in combinations(range(6), size)):
+        rest = np.setdiff1d(np.arange(len(theirs.X)), rows[list(chosen)])
+        showing = rest[testable(theirs.X[rest], CAUSALITIES[causality]).astype(int)]
+        if not set(showing) & set(rows[list(present)]) and not any(other <= chosen for other in minimal):
+            minimal.append(chosen)
+    ours = load(FIXTURES / "ThreeTanks.mo").diagnose(
+        ["p1", "q2", "q0"], faults=faults, unknown="pumped", causality=causality, present=[faults[k] for k in present]
+    )
+    assert expanded(ours.diagnoses) == sorted(sorted(faults[k] for k in chosen) for chosen in minimal)

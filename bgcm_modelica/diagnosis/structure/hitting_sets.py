@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 Faults = frozenset[int]
 
-_COMPARISONS = 20_000_000
+_SET_WORK = 50
 
 
 @dataclass(frozen=True)
@@ -19,33 +19,35 @@ class HittingSets:
     found: tuple[Faults, ...]
     """The smaller ones first."""
     up_to: int | None
-    """Those with more faults than this were not looked for. None if the list is whole."""
+    """Some with more faults than this may be missing. None if the list is whole."""
 
 
-def minimal_hitting_sets(missed_by: Callable[[Faults], Faults | None], max_calls: int) -> HittingSets:
-    """``missed_by`` gives a conflict that has none of these faults, if there is one. All single faults are tried."""
-    conflicts, found, calls, comparisons = list[Faults](), list[Faults](), 0, 0
-    level, size = {Faults()}, 0
+@dataclass(frozen=True)
+class Unexplained:
+    """What a set of faults leaves to be explained."""
+
+    conflict: Faults
+    """One that the set does not meet."""
+    enough: Faults
+    """Those of its faults that would each explain all the rest."""
+    work: int
+
+
+def minimal_hitting_sets(left_by: Callable[[Faults], Unexplained], max_work: int) -> HittingSets:
+    """There must be a conflict. Sets grow by one fault at a time, and all single faults are tried."""
+    found, level, size, work = list[Faults](), {Faults()}, 0, 0
     while level:
-        hitting, larger = [], set[Faults]()
+        hitting, larger = set[Faults](), set[Faults]()
         for faults in sorted(level, key=sorted):
-            comparisons += len(found) + len(conflicts)
-            if size > 1 and (calls > max_calls or comparisons > _COMPARISONS):
-                return HittingSets(tuple(found), size - 1)
-            if any(smaller <= faults for smaller in found):
-                continue
-            conflict = min((known for known in conflicts if known.isdisjoint(faults)), key=len, default=None)
-            if conflict is None:
-                calls += 1
-                if (conflict := missed_by(faults)) is None:
-                    hitting.append(faults)
-                    continue
-                conflicts.append(conflict)
-            comparisons += 20 * len(conflict)
-            if comparisons <= _COMPARISONS or not size:
-                larger.update(faults | {fault} for fault in conflict)
-        found += hitting
-        if size and comparisons > _COMPARISONS:
-            return HittingSets(tuple(found), size)
+            if work > max_work:
+                return HittingSets((*found, *sorted(hitting, key=sorted)), size)
+            work += len(found)
+            if not any(smaller <= faults for smaller in found):
+                left = left_by(faults)
+                whole = (faults | {fault} for fault in left.enough)
+                hitting.update(own for own in whole if not any(smaller <= own for smaller in found))
+                larger.update(faults | {fault} for fault in left.conflict - left.enough)
+                work += left.work + len(found) * len(left.enough) + _SET_WORK * len(left.conflict)
+        found += sorted(hitting, key=sorted)
         level, size = larger, size + 1
     return HittingSets(tuple(found), None)

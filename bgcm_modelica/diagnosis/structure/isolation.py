@@ -10,7 +10,7 @@ import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, Mask, Nodes, mask_of
 from bgcm_modelica.diagnosis.structure.causality import Causality, Dynamics
-from bgcm_modelica.diagnosis.structure.hitting_sets import Faults, HittingSets, minimal_hitting_sets
+from bgcm_modelica.diagnosis.structure.hitting_sets import Faults, HittingSets, Unexplained, minimal_hitting_sets
 from bgcm_modelica.diagnosis.structure.redundancy import Redundancy, numbered
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.progress import announce
@@ -70,23 +70,37 @@ class Isolation:
 
     def diagnoses_of_faults(self, present: Indices) -> HittingSets:
         """Sets of classes that would account for every test that these rows can fire."""
+        if not self.whole.overdetermined[present].any():
+            return HittingSets((Faults(),), None)
+        work = len(self.whole.graph.columns) + _CALL_WORK
 
-        def missed_by(classes: Faults) -> Faults | None:
-            part = self._without(self._leaders[sorted(classes)])
-            if not len(showing := present[part.overdetermined[present]]):
-                return None
+        def left_by(classes: Faults) -> Unexplained:
+            absent = self._leaders[sorted(classes)].tolist()
+            part = self._without(absent)
+            showing = present[part.overdetermined[present]]
             if self.dynamics:  # a smaller part may need the other causality
-                return self._classes_in(part.overdetermined)
+                conflict = self._classes_in(part.overdetermined)
+                enough = (
+                    k for k in conflict if not self._without([*absent, self._leaders[k]]).overdetermined[showing].any()
+                )
+                return Unexplained(conflict, Faults(enough), 2 * work * (len(conflict) + 1))
             spares = part.spare[part.upstream.reversed.reach(showing)[part.spare]][:_SPARES_TRIED]
-            return min((self._classes_in(part.upstream.reach([spare])) for spare in spares), key=len)
+            conflict = min((self._classes_in(part.upstream.reach([spare])) for spare in spares), key=len)
+            # Leaving out one more equation hides its own class, and no other.
+            own = np.unique(part.classes[showing])
+            return Unexplained(conflict, self._classes_in(part.classes == own[0]) if len(own) == 1 else Faults(), work)
 
-        work = (len(self.whole.graph.columns) + _CALL_WORK) * (4 if self.dynamics else 1)
-        return minimal_hitting_sets(missed_by, _DIAGNOSES_WORK // work)
+        return minimal_hitting_sets(left_by, _DIAGNOSES_WORK)
 
     def diagnoses_of_tests(self, fired: Sequence[Indices]) -> HittingSets:
         """Sets of classes that would account for these tests, each given by its rows."""
         conflicts = sorted((self._classes_in(mask_of(self.mixed.graph.n_equations, rows)) for rows in fired), key=len)
-        return minimal_hitting_sets(lambda own: next(filter(own.isdisjoint, conflicts), None), _DIAGNOSES_WORK // 20)
+
+        def left_by(classes: Faults) -> Unexplained:
+            missed = list(filter(classes.isdisjoint, conflicts))
+            return Unexplained(missed[0], Faults.intersection(*missed), 10 * len(conflicts))
+
+        return minimal_hitting_sets(left_by, _DIAGNOSES_WORK)
 
     def _classes_in(self, rows: Mask) -> Faults:
         return Faults(np.flatnonzero(rows[self._leaders]).tolist())
