@@ -31,7 +31,9 @@ def diagram_data(view: View, drawings: Drawings, loops: Iterable[Feedback], colo
         {
             "path": drawn.sheet.path,
             "picture": numbers[drawn.svg],
-            "parts": [[p.name, p.class_name, p.description, p.instances] for p in drawn.sheet.layer.parts],
+            "parts": [
+                [p.name, p.class_name, p.description, p.instances, not p.is_connector] for p in drawn.sheet.layer.parts
+            ],
             "wires": [[*wire.ends, wire.place] for wire in drawn.sheet.wires],
         }
         for drawn in drawings.sheets

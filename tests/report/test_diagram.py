@@ -81,6 +81,27 @@ def test_a_reader_selects_a_component_steps_into_it_and_comes_back(open_report, 
     assert page.locator("#diagram-inspector [data-list=equations] .name").count() == 1
 
 
+def test_a_component_is_no_cause_of_another_that_reads_the_same_signal(open_report):
+    page = open_report(load(DRAWN, set={"spared": True}))
+    for name, others in (("spare", {}), ("first", {"second": "E"})):
+        click(page, name)
+        assert badges(page) == {"source": "C", **others}
+
+
+def test_a_cause_that_acts_only_through_an_initial_condition_is_marked_too(open_report, load_text):
+    place = "annotation(Placement(transformation(origin = {%d, 0}, extent = {{-10, -10}, {10, 10}})))"
+    text = f"""package P
+      model Data parameter Real x0 = 2; end Data;
+      model Tank Real x; equation der(x) = -x; end Tank;
+      model M Data data {place % 0}; Tank tank {place % 40}; initial equation tank.x = data.x0; end M;
+    end P;"""
+    page = open_report(load_text(text, model="P.M", view="trajectory"))
+    click(page, "tank")
+    assert badges(page) == {"data": "C?"}
+    click(page, "data")
+    assert badges(page) == {"tank": "E?"}
+
+
 def test_components_stand_where_they_were_placed_and_their_text_stays_readable(open_report, plant):
     page = open_report(plant)
     source, first, second = (part(page, n).locator(".outline").bounding_box() for n in ("source", "first", "second"))

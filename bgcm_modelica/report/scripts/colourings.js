@@ -33,34 +33,55 @@ function algebraicColouring(loops) {
   return { title: "Algebraic loops", note, groups };
 }
 
-/** What the nodes depend on and what depends on them; with a perfect matching, through history too. */
+/** A compiler chains the inputs that share a source, which does not make one reader a cause of the next. */
+function isHandedIn(model, v) {
+  const members = model.members.get(model.blocks[v]);
+  const f = model.rowOf(members[1]);
+  return model.blocks[v] > 0 && members.length === 2 && model.equations.connections[f] === 1 && model.places[f] !== "";
+}
+
+/** The causes and the effects of some nodes: as the equations show them, and with history too. */
 function kinOf(model, causes, nodes) {
   const solved = (node) => (model.isEquation(node) ? model.sides(node).inside : [node]);
   const variables = [...new Set(nodes.flatMap(solved))];
-  if (!model.links) return ["causes", "effects"].map((direction) => model.relativesOf(variables, direction));
+  const acting = nodes.filter((node) => model.isEquation(node) || !isHandedIn(model, node)).flatMap(solved);
+  const sources = acting.length ? acting : variables;
+  const shown = [model.relativesOf(variables, "causes"), model.relativesOf(sources, "effects")];
+  if (!model.links) return [...shown, ...shown];
   const { dependence } = causes;
   const above = dependence.downward.backwards(variables);
-  return [range(model.variableCount).filter((v) => above.has(dependence.hubOf(v))), dependence.effects(variables)];
+  const anterior = range(model.variableCount).filter((v) => above.has(dependence.hubOf(v)));
+  return [...shown, anterior, dependence.effects(sources)];
 }
 
 function kinColouring(model, causes, spots, name, nodes) {
   const own = new Set(nodes);
   const kin = kinOf(model, causes, nodes);
-  const [before, after] = kin.map((list) => new Set(list.filter((v) => !own.has(v))));
-  const evaluated = kin[1].concat(nodes).find((v) => model.variables.evaluated[v]);
+  const others = kin.map((list) => list.filter((v) => !own.has(v)));
+  const asCauses = spots.map((spot, node) =>
+    !model.isEquation(node) && isHandedIn(model, node) ? [...spot, spots[model.sides(node).inside[0]][0]] : spot,
+  );
+  const groups = [
+    colourGroup("C", `can affect ${name}`, "cause", others[0], asCauses),
+    colourGroup("E", `can be affected by ${name}`, "effect", others[1], spots),
+    colourGroup("C?", "may affect it through initial conditions or history", "none", others[2], asCauses),
+    colourGroup("E?", "may be affected through initial conditions or history", "none", others[3], spots),
+    colourGroup("↔", "both a cause and an effect", "both", [], spots),
+  ];
+  const [cause, effect, mayCause, mayFollow, both] = groups;
+  const merge = (found) =>
+    found.includes(cause) && found.includes(effect)
+      ? [both]
+      : found.filter((group) => !found.includes(group === mayCause ? cause : group === mayFollow && effect));
+  const evaluated = kin[3].concat(nodes).find((v) => model.variables.evaluated[v]);
   const note = [
-    `This is the ${model.view} view. A component is marked for any one of its variables and parameters.`,
+    `In the ${model.view} view, for any one of a component's variables and parameters.`,
     model.links ? "" : "The model is not well posed there, so this only follows the equations.",
     evaluated === undefined
       ? ""
       : `The compiler may have put in the value of ${model.names[evaluated]}, which can then affect anything.`,
   ];
-  const groups = [
-    colourGroup("C", `can affect ${name}`, "cause", [...before], spots),
-    colourGroup("E", `can be affected by ${name}`, "effect", [...after], spots),
-  ];
-  const overlap = { badge: "↔", label: "both a cause and an effect", tone: "both" };
-  return { title: "Causes and effects", note: note.join(" "), groups, overlap };
+  return { title: "Causes and effects", note: note.join(" "), groups, merge };
 }
 
 /** `outcome` comes from the section on interventions. */

@@ -53,6 +53,12 @@ class DiagramPanel {
     this.chosen = data.colourings.length > 0;
     this.opening = this.key = this.colourings.keys().next().value;
     this.open("");
+    // The picture fills what the overview leaves of the first screen.
+    const measure = () =>
+      this.frame.style.setProperty("--above", `${this.frame.getBoundingClientRect().top + scrollY}px`);
+    new ResizeObserver(() => requestAnimationFrame(measure)).observe(byId("overview"));
+    measure();
+    this.viewport.fit();
   }
 
   open(path) {
@@ -112,23 +118,31 @@ class DiagramPanel {
 
   select(item) {
     const { model, sheet } = this;
-    const own = sheet.own.nodes.filter((node) => this.spots[node][1] || !model.equations.connections[model.rowOf(node)]);
+    const { bindings, connections } = model.equations;
+    const isWritten = (f) => !bindings[f] && (model.places[f] || !connections[f]);
+    const own = sheet.own.nodes.filter((node) => isWritten(model.rowOf(node)));
     const whole = { name: sheet.path || this.frame.dataset.model, path: sheet.path, nodes: own };
+    const nodes = item && sheet.nodesOf(item);
     const description = item
-      ? describeItem(model, item, this.spots, this.doors(item))
+      ? describeItem(model, { ...item, nodes }, this.spots, this.doors(item))
       : [
           element("p", { class: "muted" }, "Select a component to see its equations. Double-click to step into it."),
           own.length > 0 && describeItem(model, whole, this.spots),
         ];
-    this.showSelection(item, description, item?.name, item?.nodes);
+    this.showSelection(item, description, item?.name, nodes);
   }
 
   selectNode(node) {
     const { model, spots } = this;
     if (!this.sheet.itemsAt(spots[node]).length) this.open("");
     const [item] = this.sheet.itemsAt(spots[node]);
-    const back = item.name !== model.names[node] && button(`← ${item.name}`, () => this.select(item), { class: "more" });
-    const onward = element("p", {}, button("Show in the causal graph", () => announce("inspect", node)));
+    const back =
+      item.name !== model.names[node] && button(`← ${item.name}`, () => this.select(item), { class: "more" });
+    const onward = element(
+      "p",
+      {},
+      button("Show in the causal graph", () => announce("inspect", node)),
+    );
     this.chosen = false;
     this.showSelection(item, [back, describeNode(model, node), onward], model.names[node], [node]);
   }
@@ -145,7 +159,8 @@ class DiagramPanel {
 
   /** The ways into a component, or into the elements of an array. */
   doors({ instances = [] }) {
-    const label = (path) => (instances.length > 1 ? `Step into ${path.slice(this.sheet.prefix.length)}` : "Step into it");
+    const label = (path) =>
+      instances.length > 1 ? `Step into ${path.slice(this.sheet.prefix.length)}` : "Step into it";
     const readable = instances.filter((path) => this.stored.has(path));
     return [
       growingList(readable, (path) => button(label(path), () => this.stepIn(path)), 2),
@@ -159,9 +174,9 @@ class DiagramPanel {
     this.key = key;
     const options = [...this.colourings].map(([own, { title }]) => element("option", { selected: own === key }, title));
     show(this.choice, options);
-    const { groups, note, overlap } = this.colourings.get(key);
+    const { groups, note, merge } = this.colourings.get(key);
     const marks = this.sheet.marks(groups);
-    if (overlap) for (const [item, own] of marks) if (own.length > 1) marks.set(item, [overlap]);
+    if (merge) for (const [item, own] of marks) marks.set(item, merge(own));
     const badges = svgElement("g", { class: "badges" });
     for (const [drawn, item] of this.drawnItems) {
       const own = marks.get(item) ?? [];
@@ -172,7 +187,7 @@ class DiagramPanel {
     }
     this.svg.querySelector(".badges")?.remove();
     this.svg.append(badges);
-    this.explain(overlap ? [...groups, overlap] : groups, marks, note);
+    this.explain(groups, marks, note);
   }
 
   /** The legend, and all that the picture would hide. */
@@ -181,7 +196,10 @@ class DiagramPanel {
     const badge = (group) => element("span", { class: `badge ${toneOf(group, groups)}` }, group.badge);
     const present = new Set([...marks.values()].flat());
     const shown = groups.filter((group) => present.has(group));
-    show(byId("diagram-legend"), growingList(shown, (group) => [badge(group), group.label], 10, { class: "legend" }));
+    show(
+      byId("diagram-legend"),
+      growingList(shown, (group) => [badge(group), group.label], 10, { class: "legend" }),
+    );
     byId("diagram-note").textContent = note;
 
     const drawn = new Set(this.drawnItems.map(([, item]) => item));

@@ -103,7 +103,13 @@ function writtenEquations(model, title, nodes, role) {
   const line = (own) => {
     const f = model.rowOf(own[0]);
     const text = element("pre", {}, model.sources[f] || model.texts[f]);
-    return element("div", { class: "written" }, placeOf(model, f), text, growingList(own, (n) => nodeLink(model, n), 1));
+    return element(
+      "div",
+      { class: "written" },
+      placeOf(model, f),
+      text,
+      growingList(own, (n) => nodeLink(model, n), 1),
+    );
   };
   const heading = element("h4", {}, title, " ", element("span", { class: "count" }, thousands(nodes.length)));
   const list = growingList([...lines.values()], line, 8, { class: "lines" });
@@ -125,8 +131,21 @@ function describeItem(model, item, spots, doors) {
     item.description && element("p", {}, item.description),
     doors,
     writtenEquations(model, "Equations", own, "equations"),
-    writtenEquations(model, "Equations of its components", equations.filter((node) => !isOwn(node)), "inner"),
-    list("Variables", variables.filter((v) => !model.variables.parameters[v]), "variables"),
-    list("Parameters", variables.filter((v) => model.variables.parameters[v]), "parameters"),
+    writtenEquations(
+      model,
+      "Equations of its components",
+      equations.filter((node) => !isOwn(node)),
+      "inner",
+    ),
+    list(
+      "Variables",
+      variables.filter((v) => !model.variables.parameters[v]),
+      "variables",
+    ),
+    list(
+      "Parameters",
+      variables.filter((v) => model.variables.parameters[v]),
+      "parameters",
+    ),
   ];
 }
