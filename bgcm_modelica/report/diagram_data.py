@@ -57,7 +57,7 @@ def changes(comparison: BeforeAfter) -> Json:
     if result.feasible:
         affected = sorted(changes_of(comparison.domain, result).affected)
         groups.append(_group("Δ", "may change", "effect", [(_path(name), "") for name in affected]))
-        note = f"A component is marked if any variable in it may change. {result.solvability_reason}"
+        note = f"A component is marked if any variable in it may change. {result.reason} {result.solvability_reason}"
     return {"title": ", ".join(result.interventions), "note": note, "groups": groups}
 
 

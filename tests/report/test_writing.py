@@ -112,6 +112,11 @@ def test_an_infeasible_intervention_is_reported_with_its_reason(tmp_path):
     assert "Infeasible" in text and "Fixed twice: XO" in text and 'class="box singular"' in text
 
 
+def test_markdown_has_the_findings_of_the_check_with_their_lines(tmp_path, load_text):
+    lines = written(load_text(UNBALANCED), tmp_path / "report.md").splitlines()
+    assert {"- **Check:** Not sound: 2 errors.", '- `model.mo:6` `x = 2*p "second"`'} <= set(lines)
+
+
 def test_a_value_that_is_missing_leaves_the_other_side_solved(tmp_path):
     text = written(bathtub(), tmp_path / "report.md", do="f3: XD = depth")
     assert "(`f3`) | `0.587156` |  | m |" in text
