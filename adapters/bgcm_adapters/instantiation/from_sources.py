@@ -20,6 +20,8 @@ def instantiated(sources: Sources) -> Instance:
 def _stored(sources: Sources, name: Name) -> Document | None:
     """The file of a package on disk that has this class at its top."""
     for unit in sources.files_for(name):
-        if (len(name) == 1 or unit.label[0] == name[-1]) and unit.within == name[:-1] and name[-1] in unit.names:
-            return Document(unit.text, str(unit.main_file))
+        if len(name) == 1 or unit.label[0] == name[-1]:
+            document = Document(unit.text, str(unit.main_file))
+            if name in document.names:
+                return document
     return None

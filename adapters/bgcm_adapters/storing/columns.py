@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from itertools import chain, islice, repeat
-from operator import attrgetter, is_
+from operator import attrgetter
 from types import MappingProxyType, MemberDescriptorType, NoneType
 from typing import Any
 
@@ -25,7 +25,7 @@ from bgcm_modelica.model import definitions, expressions, flat, statements
 Column = list[Any]
 """Its kind, then what that kind needs: where its arrays start, and the columns of its parts."""
 
-_BLOCK = 2048
+_BLOCK = 4096
 """So many objects stay in the processor's cache while each of their fields is gone through."""
 _CLASSES: dict[str, Any] = {
     name: found
@@ -59,26 +59,28 @@ def _objects(values: Iterable[Any], size: int) -> NDArray[np.object_]:
     return np.fromiter(values, object, size)
 
 
-def _identities(values: Collection[Any]) -> NDArray[np.uintp]:
-    return np.fromiter(map(id, values), np.uintp, len(values))
+def _identities(objects: NDArray[np.object_]) -> NDArray[np.uintp]:
+    """What ``id`` gives, without a Python number for each."""
+    return np.frombuffer(objects.tobytes(), np.uintp)
 
 
 class _Pool:
     """The strings, or the objects of one class, that a model holds. Each is numbered by the rank of its identity."""
 
     def __init__(self) -> None:
-        self.known = _identities(())
-        self.met: list[Any] = []
+        self.known = np.zeros(0, np.uintp)
+        self.met: list[NDArray[np.object_]] = []
         self.columns: list[tuple[int, NDArray[np.uintp]]] = []
         """Where each is to be written, and the identities in it."""
 
-    def newcomers(self) -> list[Any]:
-        met, self.met = self.met, []
+    def newcomers(self) -> NDArray[np.object_]:
+        met, self.met = np.concatenate(self.met), []
         found, firsts = np.unique(_identities(met), return_index=True)
         places = np.searchsorted(self.known, found)
         is_new = np.append(self.known, np.uintp(0))[places] != found
         self.known = np.insert(self.known, places[is_new], found[is_new])
-        return list(map(met.__getitem__, firsts[is_new].tolist()))
+        newcomers: NDArray[np.object_] = met[firsts[is_new]]
+        return newcomers
 
 
 class _Writer:
@@ -87,13 +89,13 @@ class _Writer:
         self._pools: dict[Any, _Pool] = defaultdict(_Pool)
 
     def written(self, model: flat.FlatModel) -> bytes:
-        root, blocks = self._column([model]), []
+        root, blocks = self._column([model], 1), []
         while kind := next((kind for kind, pool in self._pools.items() if pool.met and kind is not str), None):
-            waiting = iter(self._pools[kind].newcomers())
-            while members := list(islice(waiting, _BLOCK)):
-                columns = [self._column(list(map(attrgetter(field.name), members))) for field in fields(kind)]
+            waiting = self._pools[kind].newcomers()
+            for members in np.split(waiting, range(_BLOCK, len(waiting), _BLOCK)):
+                columns = [self._column(map(attrgetter(field.name), members), len(members)) for field in fields(kind)]
                 blocks.append((kind.__name__, len(members), self._places(kind, members), columns))
-        strings = self._pools[str].newcomers()
+        strings = self._pools[str].newcomers().tolist()
         for pool in self._pools.values():
             for start, identities in pool.columns:
                 numbers = np.searchsorted(pool.known, identities).astype(np.int32)
@@ -105,46 +107,50 @@ class _Writer:
         self._arrays += array.tobytes()
         return start
 
-    def _places(self, kind: type, members: list[Any]) -> int:
+    def _places(self, kind: type, members: NDArray[np.object_]) -> int:
         """Room for their numbers, which are known only at the end."""
         start = self._array(np.zeros(len(members), np.int32))
         self._pools[kind].columns.append((start, _identities(members)))
         return start
 
-    def _distinct(self, values: list[Any]) -> tuple[int, NDArray[np.intp], list[Any]]:
+    def _distinct(self, values: NDArray[np.object_]) -> tuple[int, NDArray[np.intp], NDArray[np.object_]]:
         """Numbers the values by identity: where the numbers were written, the numbers, and what they stand for."""
         _, firsts, numbers = np.unique(_identities(values), return_index=True, return_inverse=True)
-        return self._array(numbers.astype(np.int32)), numbers, [values[k] for k in firsts.tolist()]
+        return self._array(numbers.astype(np.int32)), numbers, values.take(firsts)
 
-    def _column(self, values: list[Any]) -> Column:
-        size = len(values)
-        if size > 1 and all(map(is_, values, repeat(values[0]))):
-            return ["same", self._column(values[:1])]
-        kinds = list(map(type, values)) or [NoneType]
-        if kinds.count(kinds[0]) == len(kinds):
-            return self._uniform(kinds[0], values)
+    def _column(self, items: Iterable[Any], size: int) -> Column:
+        values = _objects(items, size)
+        if size > 1 and _is_one(values):
+            return ["same", self._column(values[:1], 1)]
+        kinds = _objects(map(type, values), size)
+        if _is_one(kinds):
+            return self._uniform(kinds[0] if size else NoneType, values)
         start, which, distinct = self._distinct(kinds)
-        array = _objects(values, size)
-        return ["mixed", start, [self._uniform(kind, array[which == k].tolist()) for k, kind in enumerate(distinct)]]
+        return ["mixed", start, [self._uniform(kind, values[which == k]) for k, kind in enumerate(distinct)]]
 
-    def _uniform(self, kind: type, values: list[Any]) -> Column:
-        name, size = kind.__name__, len(values)
+    def _uniform(self, kind: type, values: NDArray[np.object_]) -> Column:
+        name = kind.__name__
         if kind is NoneType:
             return [name]
         if kind in (int, float, bool):
-            return [name, self._array(np.fromiter(values, _NUMBERS[name], size))]
+            return [name, self._array(values.astype(_NUMBERS[name]))]
         if kind in (str, _SENTENCES.get(name), _CLASSES.get(name)):
             kind = str if name in _SENTENCES else kind
-            self._pools[kind].met += values
+            self._pools[kind].met.append(values)
             return [name, self._places(kind, values)]
         if kind is _SEQUENCES.get(name):
-            sizes = self._array(np.fromiter(map(len, values), np.int32, size))
-            return [name, sizes, self._column(list(chain.from_iterable(values)))]
+            sizes = np.fromiter(map(len, values), np.int32, len(values))
+            return [name, self._array(sizes), self._column(chain.from_iterable(values), int(sizes.sum()))]
         if kind is _MAPPINGS.get(name):
             start, _, distinct = self._distinct(values)
-            keys, items = [tuple(m) for m in distinct], [tuple(m.values()) for m in distinct]
-            return [name, start, self._column(keys), self._column(items)]
+            keys, items = map(tuple, distinct), (tuple(mapping.values()) for mapping in distinct)
+            return [name, start, self._column(keys, len(distinct)), self._column(items, len(distinct))]
         raise TypeError(f"a {name} is not stored")
+
+
+def _is_one(values: NDArray[np.object_]) -> bool:
+    identities = _identities(values)
+    return bool((identities == identities[:1]).all())
 
 
 class _Reader:
