@@ -9,15 +9,16 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
 
 from bgcm_modelica.model.expressions import Negate, Number, Ref, Sum, referenced
 from bgcm_modelica.model.flat import Equation, Variable
 from bgcm_modelica.model.reads import arithmetic_reads
 
-_LABEL = re.compile(r"[^\W\d]\w*(\.\w+)*")
+LABEL = re.compile(r"[^\W\d]\w*(\.\w+)*")
 _LAST_PART = re.compile(r"\.(?:[^.\[\]]|\[[^\]]*\])*$")
+SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 _SHOWN_CONNECTORS = 3
 
 
@@ -28,6 +29,22 @@ def parent(name: str) -> str:
         match = _LAST_PART.search(name)
         return name[: match.start()] if match else ""
     return head
+
+
+def enclosing(name: str) -> Iterator[str]:
+    """Its parent, that one's parent, and so on to the empty string."""
+    while name:
+        name = parent(name)
+        yield name
+
+
+def head_of(name: str) -> str:
+    """``a[1].b`` gives ``a``."""
+    return name.partition(".")[0].partition("[")[0]
+
+
+def without_subscripts(name: str) -> str:
+    return SUBSCRIPTS.sub("", name)
 
 
 def binding_name(variable: str) -> str:
@@ -78,7 +95,7 @@ def name_equations(
                 if stem == "eq" and None not in components and (connection := _connection(equation, places)):
                     equation.kind, equation.name = "connection", connection
             owner = equation.owner = equation.owner or owner
-            if equation.description and _LABEL.fullmatch(equation.description):
+            if equation.description and LABEL.fullmatch(equation.description):
                 equation.name = f"{owner}.{equation.description}" if owner else equation.description
             if equation.kind != "connection":
                 number = numbers[owner] = numbers.get(owner, 0) + 1

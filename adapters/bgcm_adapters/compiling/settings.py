@@ -24,12 +24,11 @@ from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.naming import SUBSCRIPTS, without_subscripts
 from bgcm_modelica.model.printing import Printer, expression_text, quote_name
 
 WRAPPER = "BgcmModified"
 
-
-_SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 _EXPERIMENT = re.compile(r"\b(StartTime|StopTime|Interval|Tolerance)\s*=\s*([-+.\deE]+)\s*(?=,|\Z)")
 
 
@@ -141,11 +140,11 @@ def _literal(text: str, model: FlatModel) -> EnumLiteral | None:
 def _whole_arrays(values: Mapping[str, Expr], model: FlatModel) -> dict[str, Expr]:
     """Modelica cannot modify one element, so each becomes its whole array, with the others as they were."""
     whole = {name: value for name, value in values.items() if "[" not in name}
-    for array in dict.fromkeys(_SUBSCRIPTS.sub("", name) for name in values if "[" in name):
+    for array in dict.fromkeys(without_subscripts(name) for name in values if "[" in name):
         tree: dict[str, Any] = {}
         for name, variable in model.variables.items():
-            if "[" in name and _SUBSCRIPTS.sub("", name) == array:
-                *outer, last = ",".join(part[1:-1] for part in _SUBSCRIPTS.findall(name)).split(",")
+            if "[" in name and without_subscripts(name) == array:
+                *outer, last = ",".join(part[1:-1] for part in SUBSCRIPTS.findall(name)).split(",")
                 branch = tree
                 for subscript in outer:
                     branch = branch.setdefault(subscript, {})

@@ -19,7 +19,7 @@ from bgcm_adapters.instantiation.documents import Unknown
 from bgcm_adapters.instantiation.instances import Instance
 from bgcm_adapters.modelica.parsing.scanning import unquoted
 from bgcm_modelica.model.expressions import Ref
-from bgcm_modelica.model.naming import parent
+from bgcm_modelica.model.naming import enclosing, parent
 
 
 def restore_links(flat: Node, model: Instance, sources: SourceTexts) -> None:
@@ -43,10 +43,8 @@ def sections(flat: Node) -> Iterator[tuple[list[str], Node]]:
     for algorithm in (*flat["algorithms"], *flat["initial_algorithms"]):
         yield [algorithm["origin"].removeprefix("algorithm from ")], algorithm
     for chain in flat["when_chains"]:
-        scopes = [parent(name) for key in ("target", "state") for name in nodes_of(chain, key)][:1] or [""]
-        while scopes[-1]:
-            scopes.append(parent(scopes[-1]))
-        yield scopes, chain
+        targets = [name for key in ("target", "state") for name in nodes_of(chain, key)]
+        yield list(enclosing(targets[0])) if targets else [""], chain
 
 
 class _Links:

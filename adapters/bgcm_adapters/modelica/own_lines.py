@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,9 +13,8 @@ from bgcm_adapters.modelica.parsing.excerpts import Excerpts, declaration_span
 from bgcm_adapters.modelica.scalarizing.equations import expressions_in_clauses
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Equation, FlatModel, Span
+from bgcm_modelica.model.naming import head_of, without_subscripts
 from bgcm_modelica.model.places import Locator, Place
-
-_HEAD = re.compile(r"[^.\[]*")
 
 
 def with_own_lines(model: FlatModel, text: str) -> FlatModel:
@@ -126,11 +124,11 @@ class _Typed(Locator):
         return self.declaration(name, "")
 
     def declaration(self, name: str, attribute: str) -> Place:
-        head = name if name in self._components else _head(name)
+        head = name if name in self._components else head_of(name)
         component = self._components.get(head)
         if component is None:
             return Place()
-        fields = re.sub(r"\[[^\]]*\]", "", name.removeprefix(head))
+        fields = without_subscripts(name.removeprefix(head))
         given = dict(_modifiers("", component.modifiers)).get(f"{fields}.{attribute}" if attribute else fields)
         return self._at(given.span if given else declaration_span(component, self._excerpts.code))
 
@@ -154,10 +152,5 @@ def _modifiers(prefix: str, modifiers: Sequence[s.Modification]) -> Iterator[tup
         yield from _modifiers(f"{prefix}.{modifier.name}", modifier.arguments)
 
 
-def _head(name: str) -> str:
-    match = _HEAD.match(name)
-    return match[0] if match else name
-
-
 def _heads(expressions: Iterable[e.Expr]) -> set[str]:
-    return {_head(name) for expression in expressions for name in e.referenced(expression)}
+    return {head_of(name) for expression in expressions for name in e.referenced(expression)}

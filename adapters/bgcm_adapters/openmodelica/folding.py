@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from bgcm_adapters.openmodelica.instance import Component, Json, referenced_name, without_subscripts
+from bgcm_adapters.openmodelica.instance import Component, Json, referenced_name
 from bgcm_adapters.openmodelica.whole_records import folded_records
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.naming import without_subscripts
 
 
 class Provenance(NamedTuple):

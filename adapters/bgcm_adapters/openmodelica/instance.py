@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +10,6 @@ from typing import Any
 from bgcm_adapters.modelica.parsing.scanning import unquoted
 
 Json = Any
-
-_SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,11 +66,6 @@ def referenced_name(expression: Json) -> str:
     """The name that an expression is, without subscripts; empty for any other expression."""
     is_name = isinstance(expression, dict) and expression.get("$kind") == "cref"
     return ".".join(unquoted(part["name"]) for part in expression["parts"]) if is_name else ""
-
-
-def without_subscripts(name: str) -> str:
-    """The path of the component that a flat variable belongs to."""
-    return _SUBSCRIPTS.sub("", name)
 
 
 def _component(path: str, element: Mapping[str, Json]) -> Component:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from bgcm_adapters.modelica.parsing.scanning import IDENTIFIER, classes, code_of, unquoted
 from bgcm_adapters.modelica.parsing.tokens import KEYWORDS
-from bgcm_adapters.openmodelica.instance import Component, without_subscripts
+from bgcm_adapters.openmodelica.instance import Component
 from bgcm_adapters.openmodelica.plain_parameters import parameters_of
-from bgcm_modelica.model.naming import parent
+from bgcm_modelica.model.naming import enclosing, without_subscripts
 
 _TOKEN = re.compile(rf"{IDENTIFIER}|\d[\w.]*|[=<>:]=|\S")
 _IDENTIFIER = re.compile(IDENTIFIER)
@@ -33,12 +33,14 @@ class _Use(NamedTuple):
 def folded_records(root: Component, source_of: Callable[[str], str | None], plain: str) -> list[Component]:
     """``source_of`` gives a class's code, with the classes inside it and without comments and strings, if it can."""
     all_records = {part.path: part for part in root.walk() if part.is_record}
-    records = all_records.keys() & _enclosing(list(map(without_subscripts, parameters_of(plain))))
+    records = all_records.keys() & {
+        outer for name in parameters_of(plain) for outer in enclosing(without_subscripts(name))
+    }
     if not records:
         return []
     uses_in = cache(lambda name: None if (code := source_of(name)) is None else set(_uses(_without_long_classes(code))))
     outers = {part.path for part in root.walk() if part.prefix("outer")}
-    near, used = _enclosing([*records, *outers]), set()
+    near, used = {outer for path in (*records, *outers) for outer in enclosing(path)}, set()
     for holder in (part for part in root.walk() if part.path in near):
         prefix = holder.path and f"{holder.path}."
         for uses in map(uses_in, holder.classes):
@@ -50,14 +52,6 @@ def folded_records(root: Component, source_of: Callable[[str], str | None], plai
     code = code_of(plain)
     kept = {use.name for use in _uses(code[max(code.rfind("\nclass "), 0) :])} if used else set()
     return [all_records[path] for path in sorted(used - kept)]
-
-
-def _enclosing(paths: Sequence[str]) -> set[str]:
-    found = set()
-    for path in paths:
-        while path:
-            found.add(path := parent(path))
-    return found
 
 
 def _without_long_classes(code: str) -> str:

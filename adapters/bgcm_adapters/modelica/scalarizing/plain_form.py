@@ -15,6 +15,7 @@ from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.parsing.expression_parser import spelled
 from bgcm_modelica.model.definitions import BUILTIN_ENUMERATIONS
 from bgcm_modelica.model.expressions import Index, Ref
+from bgcm_modelica.model.naming import head_of
 
 _RECORD = "Automatically generated record constructor"
 _METHODS = ("constructor", "destructor")
@@ -88,18 +89,14 @@ def _components(classes: list[s.Class]) -> Iterator[s.Component]:
         yield from _components(found.classes)
 
 
-def _head(name: str) -> str:
-    return name.partition(".")[0].partition("[")[0]
-
-
 def _enumerations(classes: list[s.Class], references: list[str], repeated: set[str]) -> list[s.Class]:
     """Names for the enumerations, from the literals that the text refers to. Gives the components their types."""
     components = list(_components(classes))
-    heads = {_head(name) for name in repeated.union([component.name for component in components])}
+    heads = {head_of(name) for name in repeated.union([component.name for component in components])}
     used: dict[str, list[str]] = defaultdict(list)
     for reference in references:
         owner, _, literal = reference.rpartition(".")
-        if owner and _head(reference) not in heads and owner not in BUILTIN_ENUMERATIONS:
+        if owner and head_of(reference) not in heads and owner not in BUILTIN_ENUMERATIONS:
             used[owner].append(literal)
     listed = list(dict.fromkeys(component.literals for component in components if component.literals))
     named: dict[str, Literals] = {}

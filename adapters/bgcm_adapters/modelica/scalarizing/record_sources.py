@@ -7,16 +7,13 @@ as a copy, ``brush(data = data)``, or by a constructor or function, ``brush(data
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Variable
-from bgcm_modelica.model.naming import parent
-
-_SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
+from bgcm_modelica.model.naming import enclosing, parent, without_subscripts
 
 
 def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str], *, are_marked: bool) -> list[str]:
@@ -37,10 +34,10 @@ def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str], *
     for name in whole:
         originals = list(records.originals(name))
         sources += originals
-        above = set(_enclosing(records.scope(name)))
+        above = set(enclosing(records.scope(name)))
         # A record that is only handed down is never read, so it looks folded too.
         is_copy = any(other not in fields or records.scope(other) in above for other in originals)
-        is_original = any(records.scope(name) in _enclosing(records.scope(other)) for other in originals)
+        is_original = any(records.scope(name) in enclosing(records.scope(other)) for other in originals)
         if is_copy or is_original:
             continue
         is_idle = not are_marked and parent(name) not in in_use and records.size(parent(name)) > 2
@@ -54,14 +51,8 @@ def possible_sources(variables: Mapping[str, Variable], folded: Iterable[str], *
     return sources
 
 
-def _enclosing(name: str) -> Iterator[str]:
-    while name:
-        name = parent(name)
-        yield name
-
-
 def _field(name: str) -> str:
-    return _SUBSCRIPTS.sub("", name.removeprefix(parent(name)))
+    return without_subscripts(name.removeprefix(parent(name)))
 
 
 class _Records:
@@ -71,7 +62,7 @@ class _Records:
         self._variables = variables
         self.parameters = [name for name, variable in variables.items() if variable.is_parameter]
         holders = {parent(name) for name, variable in variables.items() if not variable.is_parameter}
-        self._components = {"", *holders, *(outer for holder in holders for outer in _enclosing(holder))}
+        self._components = {"", *holders, *(outer for holder in holders for outer in enclosing(holder))}
         self._fields: dict[str, set[str]] = defaultdict(set)
         self._named: dict[str, list[str]] = defaultdict(list)
         self._piecewise: set[str] = set()
@@ -84,7 +75,7 @@ class _Records:
 
     def scope(self, name: str) -> str:
         """The component that declares it, or declares its record."""
-        return next(outer for outer in _enclosing(name) if outer in self._components)
+        return next(outer for outer in enclosing(name) if outer in self._components)
 
     def size(self, record: str) -> int:
         return len(self._fields[record])

@@ -11,9 +11,8 @@ from dataclasses import replace
 
 from bgcm_modelica.model.expressions import Assigned
 from bgcm_modelica.model.flat import Equation, FlatModel
-from bgcm_modelica.model.naming import name_equations
+from bgcm_modelica.model.naming import LABEL, name_equations
 
-_LABEL = re.compile(r"[^\W\d]\w*(\.\w+)*")
 _ROW = re.compile(r"\[\d+\]$")
 
 
@@ -28,7 +27,7 @@ def labels_for(model: FlatModel, declared: Collection[Equation]) -> dict[Equatio
     labels = {}
     for equation, copy in zip((*groups[0], *groups[1]), (*copies[0], *copies[1]), strict=True):
         name, prefix = _ROW.sub("", equation.name), f"{copy.owner}." if copy.owner else ""
-        is_possible = name.startswith(prefix) and _LABEL.fullmatch(name.removeprefix(prefix))
+        is_possible = name.startswith(prefix) and LABEL.fullmatch(name.removeprefix(prefix))
         if name != _ROW.sub("", copy.name) and is_possible and not isinstance(equation.rhs, Assigned):
             labels[equation] = name.removeprefix(prefix)
     return labels

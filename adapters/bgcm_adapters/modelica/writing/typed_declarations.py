@@ -15,8 +15,8 @@ from bgcm_adapters.modelica.writing.variable_lines import attributes_of, prefix_
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration
 from bgcm_modelica.model.flat import FlatModel, Variable
+from bgcm_modelica.model.naming import head_of
 
-_HEAD = re.compile(r"[^.\[]*")
 _DEFAULTS = {
     ("fixed", "Real"): e.FALSE,
     ("fixed", "Integer"): e.FALSE,
@@ -36,7 +36,7 @@ class SourcePrinter(StandardPrinter):
 
     def component(self, name: str) -> str | None:
         """The component that holds a variable; None for one that is new."""
-        head = name if name in self._spellings else _HEAD.findall(name)[0]
+        head = name if name in self._spellings else head_of(name)
         return head if head in self._spellings else None
 
     def variable(self, name: str) -> str:
