@@ -17,7 +17,7 @@ from bgcm_modelica.core.dependence import Dependence, Links, dependence_graph
 from bgcm_modelica.core.digraph import Indices, Mask, Nodes, indices, mask_of
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.expressions import Assigned, referenced
-from bgcm_modelica.model.statements import expressions_of, walk_statements
+from bgcm_modelica.model.statements import evaluated_in
 from bgcm_modelica.model.views import View, derivative_name, trajectory_view
 from bgcm_modelica.systems.initial.conditions import remembered
 from bgcm_modelica.systems.initial.links import InitialConditions
@@ -120,7 +120,7 @@ def _impure_arguments(view: View) -> Indices:
     """All that can reach an impure call: what its equation reads, and what calls without a result are given."""
     model, graph = view.model, view.graph
     sections = {eq.rhs.algorithm for eq in model.equations if isinstance(eq.rhs, Assigned)}.union(model.idle_algorithms)
-    parts = [e for section in sections for s in walk_statements(section.body) for e in expressions_of(s)]
+    parts = [expr for section in sections for expr in evaluated_in(section.body)]
     for action in model.actions:
         if action.call.name in model.definitions.functions:
             parts += filter(None, (action.call, action.guard, action.when))

@@ -130,8 +130,7 @@ def _shadowed(model: FlatModel, old: Equation, additions: Additions) -> Draft:
     if isinstance(old.rhs, e.Assigned):
         algorithm = old.rhs.algorithm
         moved = [q for q in model.equations if isinstance(q.rhs, e.Assigned) and q.rhs.algorithm is algorithm]
-        reads = (x for statement in st.walk_statements(algorithm.body) for x in st.expressions_of(statement))
-        if len(moved) > 1 and any(variable.name in e.referenced(expr) for expr in reads):
+        if len(moved) > 1 and any(variable.name in e.referenced(expr) for expr in st.evaluated_in(algorithm.body)):
             raise AnalysisError(
                 f"{old.name} cannot be switched: its algorithm also computes other variables from {variable.name}",
                 remedy="Export the intervened model alone, or replace an equation that reads the algorithm's result.",

@@ -49,6 +49,5 @@ def arguments_of(expr: e.Expr) -> list[str]:
     if not isinstance(expr, e.Assigned):
         return e.referenced(expr)
     body, skipped = expr.algorithm.body, expr.algorithm.skipped
-    parts = tuple(part for statement in st.walk_statements(body) for part in st.expressions_of(statement))
     own = set(st.assigned_names(body)) - skipped
-    return [name for name in e.referenced(e.Array(parts)) if name not in own]
+    return [name for name in e.referenced(e.Array(tuple(st.evaluated_in(body)))) if name not in own]

@@ -108,5 +108,4 @@ def running_expressions(model: FlatModel) -> Iterator[e.Expr]:
     yield from (reinit.value for reinit in model.reinits)
     yield from (part for a in model.actions if not a.initial for part in (a.call, a.guard, a.when) if part)
     for algorithm in algorithms:
-        for statement in st.walk_statements(algorithm.body):
-            yield from st.expressions_of(statement)
+        yield from st.evaluated_in(algorithm.body)

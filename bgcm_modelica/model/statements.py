@@ -113,3 +113,8 @@ def expressions_of(statement: Statement) -> tuple[Expr, ...]:
         case IfStatement(branches, _) | WhenStatement(branches):
             return tuple(condition for condition, _ in branches)
     return ()
+
+
+def evaluated_in(body: Body) -> Iterator[Expr]:
+    """Those of every statement, the inner ones too."""
+    return (expr for statement in walk_statements(body) for expr in expressions_of(statement))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.statements import expressions_of, walk_statements
+from bgcm_modelica.model.statements import evaluated_in
 from bgcm_modelica.plugins import Request
 
 _ANY = "*"
@@ -73,7 +73,7 @@ class _Texts:
             yield from (d.binding for d in (*function.inputs, *function.outputs, *function.locals) if d.binding)
             yield from function.external.args if function.external else ()
         for body in [algorithm.body for algorithm in algorithms] + [function.body for function in functions]:
-            yield from (value for statement in walk_statements(body) for value in expressions_of(statement))
+            yield from evaluated_in(body)
 
     def _is_text(self, expr: e.Expr) -> bool:
         return isinstance(expr, e.String) or (isinstance(expr, e.Ref) and expr.name in self._given)

@@ -104,9 +104,7 @@ class _Typed(Locator):
 
     def _branches(self, equation: Equation, first: s.Clause, switch: s.IfClause | s.WhenClause) -> list[s.Clause]:
         """Empty unless each branch has one clause for that variable, or one with these names at that position."""
-        bodies = [body for _, body in switch.branches] + [getattr(switch, "otherwise", ())] * (
-            type(switch) is s.IfClause
-        )
+        bodies = s.bodies_of(switch)
         values = [value for _, value in getattr(equation.rhs, "branches", ())]
         values += [equation.rhs.otherwise] if isinstance(equation.rhs, e.If) else []
         if len(bodies) != len(values) or len(bodies) < 2 or not any(clause is first for clause in bodies[0]):
@@ -135,14 +133,10 @@ class _Typed(Locator):
 
 def _innermost(clauses: Iterable[s.Clause], switch: s.Clause | None) -> Iterator[tuple[s.Clause, s.Clause | None]]:
     for clause in clauses:
-        match clause:
-            case s.ForClause(_, _, body):
-                yield from _innermost(body, switch)
-            case s.IfClause(branches) | s.WhenClause(branches):
-                for body in (*(body for _, body in branches), getattr(clause, "otherwise", ())):
-                    yield from _innermost(body, switch or clause)
-            case s.Equality() | s.TupleEquality() | s.AlgorithmSection():
-                yield clause, switch
+        if isinstance(clause, s.Equality | s.TupleEquality | s.AlgorithmSection):
+            yield clause, switch
+        for body in s.bodies_of(clause):
+            yield from _innermost(body, switch if isinstance(clause, s.ForClause) else switch or clause)
 
 
 def _modifiers(prefix: str, modifiers: Sequence[s.Modification]) -> Iterator[tuple[str, s.Modification]]:

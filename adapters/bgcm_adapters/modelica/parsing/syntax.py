@@ -152,17 +152,28 @@ class AlgorithmSection(Clause):
     """Of the statements, in the order of ``walk_statements``."""
 
 
+def bodies_of(clause: Clause) -> tuple[Clauses, ...]:
+    """Those of a loop, or of each branch. An ``if`` always has one for ``else``."""
+    match clause:
+        case IfClause(branches, otherwise):
+            return (*(body for _, body in branches), otherwise)
+        case WhenClause(branches):
+            return tuple(body for _, body in branches)
+    return (clause.body,) if isinstance(clause, ForClause) else ()
+
+
+def walk_clauses(clauses: Iterable[Clause]) -> Iterator[Clause]:
+    """Every clause, outer ones first."""
+    for clause in clauses:
+        yield clause
+        for body in bodies_of(clause):
+            yield from walk_clauses(body)
+
+
 def connects(clauses: Iterable[Clause]) -> Iterator[CallClause]:
     """The ``connect``s among them, also those inside loops and ``if`` clauses."""
-    for clause in clauses:
-        match clause:
-            case CallClause(Call("connect", (_, _))):
-                yield clause
-            case ForClause(body=body):
-                yield from connects(body)
-            case IfClause(branches, otherwise):
-                for body in (*(body for _, body in branches), otherwise):
-                    yield from connects(body)
+    calls = (clause for clause in walk_clauses(clauses) if isinstance(clause, CallClause))
+    return (clause for clause in calls if clause.call.name == "connect" and len(clause.call.args) == 2)
 
 
 @dataclass(slots=True, eq=False)

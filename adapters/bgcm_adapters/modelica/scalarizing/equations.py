@@ -40,7 +40,7 @@ class Rows:
 
 
 def expressions_in_clauses(clauses: Iterable[s.Clause]) -> Iterator[Expr]:
-    for clause in clauses:
+    for clause in s.walk_clauses(clauses):
         match clause:
             case s.Equality(lhs, rhs):
                 yield from (lhs, rhs)
@@ -48,13 +48,8 @@ def expressions_in_clauses(clauses: Iterable[s.Clause]) -> Iterator[Expr]:
                 yield from (*filter(None, targets), call)
             case s.CallClause(call):
                 yield call
-            case s.ForClause(_, _, body):
-                yield from expressions_in_clauses(body)
             case s.IfClause(branches, _) | s.WhenClause(branches):
-                for condition, body in branches:
-                    yield condition
-                    yield from expressions_in_clauses(body)
-                yield from expressions_in_clauses(getattr(clause, "otherwise", ()))
+                yield from (condition for condition, _ in branches)
 
 
 class Clauses:

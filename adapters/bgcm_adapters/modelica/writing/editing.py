@@ -122,7 +122,7 @@ class _Edit:
         }
         added = list(clauses.equations(list(pending.values()), initial=initial))
         # Calls carry no place in the text. So if one changes, or its clause does, all are written anew.
-        calling = {clause.span for clause in typed if _has_call(clause)}
+        calling = {clause.span for clause in typed if s.CallClause in map(type, s.walk_clauses([clause]))}
         if calling & changed or self._calls(self._old)[initial] != self._calls(self._new)[initial]:
             changed |= calling
             added += self._call_blocks(self._new, initial)
@@ -207,13 +207,3 @@ def _bare(variable: Variable) -> Variable:
     return Variable(
         variable.name, variable.type, variable.variability, variable.causality, variable.binding, attributes
     )
-
-
-def _has_call(clause: s.Clause) -> bool:
-    match clause:
-        case s.ForClause(_, _, body):
-            return any(map(_has_call, body))
-        case s.IfClause(branches, _) | s.WhenClause(branches):
-            bodies = [*(body for _, body in branches), getattr(clause, "otherwise", ())]
-            return any(_has_call(inner) for body in bodies for inner in body)
-    return isinstance(clause, s.CallClause)
