@@ -10,7 +10,7 @@ from pathlib import Path
 from bgcm_modelica import plugins
 from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError, unknown_name
-from bgcm_modelica.model.expressions import TRUE, Boolean, EnumLiteral, Expr, Number, String, referenced
+from bgcm_modelica.model.expressions import Boolean, EnumLiteral, Expr, Number, String, referenced
 from bgcm_modelica.model.flat import FlatModel, Variable
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.plugins import Language, NeedsFrontEnd, Reader, Request
@@ -132,5 +132,4 @@ def _set(variable: Variable, value: Expr, model: FlatModel) -> Variable:
             f"the compiler may have put in the value of {variable.name}, so setting it here could have no effect",
             remedy="Load the model's source instead of the saved compiler output.",
         )
-    attributes = {**variable.attributes, "fixed": TRUE} if variable.is_parameter and not variable.fixed else None
-    return replace(variable, binding=value, attributes=attributes or variable.attributes)
+    return variable.bound_to(value)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from bgcm_modelica.model.expressions import ZERO, Ref
@@ -36,11 +35,6 @@ class Citations:
         text = " ".join(_text(equation, place).split())
         where = str(place) if len(str(place)) <= _LONGEST_PLACE else f"...{str(place)[3 - _LONGEST_PLACE :]}"
         return Citation(where, text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} ...", name)
-
-    def own_first(self, names: Iterable[str]) -> list[str]:
-        """The user's own lines before those of libraries."""
-        model, equations, row = self._view.model, self._view.incidence.equations, self._view.row
-        return sorted(names, key=lambda name: place_of(model, equations[row(name)]).in_library)
 
     def named_in(self, text: str) -> list[str]:
         """The equations that a text mentions. A label that is a plain word counts only if no variable has that name."""

@@ -111,7 +111,7 @@ def _literal(number: Value, variable: Variable, model: FlatModel) -> e.Expr | No
 
 
 def _as_parameter(variable: Variable, number: Value, model: FlatModel) -> Variable:
-    attributes = {key: value for key, value in variable.attributes.items() if key not in ("fixed", "stateSelect")}
+    attributes = variable.attributes_without("fixed", "stateSelect")
     value = _literal(number, variable, model) or default_start(variable, model)
     return replace(variable, variability="parameter", causality="", binding=value, attributes=attributes)
 
@@ -123,7 +123,7 @@ def _as_unknown(variable: Variable, number: Value, model: FlatModel) -> Variable
         return (
             replace(variable, attributes={**variable.attributes, "start": value}) if is_solved and value else variable
         )
-    attributes = {key: given for key, given in variable.attributes.items() if key not in ("fixed", "stateSelect")}
+    attributes = variable.attributes_without("fixed", "stateSelect")
     return replace(variable, variability="continuous", attributes=attributes | ({"start": value} if value else {}))
 
 
@@ -135,7 +135,7 @@ def _without_initial_equations(model: FlatModel) -> FlatModel:
     variables, explicit = dict(model.variables), dict(_explicit(incidence))
     for equation in model.initial_equations:
         if name := explicit.get(equation.name):
-            attributes = {key: value for key, value in variables[name].attributes.items() if key != "fixed"}
+            attributes = variables[name].attributes_without("fixed")
             variables[name] = replace(variables[name], binding=equation.rhs, attributes=attributes)
     implicit = tuple(equation for equation in model.initial_equations if equation.name not in explicit)
     model = replace(model, variables=variables, initial_equations=implicit)

@@ -143,7 +143,7 @@ def _shadowed(model: FlatModel, old: Equation, additions: Additions) -> Draft:
             equations += [own, replace(old, rhs=e.Ref(shadow.name), written="")]
         else:
             equations.append(shadowing(equation) if equation in moved else equation)
-    follower = replace(variable, attributes={k: v for k, v in variable.attributes.items() if k != "fixed"})
+    follower = replace(variable, attributes=variable.attributes_without("fixed"))
     model = replace(
         model,
         variables={**model.variables, variable.name: follower, shadow.name: shadow},

@@ -6,14 +6,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal
 
 from bgcm_modelica.model.definitions import Definitions
-from bgcm_modelica.model.expressions import Boolean, Call, Expr, String, When
+from bgcm_modelica.model.expressions import TRUE, Boolean, Call, Expr, String, When
 from bgcm_modelica.model.statements import Algorithm
 
 if TYPE_CHECKING:
@@ -72,6 +72,14 @@ class Variable:
     def unit(self) -> str:
         value = self.attributes.get("unit")
         return value.value if isinstance(value, String) else ""
+
+    def attributes_without(self, *keys: str) -> dict[str, Expr]:
+        return {key: value for key, value in self.attributes.items() if key not in keys}
+
+    def bound_to(self, value: Expr) -> Variable:
+        """With this value. A parameter that the initial conditions set is then fixed."""
+        fixing = {"fixed": TRUE} if self.is_parameter and not self.fixed else {}
+        return replace(self, binding=value, attributes={**self.attributes, **fixing})
 
 
 @dataclass(slots=True, frozen=True, eq=False)

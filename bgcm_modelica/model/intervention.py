@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcm_modelica.core.digraph import Digraph, indices
-from bgcm_modelica.model.expressions import TRUE, Assigned, Expr, Number, Ref, When
+from bgcm_modelica.model.expressions import Assigned, Expr, Number, Ref, When
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.naming import binding_name
@@ -93,7 +93,7 @@ def with_equations(
     for name, new in list(pending.items()):
         target = variables.get(name.removesuffix(".binding"))
         if target and new.lhs == Ref(target.name) and _binds(target, new.rhs, scope):
-            variables[target.name] = _bound_to(target, pending.pop(name).rhs)
+            variables[target.name] = target.bound_to(pending.pop(name).rhs)
             rebound[target.name] = new
 
     promoted = _promoted(incidence, pending, rebound, scope)
@@ -108,7 +108,7 @@ def with_equations(
         binds = new.lhs == Ref(name.removesuffix(".binding"))
         moved[name] = replace(new, name=name, kind="binding" if binds else "equation")
     for name in promoted:
-        attributes = {key: value for key, value in variables[name].attributes.items() if key != "fixed"}
+        attributes = variables[name].attributes_without("fixed")
         if isinstance(old_value := variables[name].binding, Number):
             attributes["start"] = old_value
         variables[name] = replace(
@@ -138,13 +138,6 @@ def _binds(target: Variable, value: Expr, model: FlatModel) -> bool:
     if not target.is_parameter:
         return not reads
     return all(n != target.name and n in model.variables and model.variables[n].is_parameter for n in reads)
-
-
-def _bound_to(variable: Variable, value: Expr) -> Variable:
-    attributes = variable.attributes
-    if variable.is_parameter and not variable.fixed:
-        attributes = {**attributes, "fixed": TRUE}
-    return replace(variable, binding=value, attributes=attributes)
 
 
 def _promoted(

@@ -32,7 +32,7 @@ _MAX_SIBLING_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
-class Place:
+class ClassText:
     """Where a class is defined."""
 
     file: str
@@ -119,14 +119,14 @@ class Sources:
                     path /= part
                 yield Unit(path)
 
-    def place(self, name: str) -> Place | None:
+    def place(self, name: str) -> ClassText | None:
         """Where the class of that full name is defined, unless it is inherited or absent."""
         parts = tuple(scanning.identifiers(name))
         for unit in self.files_for(parts):
             for span in scanning.classes(unit.code):
                 if (*unit.within, *span.parts) == parts:
                     line, code = unit.text.count("\n", 0, span.start) + 1, scanning.own_code(unit.code, span)
-                    return Place(str(unit.main_file), line, code, unit.text[span.start : span.end])
+                    return ClassText(str(unit.main_file), line, code, unit.text[span.start : span.end])
         return None
 
     def unreadable(self, compiler: str, cause: str, remedy: str) -> InputError:

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from bgcm_adapters.compiling.libraries import Place, Sources
+from bgcm_adapters.compiling.libraries import ClassText, Sources
 from bgcm_adapters.compiling.processes import CompilerStopped
 from bgcm_adapters.modelica import options
 from bgcm_adapters.modelica.limits import deep_recursion
@@ -184,7 +184,7 @@ def _modifiers(values: Mapping[str, Expr]) -> str:
     return ", ".join(texts)
 
 
-def _with_header(model: FlatModel, place: Place | None) -> FlatModel:
+def _with_header(model: FlatModel, place: ClassText | None) -> FlatModel:
     """A subclass inherits no description or experiment, and not every compiler passes them on."""
     if place is None:
         return model

@@ -110,7 +110,7 @@ def _initial_model(incidence: Incidence) -> FlatModel:
         if variable.is_unknown and variable.fixed and v not in clocked:  # a clocked state starts before its first tick
             equations.append(start_equation(start.last(name), variable, model))
         if variable.is_unknown or name in solved:
-            attributes = {key: value for key, value in variable.attributes.items() if key != "fixed"}
+            attributes = variable.attributes_without("fixed")
             variables[name] = replace(variable, variability="continuous", binding=None, attributes=attributes)
     return replace(
         model,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from bgcm_modelica.assumptions import Caution
@@ -48,10 +47,7 @@ def missing_conditions(original: Incidence, system: Incidence) -> list[str]:
     names = [system.variables[v] for v in part.variables.tolist()]
     # Whatever is dearest to solve for is left over, and takes its start value.
     prices = np.array([_price(name, original, system) for name in names], dtype=float)
-    matrix = csr_array(
-        (np.ones(len(graph.columns)), graph.columns, graph.starts), (graph.n_equations, graph.n_variables)
-    )
-    matrix = matrix[part.equations][:, part.variables]
+    matrix = graph.matrix()[part.equations][:, part.variables]
     matrix.data = prices[matrix.indices]
     prices[min_weight_full_bipartite_matching(matrix)[1]] = 0
     return [name for name, price in zip(names, prices.tolist(), strict=True) if price > 1]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 
 from bgcm_adapters.modelica import limits
 from bgcm_adapters.modelica.parsing.tokens import END_OF_TEXT, NAME, NUMBER, STRING, Scanner
@@ -36,10 +38,10 @@ def holds_expression(name: str) -> bool:
     return "[" in name and _OPEN_SUBSCRIPT.search(name) is not None
 
 
-def balanced(op: str, operands: list[Expr]) -> Expr:
+def balanced(join: Callable[[Expr, Expr], Expr], operands: list[Expr]) -> Expr:
     """The operands joined by an associative operator, in a tree of logarithmic depth."""
     while len(operands) > 1:
-        pairs = [e.Binary(op, a, b) for a, b in zip(operands[::2], operands[1::2], strict=False)]
+        pairs = list(map(join, operands[::2], operands[1::2]))
         operands = [*pairs, *operands[2 * len(pairs) :]]
     return operands[0]
 
@@ -141,7 +143,7 @@ class ExpressionParser(Scanner):
             operands.append(self._operators(level + 1))
         if len(ops) > _LONG_CHAIN:
             if len(set(ops)) == 1 and "/" not in ops[0]:
-                return balanced(ops[0], [left, *operands])
+                return balanced(partial(e.Binary, ops[0]), [left, *operands])
             self.descend(len(ops))
             self.ascend(len(ops))
         for op, operand in zip(ops, operands, strict=True):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from bgcm_adapters.modelica.parsing.expression_parser import balanced
 from bgcm_adapters.modelica.scalarizing import arrays, folding
 from bgcm_adapters.modelica.scalarizing import tree_values as v
 from bgcm_adapters.modelica.scalarizing.tree_values import Mismatch, Tensor, Value
@@ -29,11 +30,7 @@ def _reduce(name: str, items: Sequence[Value]) -> Value:
     if name == "sum":
         return v.zip_values(folding.add, items, "the terms of a sum differ in size", spread=False)
     join = partial(folding.arithmetic, "*") if name == "product" else partial(folding.mathematics, name)
-    level = [v.scalar(item, f"an element in {name}") for item in items]
-    while len(level) > 1:  # pairwise, so that the tree stays shallow
-        joined = [join(a, b) for a, b in zip(level[::2], level[1::2], strict=False)]
-        level = [*joined, *level[2 * len(joined) :]]
-    return level[0]
+    return balanced(join, [v.scalar(item, f"an element in {name}") for item in items])
 
 
 REDUCTIONS: Mapping[str, Callable[[Sequence[Value]], Value]] = {
