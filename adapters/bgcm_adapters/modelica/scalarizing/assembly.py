@@ -229,7 +229,7 @@ class _Assembly:
                     if right:
                         equations.append(Equation(left(refs), right(refs), pattern.parsed.description, clause.line))
                         if is_arithmetic:
-                            equations[-1].operands = tuple([ref.name for ref in refs])
+                            equations[-1].operands = [ref.name for ref in refs]
                         if spans:
                             equations[-1].span = clause.span
                     else:
