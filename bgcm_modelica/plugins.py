@@ -8,14 +8,14 @@ must import its heavy dependencies late.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TypeVar
 
-from bgcm_modelica.errors import InputError
+from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.expressions import Expr
 from bgcm_modelica.model.flat import Equation, FlatModel
@@ -81,6 +81,28 @@ class Reader(ABC):
         """The model at ``request.path``, or None if the content is not this reader's format."""
 
 
+@dataclass(frozen=True)
+class Revision:
+    """A flat model as it was read, and what is to become of it. Equations correspond by their names."""
+
+    before: FlatModel
+    after: FlatModel
+    given: Collection[str] = ()
+    """Parameters whose values in ``before`` are settings, and not those of the sources."""
+    comments: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """As for ``Language.write``."""
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A Modelica text that builds on other files, and the full name of the model in it."""
+
+    text: str
+    model: str
+    libraries: tuple[Path, ...]
+    """The files and package folders that it needs, apart from installed libraries."""
+
+
 class FrontEnd(ABC):
     """A Modelica compiler."""
 
@@ -102,6 +124,10 @@ class FrontEnd(ABC):
         self, text: str, model: str, start_time: float, stop_time: float, settings: RunSettings | None = None
     ) -> Run:
         """Simulate the class ``model`` of a self-contained Modelica text."""
+
+    def derive(self, request: Request, revision: Revision, name: str) -> Derived:
+        """Write a change of the class ``request.model`` on top of its sources, in a class named after ``name``."""
+        raise AnalysisError(f"the front end {self.name} does not lead back to the sources")
 
 
 @dataclass(frozen=True)

@@ -76,18 +76,27 @@ class Model:
 
     @guarded()
     def intervene(
-        self, do: Names = (), *, output: PathLike | None = None, static: bool = False, at: float | None = None
+        self,
+        do: Names = (),
+        *,
+        output: PathLike | None = None,
+        static: bool = False,
+        at: float | None = None,
+        keep_structure: bool = False,
     ) -> Intervened:
         """Judge interventions, applied together, and write the intervened model to ``output`` if given.
 
         ``static`` writes the equilibrium instead of the dynamics; ``at`` switches at that time of the run.
+        ``keep_structure`` writes classes that build on the model's own, with its components and diagram.
         """
         if output is not None:
             from bgcm_modelica.export.intervened import export_intervened
 
-            return export_intervened(self._study, as_names(do), Path(output), static=static, at=at)
-        if static or at is not None:
-            raise InputError("--static and --at say how to export", remedy="Add -o FILE.mo.")
+            return export_intervened(
+                self._study, as_names(do), Path(output), static=static, at=at, keep_structure=keep_structure
+            )
+        if static or keep_structure or at is not None:
+            raise InputError("--static, --at and --keep-structure say how to export", remedy="Add -o FILE.mo.")
         if not (steps := as_names(do)):
             raise InputError("there is nothing to do", remedy="Name an intervention with --do, or export with -o.")
         from bgcm_modelica.analysis.intervene import intervene

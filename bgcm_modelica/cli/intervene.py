@@ -25,9 +25,12 @@ def run(
     ] = None,
     static: Annotated[bool, typer.Option("--static", help="Write the equilibrium, not the dynamics.")] = False,
     at: At = None,
+    keep_structure: Annotated[
+        bool, typer.Option("--keep-structure", help="Write components and connections, not a flat model.")
+    ] = False,
 ) -> Intervened:
     """Judge an intervention, show what it changes, and export the intervened model."""
-    return model.intervene(do or (), output=output, static=static, at=at)
+    return model.intervene(do or (), output=output, static=static, at=at, keep_structure=keep_structure)
 
 
 def show(result: Intervened, page: Page) -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bgcm_modelica import plugins
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.destination import Destination
+from bgcm_modelica.export.structured import with_structure
 from bgcm_modelica.model.expressions import Assigned, Ref
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.naming import binding_name
@@ -76,12 +77,17 @@ def replaced_equations(domain: Domain) -> dict[str, tuple[str, ...]]:
     return comments
 
 
-def save(draft: Draft, study: Study, destination: Destination) -> tuple[str, tuple[str, ...]]:
-    """Write the file. Gives the model's full name, and all notes."""
+def save(
+    draft: Draft, study: Study, destination: Destination, *, keep_structure: bool = False, folded: Sequence[str] = ()
+) -> tuple[str, tuple[str, ...]]:
+    """Write the file. Gives the model's full name, and all notes. ``folded`` are the domain's ``pervasive``."""
     path = destination.path
     announce(f"Writing {path.name}")
     # The file's name keeps exports apart, and none may take the name of the class that it came from.
     name = destination.class_name(path.stem + "_export" * (path.stem in (*study.model.name.split("."), "Modelica")))
+    if keep_structure:
+        written, notes = with_structure(study, draft.model, name, {**draft.comments, "": draft.notes}, folded)
+        return destination.write(written), (*draft.notes, *notes)
     head = [line for note in draft.notes for line in textwrap.wrap(note, 110, break_long_words=False)]
     comments = {**draft.comments, "": head}
     written = plugins.language().write(draft.model, name, original=study.model, comments=comments)

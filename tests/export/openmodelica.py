@@ -14,26 +14,27 @@ _IDLE_SECONDS = 600
 """For an omc that hangs without computing."""
 
 
-def rejections(exports, seconds=60):
+def rejections(exports, seconds=60, *, keep_loaded=False):
     """For each (file, class), why it is rejected, or None.
 
     Each gets these seconds of processor time, so that a busy machine changes no result. After one that uses them up,
-    or at which omc dies, a new process takes the rest.
+    or at which omc dies, a new process takes the rest. With ``keep_loaded``, the files share their libraries.
     """
     replies = []
     while len(replies) < len(exports):
-        replies += _replies(exports[len(replies) :], seconds)
+        replies += _replies(exports[len(replies) :], seconds, keep_loaded)
         if len(replies) < len(exports):
             replies.append(f"Error: omc stopped, or gave no answer in {seconds} s of processor time")
     return [_fault(reply) for reply in replies]
 
 
-def _replies(exports, seconds):
+def _replies(exports, seconds, keep_loaded):
     """Up to the model at which omc dies or is stuck. Each goes to a file, since what it prints is buffered."""
     lines = ["echo(false);"]
     for number, (file, name) in enumerate(exports):
         lines += [
-            f'clear(); reply := ""; loadFile("{Path(file).resolve().as_posix()}"); reply := checkModel({name});',
+            "" if keep_loaded else "clear();",
+            f'reply := ""; loadFile("{Path(file).resolve().as_posix()}"); reply := checkModel({name});',
             f'writeFile("{number:06}.txt", reply + getErrorString());',
         ]
     with tempfile.TemporaryDirectory() as folder:

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.plugins import FrontEnd, Request, RunSettings
+from bgcm_modelica.plugins import Derived, FrontEnd, Request, Revision, RunSettings
 
 
 class Embedded(FrontEnd):
@@ -26,6 +26,12 @@ class Embedded(FrontEnd):
         from bgcm_adapters.embedded.simulation import simulate
 
         return simulate(text, model, start_time, stop_time, settings or RunSettings())
+
+    def derive(self, request: Request, revision: Revision, name: str) -> Derived:
+        from bgcm_adapters.compiling.libraries import find_sources
+        from bgcm_adapters.deriving import derive
+
+        return derive(find_sources(request), revision, name, redeclares_deep=False)
 
 
 adapter = Embedded()

@@ -109,7 +109,7 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class _Declaration:
+class Declaration:
     element: s.Element
     scope: Scope
     document: Document
@@ -135,7 +135,7 @@ class Instance:
     class_changes: list[Change] = field(default_factory=list)
     path: str | None = None
     owner: Instance | None = None
-    declarations: list[_Declaration] = field(default_factory=list)
+    declarations: list[Declaration] = field(default_factory=list)
     """The one in force, then those that it replaced."""
     subscripted: bool = False
 
@@ -232,7 +232,7 @@ class Instance:
 
     def replaced(self, definition: s.Class) -> Instance:
         """The inherited class that ``model extends Name`` builds on."""
-        found = [d for d in self._history(definition.name) if isinstance(d, _Declaration)]
+        found = [d for d in self._history(definition.name) if isinstance(d, Declaration)]
         for new, old in pairwise(found):
             if new.element is definition and isinstance(old.element, s.Class):
                 return Instance(self.shelf, old.element, old.document, old.scope)
@@ -291,20 +291,20 @@ class Instance:
             owner = owner.owner
         raise Unknown
 
-    def _history(self, name: str) -> Iterator[Change | _Declaration]:
+    def _history(self, name: str) -> Iterator[Change | Declaration]:
         """The modifiers and declarations of an element, from the outermost inward."""
         yield from _for_element(name, [*self.changes, *self.class_changes])
         for scope in self.scopes:
             if scope.declares(name):
                 yield from _for_element(name, self._inherited[scope])
             if name in scope.own:
-                yield _Declaration(scope.own[name], scope, scope.document)
+                yield Declaration(scope.own[name], scope, scope.document)
             elif scope.definition.kind == "package" and (found := self.shelf.find((*scope.full_name, name))):
-                yield _Declaration(found[0], scope, found[1])
+                yield Declaration(found[0], scope, found[1])
 
     def declared(self, name: str) -> Instance:
         history = list(self._history(name))
-        declarations = [step for step in history if isinstance(step, _Declaration)]
+        declarations = [step for step in history if isinstance(step, Declaration)]
         if not declarations:
             raise Unknown
         changes = []
@@ -330,11 +330,11 @@ class Instance:
         )
 
 
-def _for_element(name: str, changes: list[Change]) -> Iterator[Change | _Declaration]:
+def _for_element(name: str, changes: list[Change]) -> Iterator[Change | Declaration]:
     for change in changes:
         for head, part in change.parts():
             if head == name and part.modification.element:
-                yield _Declaration(part.modification.element, part.scope, part.document, part)
+                yield Declaration(part.modification.element, part.scope, part.document, part)
             elif head == name and part.modification.redeclares:  # the value ``break``
                 raise Unknown
             elif head == name:

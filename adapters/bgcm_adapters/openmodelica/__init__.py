@@ -6,7 +6,7 @@ from bgcm_adapters.safe_xml import root_name
 from bgcm_modelica.files import read_head
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.plugins import FrontEnd, Reader, Request, RunSettings
+from bgcm_modelica.plugins import Derived, FrontEnd, Reader, Request, Revision, RunSettings
 
 
 class OpenModelica(FrontEnd, Reader):
@@ -29,6 +29,13 @@ class OpenModelica(FrontEnd, Reader):
         from bgcm_adapters.openmodelica.simulation import simulate
 
         return simulate(text, model, start_time, stop_time, settings or RunSettings())
+
+    def derive(self, request: Request, revision: Revision, name: str) -> Derived:
+        from bgcm_adapters.compiling.libraries import find_sources
+        from bgcm_adapters.deriving import derive
+        from bgcm_adapters.openmodelica import session
+
+        return derive(find_sources(request, session.bundled_libraries(session.require_omc())), revision, name)
 
     def read(self, request: Request) -> FlatModel | None:
         if request.path is None or root_name(read_head(request.path)) != "dae":

@@ -68,6 +68,10 @@ class Connections:
         connectors, first = self._sets[variable]
         return first if all(not connectors.isdisjoint(self._names.lineage(name)) for name in reads) else None
 
+    def made_at(self, spot: Spot) -> list[tuple[str, str]]:
+        """The pairs of variables that one ``connect`` joins, in all its passes. Each comes in both orders."""
+        return [(name, link.other) for name, links in self._links.items() for link in links if link.spot == spot]
+
     def links(self, variable: str) -> list[Link]:
         """In the order of the source."""
         return self._links.get(variable, [])

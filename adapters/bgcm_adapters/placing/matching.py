@@ -28,6 +28,8 @@ class Match:
     component: str | None = None
     spots: tuple[Spot, ...] = ()
     """One for each branch that switches the equation; none where the match is unsure."""
+    rows: tuple[Row, ...] = ()
+    """Those that it may come from, at these spots. A connection has none."""
 
 
 Candidate = Row | Spot
@@ -37,9 +39,9 @@ Candidate = Row | Spot
 class Matcher:
     def __init__(self, model: FlatModel, instance: Instance) -> None:
         self._model = model
-        self._references = References(model)
-        self._names = self._references.names
-        self.components = Components(instance, self._references)
+        self.references = References(model)
+        self._names = self.references.names
+        self.components = Components(instance, self.references)
         self._initial = set(model.initial_equations)
         self._forms: dict[Equation, Form] = {}
         self._fitting: dict[Equation, list[Candidate]] = {}
@@ -56,15 +58,23 @@ class Matcher:
             # Rows in different branches of one clause are all parts of this equation.
             is_sure = all(len({r.spot for r in rows}) == len({r.context.turns for r in rows}) for rows in groups)
             is_sure = is_sure and len({spot.document for spot in spots}) == 1
+            fitting: Sequence[Candidate] = [row for rows in groups for row in rows]
         else:
-            spots = list(set(map(_spot, self._narrowed(equation, found))))
+            fitting = self._narrowed(equation, found)
+            spots = list(set(map(_spot, fitting)))
             is_sure = len(spots) == 1
-        components = {spot.component for spot in spots}
-        return Match(components.pop(), tuple(spots) if is_sure else ()) if len(components) == 1 else Match()
+        if len(components := {spot.component for spot in spots}) != 1:
+            return Match()
+        own = tuple(dict.fromkeys(row for row in fitting if isinstance(row, Row)))
+        return Match(components.pop(), tuple(spots), own) if is_sure else Match(components.pop())
+
+    def given_by(self, row: Row) -> list[Equation]:
+        """The equations that are matched with a row."""
+        return [equation for equation in self._near(row) if row in self.match(equation).rows]
 
     def _form(self, equation: Equation) -> Form:
         if equation not in self._forms:
-            lhs, rhs = map(self._references.with_elements_picked, (equation.lhs, equation.rhs))
+            lhs, rhs = map(self.references.with_elements_picked, (equation.lhs, equation.rhs))
             self._forms[equation] = Form(lhs, rhs, in_when=equation.clocked is not None)
         return self._forms[equation]
 
@@ -119,7 +129,7 @@ class Matcher:
             instance, rows = self.components.instance(name), []
             for change in instance.values[:1] if instance and f"{name}.binding" not in self._bound else ():
                 if value := change.modification.value:
-                    reads = frozenset(self._references.reads(value, change.scope, {}))
+                    reads = frozenset(self.references.reads(value, change.scope, {}))
                     spot, left = self.components.modifier(name, change), frozenset([name])
                     rows.append(Row(spot, left, reads, Context(), assigns=True, streams=streams_in([value])))
             self._bindings[name] = rows
@@ -181,11 +191,13 @@ class Matcher:
     def _takers(self, row: Row) -> list[Equation]:
         """The equations that a row fits."""
         if row not in self._taken_by:
-            nodes = [n for n in (row.left if row.assigns else row.left | row.right) if n in self._names.children]
-            names = [name for node in nodes for name in self._names.variables(node) if self._is_unknown(name)]
-            readers = {equation for name in names for equation in self._readers.get(name, ())}
-            self._taken_by[row] = [equation for equation in readers if row in self._candidates(equation)]
+            self._taken_by[row] = [equation for equation in self._near(row) if row in self._candidates(equation)]
         return self._taken_by[row]
+
+    def _near(self, row: Row) -> set[Equation]:
+        nodes = [n for n in (row.left if row.assigns else row.left | row.right) if n in self._names.children]
+        names = [name for node in nodes for name in self._names.variables(node) if self._is_unknown(name)]
+        return {equation for name in names for equation in self._readers.get(name, ())}
 
     def _forced(self, equation: Equation, found: Sequence[Candidate]) -> list[Candidate]:
         """A row that is surely there must have given some equation."""

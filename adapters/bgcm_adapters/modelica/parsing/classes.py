@@ -130,9 +130,13 @@ class _ClassParser(ClauseParser):
         else:
             while self.kind in _TYPE_PREFIXES:
                 found.prefixes |= {self.advance()}
-            name, dimensions = self.name(), self.subscripts()
-            found.extends.append(s.Extends(name, self._optional_modifications(), dimensions, found.line))
+            found.extends.append(self._base(found.line, is_short=True))
         found.description, found.annotation = self.description(), self.annotation()
+
+    def _base(self, line: int, *, is_short: bool = False) -> s.Extends:
+        start, name = self.start, self.name()
+        span, dimensions = (start, self.previous_end), self.subscripts() if is_short else ()
+        return s.Extends(name, self._optional_modifications(), dimensions, line, name_span=span)
 
     def _literals(self) -> tuple[str, ...]:
         self.advance()
@@ -235,7 +239,7 @@ class _ClassParser(ClauseParser):
         if self.accept("import"):
             self._import(found)
         elif self.accept("extends"):
-            found.extends.append(s.Extends(self.name(), self._optional_modifications(), line=line))
+            found.extends.append(self._base(line))
             found.extends[-1].annotation = self.annotation()
         elif self.kind == "parameter" and self.nested_quotes and self.peek() == "equation":
             # Base Modelica's ``parameter equation guess(x) = ...``

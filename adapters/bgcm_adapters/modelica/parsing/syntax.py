@@ -211,6 +211,7 @@ class Extends:
     dimensions: tuple[Expr, ...] = ()
     line: int = 0
     annotation: tuple[Modification, ...] = ()
+    name_span: Span = field(default=NOWHERE, compare=False)
 
 
 @dataclass(slots=True)

@@ -1,0 +1,34 @@
+"""Writes a changed flat model as classes that extend, or copy, those that it was flattened from.
+
+Each difference between the two flat models becomes a modifier or an edit of one component's class. Then the components
+are finished from the inside out, since a new class for one is a change to the class that declares it. Nothing here
+proves the result right: the caller flattens it, and compares.
+"""
+
+from __future__ import annotations
+
+from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.deriving.clause_edits import ClauseEdits
+from bgcm_adapters.deriving.finishing import finished_text
+from bgcm_adapters.deriving.plan import Plan
+from bgcm_adapters.deriving.variable_edits import VariableEdits
+from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.writing.splicing import UnsafeEdit
+from bgcm_modelica.decoding import decoding_sources
+from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.plugins import Derived, Revision
+
+
+def derive(sources: Sources, revision: Revision, name: str, *, redeclares_deep: bool = True) -> Derived:
+    """See ``plugins.FrontEnd.derive``. ``redeclares_deep`` is whether the compiler obeys ``a(redeclare B b)``."""
+    try:
+        with deep_recursion(""), decoding_sources(sources.encoding):
+            plan = Plan(sources, revision, name, redeclares_deep=redeclares_deep)
+            ClauseEdits(plan).make(VariableEdits(plan).make())
+            text, model = finished_text(plan)
+    except Unknown:
+        raise AnalysisError("the sources of a component that must change cannot be read, or followed") from None
+    except UnsafeEdit:
+        raise AnalysisError("two of the changes fall on the same piece of source") from None
+    return Derived(text, model, tuple(unit.path for unit in sources.units if not unit.installed))

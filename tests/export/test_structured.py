@@ -1,0 +1,242 @@
+"""``--keep-structure``. The oracle is rumoca itself, which runs both exports."""
+
+import difflib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import rumoca
+
+from bgcm_modelica import AnalysisError, InputError, load
+from tests.export.openmodelica import rejections
+from tests.places import FIXTURES
+
+WORKS = Path(__file__).with_name("Works.mo")
+
+
+@pytest.fixture(scope="module")
+def plant():
+    return load(WORKS, model="Works.Plant")
+
+
+@pytest.fixture
+def kept(tmp_path):
+    def export(model, do, **options):
+        result = model.intervene(do, output=tmp_path / "Kept.mo", keep_structure=True, **options)
+        return result, result.file.read_text(encoding="utf-8")
+
+    return export
+
+
+def last_values(text, model, stop):
+    result = rumoca.Session().loads(text, model=model).simulate(t=(0, stop))
+    return {name.strip("'"): float(result[name][-1]) for name in result.names}
+
+
+def assert_alike(model, source, do, at, folder, stop=1.1):
+    """Gives the text that keeps the structure."""
+    flat = model.intervene(do, output=folder / "Flat.mo", at=at)
+    kept = model.intervene(do, output=folder / "Kept.mo", at=at, keep_structure=True)
+    text = kept.file.read_text(encoding="utf-8")
+    expected = last_values(flat.file.read_text(encoding="utf-8"), flat.exported, stop)
+    found = last_values(source.read_text(encoding="utf-8") + text, kept.exported, stop)
+    assert len(expected.keys() & found.keys()) > len(expected) / 2
+    for name in expected.keys() & found.keys():
+        assert found[name] == pytest.approx(expected[name], rel=1e-3, abs=1e-5), name
+    return text
+
+
+def class_lines(text, name):
+    lines = text.splitlines()
+    start = next(k for k, line in enumerate(lines) if line.replace("partial ", "").split()[:2] == ["model", name])
+    return lines[start : lines.index(lines[start][: -len(lines[start].lstrip())] + f"end {name};", start) + 1]
+
+
+def changed_lines(old, new):
+    return [f"{line[0]} {line[1:].strip()}" for line in difflib.ndiff(old, new) if line[0] in "+-"]
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "do", "at", "stop"),
+    [
+        ("Circuit.mo", "Circuit.Divider", "supply.law: filter.v = 3", None, 1),
+        ("Circuit.mo", "Circuit.Divider", "connect(supply.p,top.p).v: top.p.v = 6", 0.5, 1),
+        ("Heating.mo", "Heating.House", "window.G = 10", 500, 3000),
+        ("DynamicBathtub.mo", None, "f2: XD = 0.5", None, 10),
+        ("Bathtub.mo", None, "XI = 2", None, 1),
+    ],
+)
+def test_the_fixtures_run_alike_in_both_exports(tmp_path, file, name, do, at, stop):
+    assert_alike(load(FIXTURES / file, model=name), FIXTURES / file, do, at, tmp_path, stop)
+
+
+def test_a_parameter_is_a_modifier_in_a_few_lines(plant, kept):
+    result, text = kept(plant, ["walls[2].G = 5", "room.wall.G = 7"])
+    assert result.exported == "Kept"
+    assert len(text.splitlines()) < 15
+    assert "  extends Works.Plant(walls(G = {1, 5, 3}), room(wall(G = 7)));\n" in text
+    assert 'experiment(StopTime = 1.1), uses(Works(version = "1.2"))' in text
+    assert "Rectangle(extent = {{7, -13}, {33, 13}}" in text  # around the room
+
+
+def test_settings_and_sizes_are_modifiers_too(kept):
+    _, text = kept(load(WORKS, model="Works.Plant", set={"idle.C": 3}), "rod.n = 4")
+    assert "extends Works.Plant(rod(n = 4), idle(C = 3));" in text
+
+
+def test_a_copy_differs_only_in_the_lines_that_must_change(plant, kept):
+    _, text = kept(plant, "room.wall.law: room.wall.a.Q = 1")
+    assert "extends Works.Parts.Room(redeclare Wall_wall wall);" in text
+    source = WORKS.read_text(encoding="utf-8")
+    assert changed_lines(class_lines(source, "Wall"), class_lines(text, "Wall_wall")) == [
+        '- model Wall "Conducts"',
+        '+ model Wall_wall "Conducts"',
+        "+ import Works.Interfaces;",
+        "+ import Works.scale;",
+        "+ outer parameter Real do_room_wall_a_Q;",
+        '- a.Q = H*drop "law";',
+        '+ // do(room.wall.law: room.wall.a.Q = 1) replaces: a.Q = H*drop "law";',
+        '+ a.Q = do_room_wall_a_Q "law";',
+        "- end Wall;",
+        "+ end Wall_wall;",
+    ]
+    lost = [line for line in changed_lines(class_lines(source, "Plant"), class_lines(text, "Plant")) if line[0] == "-"]
+    assert [line.split()[1].partition("(")[0] for line in lost] == ["model", "Parts.Room", "annotation"]
+
+
+@pytest.mark.parametrize(
+    ("do", "at", "expected"),
+    [
+        pytest.param(
+            ["walls[2].law: walls[2].a.Q = 1", "walls[3].drop: walls[3].drop = 1", "masses[1].store: masses[1].T = 2"],
+            None,
+            ["is_walls_2 = {false, true, false}", "extends TwoPort_walls;", "Parts.Mass idle;", "{false, true, true}"],
+            id="elements of arrays, and an inherited equation",
+        ),
+        pytest.param(
+            ["rod.eq3: rod.x[3] = 1", "rod.eq5: rod.y[2] = 1", "counter.eq1: counter.level = 1"],
+            None,
+            ["if i == 3 then", "// The intervention replaces: x[i] = i;", "y[1] = 2*x[1];"],
+            id="rows of a loop, an array equation and an if equation",
+        ),
+        pytest.param(
+            ["source.law: room.mass.rate = 1", "idle.warmth.binding: idle.warmth + idle.T = 1", "room.mass.C = 2"],
+            None,
+            ["(room_mass_rate = room.mass.", "      Real warmth;", "Mass_mass mass(C = 2);"],
+            id="what is protected, bound or final",
+        ),
+        pytest.param(
+            [
+                "connect(ramp.y,source.u): source.u = 3",
+                "connect(masses[2].port,walls[2].b).Q: masses[2].port.Q = 1",
+                "idle.eq4: idle.port.Q = 1",
+            ],
+            None,
+            ["source.u = do_source_u;", "connect(walls[1].b, masses[1].port);", "connect(idle.port, cut"],
+            id="connections",
+        ),
+        pytest.param(
+            ["rod.eq2: der(rod.x[2]) = 1", "counter.step: counter.count = 7", "ramp.y = ramp.y"],
+            0.4,
+            ["if do_started then", "counter_count_own", "stuck_ramp_y"],
+            id="switches",
+        ),
+    ],
+)
+def test_each_kind_of_equation_can_be_replaced(plant, tmp_path, do, at, expected):
+    text = assert_alike(plant, WORKS, do, at, tmp_path)
+    assert [piece for piece in expected if piece not in text] == []
+
+
+LOCAL = """model Toy
+  constant Real g = 9.81;
+  model Ball
+    Real h(start = 1, fixed = true), v(start = 0, fixed = true);
+    Real twice;
+  equation
+    der(h) = v; der(v) = -g "fall";
+    when h < 0 then reinit(v, -pre(v)); end when;
+  algorithm
+    twice := h;
+    twice := 2*twice;
+  end Ball;
+  Ball first, second;
+end Toy;
+"""
+
+
+def test_a_local_class_is_copied_beside_itself_and_loses_a_reinit_and_assignments(load_text, kept):
+    model = load_text(LOCAL)
+    twice = next(q.name for q in model._study.model.equations if getattr(q.lhs, "name", "") == "second.twice")
+    _, text = kept(model, ["second.fall: second.v = 1", f"{twice}: second.twice = 4"])
+    assert "  Ball first;\n  Ball_second second" in text
+    copy = [line.partition("//")[0].strip() for line in class_lines(text, "Ball_second")]
+    assert not any("reinit" in line or ":=" in line for line in copy)
+    assert "twice = do_second_twice;" in copy
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ('version = "1.2"', "Protection(access = Access.diagram)", "Protection annotation of Works does not allow"),
+        ("  package Parts", "protected\n  package Parts", "protected in Works"),
+    ],
+)
+def test_a_protected_class_is_never_copied(tmp_path, old, new, reason):
+    source = tmp_path / "Works.mo"
+    text = WORKS.read_text(encoding="utf-8").replace(old, new).replace("  model Plant", "public\n  model Plant")
+    source.write_text(text, encoding="utf-8")
+    with pytest.raises(AnalysisError, match=reason) as refusal:
+        load(source, model="Works.Plant").intervene(
+            "ramp.law: ramp.y = 1", output=tmp_path / "K.mo", keep_structure=True
+        )
+    assert "flat export" in refusal.value.remedy
+    assert not (tmp_path / "K.mo").exists()
+
+
+def test_a_source_that_was_edited_since_it_was_read_is_found_out(tmp_path):
+    source = Path(shutil.copy(FIXTURES / "DynamicBathtub.mo", tmp_path))
+    model = load(source)
+    source.write_text(source.read_text(encoding="utf-8").replace("XP = Xg*XD", "XP = 2*Xg*XD"), encoding="utf-8")
+    with pytest.raises(AnalysisError, match=r"differ from the flat export: it lacks XP = Xg\*XD, and it has XP = 2"):
+        model.intervene("f2: XD = 0.5", output=tmp_path / "Kept.mo", keep_structure=True)
+    assert not (tmp_path / "Kept.mo").exists()
+
+
+def test_the_command_writes_a_member_of_the_package_and_no_source(bgcm, tmp_path):
+    library = Path(shutil.copytree(Path(__file__).parents[1] / "cases" / "files" / "Lib", tmp_path / "Lib"))
+    arguments = "intervene", library / "Top.mo", "--do", "p.k = 2", "--keep-structure", "--json", "-o"
+    before = (library / "Part.mo").read_bytes()
+    assert bgcm(*arguments, library / "Part.mo")[0] == 2
+    assert (library / "Part.mo").read_bytes() == before
+    code, out, _ = bgcm(*arguments, library / "Held.mo")
+    assert (code, json.loads(out)["exported"]) == (0, "Lib.Held")
+    text = (library / "Held.mo").read_text(encoding="utf-8")
+    assert text.startswith("within Lib;\n")
+    assert "extends Lib.Top(p(k = 2));" in text
+
+
+def test_it_needs_a_file_the_dynamics_and_sources(plant, load_text, tmp_path):
+    with pytest.raises(InputError, match="say how to export"):
+        plant.intervene("idle.C = 2", keep_structure=True)
+    with pytest.raises(InputError, match="always flat"):
+        plant.intervene(output=tmp_path / "K.mo", static=True, keep_structure=True)
+    saved = load_text("//! base 0.1.0\npackage 'M' model 'M' Real 'x'; equation 'x' = 1; end 'M'; end 'M';")
+    with pytest.raises(AnalysisError, match="not read from Modelica sources"):
+        saved.intervene(output=tmp_path / "K.mo", keep_structure=True)
+
+
+@pytest.mark.omc
+def test_openmodelica_accepts_a_copy_of_a_medium_and_a_cut_between_fluid_ports(kept):
+    model = load("Modelica.Media.Examples.SimpleLiquidWater", frontend="openmodelica")
+    equations = model._study.model.equations
+    energy = next(q.name for q in equations if getattr(q.lhs, "name", "") == "volume.medium.u")
+    pressure = next(
+        q.name for q in equations if q.kind == "connection" and "ambient" in q.name and q.name.endswith(".p")
+    )
+    do = f"{energy}: volume.medium.u = 4000*volume.medium.T", f"{pressure}: shortPipe.port_b.p = 1e5"
+    result, text = kept(model, do)
+    assert "model BaseProperties_medium" in text
+    assert "redeclare package Medium = Modelica.Media.Water.ConstantPropertyLiquidWater" in text
+    assert rejections([(result.file, result.exported)]) == [None]
