@@ -64,16 +64,19 @@ def libraries(corpus):
 
 
 def matching(corpus):
-    unmatched = matched = 0
+    unmatched = matched = settling = 0
     for path in sorted((corpus / "base-modelica").iterdir()):
         study = load(path)._study
         if not study.view("equilibrium").ordering.perfect:
             unmatched += 1
             try:
-                matched += study.view("steady").ordering.perfect
+                steady = study.view("steady")
             except BgcmError:  # it has no steady state
                 continue
+            matched += steady.ordering.perfect
+            settling += steady.ordering.perfect and not study.doubt_about(steady)
     print(f"Of {unmatched} models with no perfect matching at equilibrium, {matched} have one in the steady view")
+    print(f"  without a warning that a run may not come to rest: {settling}")
 
 
 PARTS = {

@@ -12,8 +12,6 @@ from pathlib import Path
 from benchmarks import corpus as inputs
 from bgcm_modelica import BgcmError, load
 from bgcm_modelica.api.interpreter_settings import guarded
-from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model.statements import expressions_of, walk_statements
 from bgcm_modelica.solving.numeric.failures import SingularAtValues
 from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.solving.verdicts.solvability import solve_and_judge
@@ -21,28 +19,6 @@ from bgcm_modelica.solving.verdicts.solvability import solve_and_judge
 ROOT = Path(__file__).resolve().parent.parent
 SOLVED = ("unique", "locally-unique", "unknown")
 SINGULAR, AT_VALUES, FAILED = "singular", "singular at the given values", "not solved"
-
-
-def calls_external(view):
-    """Whether an equation or a binding can reach an external function that has a result."""
-    definitions, seen = view.model.definitions, set()
-    pending = [side for equation in view.equations for side in (equation.lhs, equation.rhs)]
-    pending += [variable.binding for variable in view.model.variables.values() if variable.binding]
-    for node in (node for root in pending for node in e.walk(root)):
-        body = ()
-        if isinstance(node, e.Assigned) and node.algorithm not in seen:
-            seen.add(node.algorithm)
-            body = node.algorithm.body
-        elif isinstance(node, e.Call | e.PartialCall) and node.name not in seen:
-            seen.add(node.name)
-            function = definitions.functions.get(node.name)
-            if function and function.external and function.external.language != "builtin" and function.outputs:
-                return True
-            if function:
-                body = function.body
-                pending += [d.binding for d in (*function.inputs, *function.outputs, *function.locals) if d.binding]
-        pending += [expr for statement in walk_statements(body) for expr in expressions_of(statement)]
-    return False
 
 
 def outcome(view):
@@ -71,13 +47,13 @@ def sweep(paths):
                 over_time[kind] += 1
                 print(f"  singular in the {kind} view, {path.stem}: {singular[0].reason[:200]}")
         view = study.view("equilibrium")
-        if view.ordering.perfect and not calls_external(view):
+        if view.ordering.perfect:
             result, why = outcome(view)
             counts[result] += 1
             if why:
                 print(f"  not solved, {path.stem}: ...{why[-110:]}", flush=True)
     total, solved = counts.total(), sum(counts[status] for status in SOLVED)
-    print(f"{total} models have a perfect matching at equilibrium and call no external function:")
+    print(f"{total} models have a perfect matching at equilibrium:")
     print(f"  {solved} solved ({', '.join(f'{counts[status]} {status}' for status in SOLVED)})")
     print(f"  {', '.join(f'{counts[key]} {key}' for key in (SINGULAR, AT_VALUES, FAILED))}")
     print(f"  solved or singular: {(solved + counts[SINGULAR]) / max(total, 1):.1%}")

@@ -35,9 +35,10 @@ def test_nothing_is_unaffected_where_the_drift_ends(load_text):
     assert answer.feasible and answer.unaffected == ()
 
 
-def test_an_angle_that_is_read_in_a_sine_leaves_no_steady_state(load_text):
+@pytest.mark.parametrize("read", ["sin(phi)", "phi*time"])
+def test_an_angle_that_is_read_other_than_linearly_leaves_no_steady_state(load_text, read):
     with pytest.raises(AnalysisError, match=r"nothing holds .*phi.* and crank reads that other than linearly"):
-        load_text('model M Real phi, y; equation der(phi) = 2; y = sin(phi) "crank"; end M;', view="steady").order()
+        load_text(f'model M Real phi, y; equation der(phi) = 2; y = {read} "crank"; end M;', view="steady").order()
 
 
 def test_a_closed_vessel_keeps_its_content():

@@ -136,6 +136,7 @@ def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
                 ways.remembers
                 or any(ways.ways[n] & r.ANY_PAST for n in read)
                 or not all(is_affine(x, read) for x in sides)
+                or any(read.intersection(e.referenced(Dae(model, ()).rate(x))) for x in sides)  # as in time*x
             ):
                 raise _no_steady_state(equation.name, read)
             equation = replace(equation, lhs=dae.rate(equation.lhs), rhs=dae.rate(equation.rhs))
