@@ -19,14 +19,16 @@ import random
 import shutil
 import sys
 from collections import Counter
+from dataclasses import replace
 from functools import cache, partial
 from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
-from bgcm_modelica import BgcmError, load
+from bgcm_modelica import BgcmError, Model, load
 from bgcm_modelica.model.expressions import Number
+from bgcm_modelica.study.study import Study
 
 CORPUS = Path(__file__).resolve().parent.parent.parent / "shared" / "corpus"
 LARGEST_FILE = 100_000
@@ -57,14 +59,21 @@ class Simulator:
                 if len(stored["names"]) or not lengthened:
                     return dict(zip(stored["names"].tolist(), stored["values"], strict=True))
         os.environ["BGCM_RUMOCA_TIMEOUT"] = str(self.seconds * (6 if lengthened else 1))
-        signals = self._simulate(do, stop)
+        signals = self._simulate(self._coarse(stop) if lengthened else self.model, do, stop)
         if kept:
-            np.savez_compressed(kept, names=list(signals), values=list(signals.values()))
+            np.savez_compressed(part := kept.with_suffix(".part.npz"), names=list(signals), values=[*signals.values()])
+            part.replace(kept)
         return signals
 
-    def _simulate(self, do, stop):
+    def _coarse(self, stop):
+        """With a prime number of intervals, which no period is likely to fit. Its own would give millions of rows."""
+        flat = self.model._study.model
+        flat = replace(flat, experiment={**flat.experiment, "Interval": stop / 499})
+        return Model(Study(flat, request=self.model._study.request, frontend="embedded"))
+
+    def _simulate(self, model, do, stop):
         try:
-            result = self.model.simulate(do, stop_time=stop)
+            result = model.simulate(do, stop_time=stop)
         except BgcmError:
             return {}
         if not np.isclose(result.stop_time, stop):
@@ -232,6 +241,8 @@ def main():
         except BgcmError as error:
             print(f"  {path.stem} is left out: {error.message[:100]}", file=sys.stderr)
             continue
+        except KeyboardInterrupt:  # what was counted so far is still reported
+            break
         models += tried == options.parameters
         print(f"{models}: {path.stem}, {tried} parameters", file=sys.stderr, flush=True)
     print(f"{models} models were simulated with each of {options.parameters} parameters raised by a fifth.")
