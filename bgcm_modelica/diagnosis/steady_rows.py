@@ -56,7 +56,9 @@ def locate_in_steady_rows(
     declared = declared_values(view, study.settings)
     suspected = parameters_named(view, faults)
     *healthy, suspect = (log.without(suspected) for log in (*baselines, observed))
-    data = side_by_side(view, healthy, suspect, with_bound_values(view, declared))
+    stated = [{*log.columns, *log.settings} & view.incidence.parameters.bound for log in (*healthy, suspect)]
+    usual = declared if all(own == stated[0] for own in stated) else with_bound_values(view, declared)
+    data = side_by_side(view, healthy, suspect, usual)
     system, evaluable, assumptions = _instrumented(view, data, declared, unknown_columns(view, unknown))
     chosen = resolve_faults(system, faults, by_component=False)
     if unread := [f.variable for f in chosen if f.kind == "sensor" and view.index[f.variable] not in data.columns]:

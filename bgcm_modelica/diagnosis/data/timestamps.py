@@ -62,14 +62,13 @@ def from_numbers(values: Floats, header: str, unit: str) -> Times | None:
     for factor in (change.factor,) if unit else (1, 1e-3, 1e-6, 1e-9):
         if low * factor >= 1e9 and high * factor < 4e9:
             return Times(values * factor, True, UTC, "is taken to count from 1970")
-    if not unit and header.lower().startswith("dat"):
-        is_days = low > 30_000 and high < 70_000
-        return (
-            Times((values - _SPREADSHEET_DAYS) * _DAY, True, None, "is taken as a spreadsheet's days")
-            if is_days
-            else None
-        )
-    return Times(values * change.factor, note="" if unit or header.lower() == "time" else "is taken as seconds")
+    may_be_days, word = not unit and 30_000 < low <= high < 70_000, header.lower()
+    if may_be_days and ("dat" in word or "stamp" in word):
+        return Times((values - _SPREADSHEET_DAYS) * _DAY, True, None, "is taken as a spreadsheet's days")
+    if not unit and word.startswith("dat"):
+        return None
+    note = "is taken as seconds" + "; for a spreadsheet's days, put [d] after its name" * bool(may_be_days)
+    return Times(values * change.factor, note="" if unit or (word == "time" and not may_be_days) else note)
 
 
 def from_text(cells: Sequence[str]) -> Times:

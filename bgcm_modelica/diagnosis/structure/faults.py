@@ -56,6 +56,8 @@ def resolve_faults(
 
 def parameters_named(view: View, patterns: Sequence[str]) -> list[str]:
     """Those among the faults, for ``Log.without``, before it is known what the logs measure."""
+    if not patterns:
+        return []
     system = instrument(view, ())
     found = (_named(system, pattern, False) for pattern in patterns if not pattern.startswith("sensor("))
     return [fault.variable for faults in found for fault in faults if fault.kind == "parameter"]
