@@ -78,3 +78,14 @@ def test_real_logs_and_runs_lose_nothing(pattern):
         columns = dict(zip(names, np.loadtxt(path, delimiter=",", skiprows=1).T[1:], strict=True))
         assert [name for name, mask in dropouts(columns, dict.fromkeys(names, "")).items() if mask.any()] == []
     assert paths
+
+
+@pytest.mark.corpus
+def test_most_zeros_written_into_a_lively_log_are_found_and_nothing_else():
+    table = np.genfromtxt(CORPUS / "engine" / "NF.csv", delimiter=",", names=True, max_rows=3000)
+    columns = {name: table[name].copy() for name in ("air_mass_flow", "engine_speed", "ambient_pressure")}
+    rows = {name: np.arange(50 + 30 * k, 2950, 100) for k, name in enumerate(columns)}
+    for name, values in columns.items():
+        values[rows[name]] = 0
+    for name, mask in dropouts(columns, dict.fromkeys(columns, "") | {"ambient_pressure": "Pa"}).items():
+        assert mask[rows[name]].sum() == mask.sum() > 0.8 * len(rows[name])
