@@ -4,7 +4,7 @@
     python -m benchmarks.mistakes --unchanged [CORPUS]
 
 The copies are source files, which OpenModelica flattens, all in one process. ``benchmarks.posedness`` decides whether
-a copy is ill posed; with ``--simulate``, OpenModelica also tries to start each.
+a copy is ill posed; with ``--simulate``, OpenModelica tries to start each that the oracle or ``check`` passes.
 The second form checks the corpus as it is. The first needs omc and the standard library.
 """
 
@@ -84,8 +84,8 @@ def starts(folder, name, path):
     """Whether OpenModelica compiles the copy, and runs it for a millisecond."""
     log = folder / f"{name}.log"
     if not log.exists():
-        run = f'run := simulate({name}, startTime=0, stopTime=1e-3, numberOfIntervals=1, fileNamePrefix="run");'
-        keep = f"writeFile({quote_string(log.as_posix())}, run.messages + getErrorString());"
+        run = f'simulate({name}, startTime=0, stopTime=1e-3, numberOfIntervals=1, fileNamePrefix="run");'
+        keep = f'writeFile({quote_string(log.as_posix())}, readFile("run.log") + getErrorString());'
         with tempfile.TemporaryDirectory() as build:
             run_omc([*loading([name], [path]), 'setCFlags(getCFlags() + " -O0");', run, keep], build)
     return log.exists() and "The simulation finished successfully" in log.read_text("utf-8", "replace")
@@ -174,7 +174,7 @@ def check_copies(folder, copies, simulate):
         model = flat_model(folder, name)
         outcome, result = judged(copy, path, name, model) if model else ("refused", None)
         counts.update([(copy.kind, outcome), ("all", outcome)])
-        if simulate and model:
+        if simulate and outcome in ("sound", "missed", "false error"):
             counts["started", outcome] += (has_started := starts(folder, name, path))
             if has_started != result.ok:
                 print(f"{outcome}, but OpenModelica {'starts' if has_started else 'fails on'} it: {name}, {copy.kind}")

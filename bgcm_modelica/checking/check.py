@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from bgcm_modelica.answer import Answer
+from bgcm_modelica.checking.assertions import failed_assertions
 from bgcm_modelica.checking.branches import Branches
 from bgcm_modelica.checking.determinacy import Determinacy
 from bgcm_modelica.checking.discrete_loops import discrete_loops
@@ -59,6 +60,7 @@ def _in_steps(incidence: Incidence) -> tuple[list[Finding], list[str]]:
     if not model.origin.equations_known:
         return findings, ["The source tells only what each equation reads, so only their number was checked."]
     unchecked = [] if point else ["A cluster is too large to tell whether terms cancel in it."]
+    findings += islice(failed_assertions(incidence, parameters), MOST_OF_A_KIND)
     if findings:
         return findings, [
             *unchecked,

@@ -4,25 +4,41 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.core.dulmage_mendelsohn import Part
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.incidence import Incidence
-from bgcm_modelica.model.naming import parent
-from bgcm_modelica.model.places import declaration_of
+from bgcm_modelica.model.naming import binding_name, parent
+from bgcm_modelica.model.places import declaration_of, place_of
 from bgcm_modelica.model.terms import is_alias
 from bgcm_modelica.solving.singular.defects import pieces_of
 
 _MOST_LOOKED_UP = 400
-_DECLARES = re.compile(r'[^"(=]*?(?:(?P<input>\binput\b|Input\w*\s)|\boutput\b|Output|\b(Real|Integer|Boolean|SI)\b)')
 _DESCRIBES = re.compile(r"\b(input|output)\b")
 
 
+def whole_number(name: str) -> str:
+    """``pin.v`` for the part ``pin.v.re`` of a complex number."""
+    return parent(name) if name.endswith((".re", ".im")) else name
+
+
 def connector_of(name: str) -> str:
-    """``pin`` for ``pin.v``, and for the part ``pin.v.re`` of a complex number."""
-    return parent(parent(name) if name.endswith((".re", ".im")) else name)
+    return parent(whole_number(name))
+
+
+@dataclass(frozen=True)
+class Open:
+    """A connector that nothing is connected to."""
+
+    component: str
+    name: str
+    """What would be connected: ``source.plug`` for the pin ``source.plug.pin[2]``."""
+    rows: list[int]
+    """Its equations that set something to zero."""
+    can_be_connected: bool
 
 
 class Connectors:
@@ -43,15 +59,36 @@ class Connectors:
         return found
 
     @cached_property
-    def unconnected(self) -> dict[str, list[int]]:
-        """A compiler sets the flows of such a connector to zero. Each with its equations of that form."""
+    def unconnected(self) -> dict[str, Open]:
+        """A compiler sets the flows of such a connector to zero."""
         zeros: dict[str, list[int]] = {}
         for f, equation in enumerate(self._model.equations):
             if type(equation.lhs) is e.Ref and equation.rhs == e.ZERO and equation.kind != "binding":
                 zeros.setdefault(connector_of(equation.lhs.name), []).append(f)
-        return {connector: rows for connector, rows in zeros.items() if self._is_unconnected(connector)}
+        found = {}
+        for connector, rows in zeros.items():
+            if component := self._left_open_by(connector, rows):
+                name = connector
+                while len(parent(name)) > len(component):
+                    name = parent(name)
+                found[connector] = Open(
+                    component, name, rows, "protected" not in (declaration_of(self._model, name).prefixes or ())
+                )
+        return found
 
-    def _is_unconnected(self, connector: str) -> bool:
+    def _left_open_by(self, connector: str, rows: list[int]) -> str:
+        """The component that has it, or empty if it is connected. A zero flow stands at that one's declaration."""
+        places = [place_of(self._model, self._model.equations[f]) for f in rows]
+        if any(place.component is None or not place.line for place in places):
+            return parent(connector) if self._looks_unconnected(connector) else ""
+        for place in places:
+            component = place.component or connector.partition(".")[0]
+            declared = declaration_of(self._model, component)
+            if (place.file, place.line, place.source) == (declared.file, declared.line, declared.source):
+                return component
+        return ""
+
+    def _looks_unconnected(self, connector: str) -> bool:
         members, component = self.members.get(connector, []), parent(connector)
         is_connector = len(members) > 1 and all(self._model.variables[name].is_unknown for name in members)
         return bool(component) and is_connector and not any(self._outward(name, component) for name in members)
@@ -77,6 +114,9 @@ class Connectors:
         """Among the ``free`` variables, the groups of inputs that are joined to nothing but each other."""
         loose = [name for name in free if parent(name) and name in self._model.variables]
         links = {name: self._outward(name, parent(name)) for name in loose}
+        equations = self._model.equations
+        bound = {n for n in loose for f in self.readers(n) if equations[f].name == binding_name(n) and not links[n]}
+        loose = [name for name in loose if name not in bound]
         loose.sort(key=lambda name: (bool(links[name]), name.count(".")))
         groups, seen = [], set[str]()
         for first in loose[:_MOST_LOOKED_UP]:
@@ -93,9 +133,8 @@ class Connectors:
 
     def is_input(self, name: str) -> bool:
         """A flat model has lost the prefix. Unless its declaration tells, it is what its component does not define."""
-        place = declaration_of(self._model, name)
-        if place.component is not None and (declared := _DECLARES.match(place.source or "")):
-            return bool(declared["input"])
+        if (prefixes := declaration_of(self._model, name).prefixes) is not None:
+            return prefixes == {"input"}  # a protected one gets its value inside its component
         if described := _DESCRIBES.search(self._model.variables[name].description.lower()):
             return described[0] == "input"
         own = [self._model.equations[f] for f in self.readers(name)]

@@ -6,9 +6,10 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
-from bgcm_modelica.checking.connectors import Connectors, connector_of
+from bgcm_modelica.checking.connectors import Connectors, connector_of, whole_number
 from bgcm_modelica.checking.findings import MOST_OF_A_KIND, MOST_SUSPECTS, Finding, Suspects, some
 from bgcm_modelica.checking.local_balance import unbalanced_components
+from bgcm_modelica.core.digraph import indices
 from bgcm_modelica.core.ordering import Ordering
 from bgcm_modelica.errors import counted, listing
 from bgcm_modelica.model import expressions as e
@@ -47,7 +48,24 @@ class Determinacy:
             ("underdetermined", self._underdetermined),
             ("singular", self._singular),
         ):
-            yield from map(worded, [defect for defect in self.defects.found if defect.kind == kind][:MOST_OF_A_KIND])
+            yield from map(worded, self._defects_of_kind(kind)[:MOST_OF_A_KIND])
+
+    def _defects_of_kind(self, kind: str) -> list[Defect]:
+        """The real and the imaginary parts of the same complex numbers make one."""
+        merged: dict[object, Defect] = {}
+        for defect in (defect for defect in self.defects.found if defect.kind == kind):
+            names = frozenset(self._names(defect.variables.tolist()))
+            wholes = frozenset(map(whole_number, names))
+            key = defect if wholes == names else wholes
+            both = (merged.get(key, defect), defect)
+            rows, columns = (
+                {f for d in both for f in d.equations.tolist()},
+                {v for d in both for v in d.variables.tolist()},
+            )
+            merged[key] = (
+                Defect(defect.kind, indices(sorted(rows)), indices(sorted(columns))) if key in merged else defect
+            )
+        return list(merged.values())
 
     def _take_open_inputs(self) -> list[list[str]]:
         groups = self._connectors.open_inputs(self._names(self._ordering.underdetermined.variables.tolist()))
@@ -79,12 +97,12 @@ class Determinacy:
         loose = self._suspect_unconnected(defect, suspects, 1)
         # The reference itself may be there and unconnected, or the part that has it.
         members = {name.removeprefix(connector_of(name)) for name in names}
-        for connector in self._connectors.unconnected:
+        for connector, end in self._connectors.unconnected.items():
             potentials = [connector + member for member in members if connector + member in self._model.variables]
-            if potentials and connector not in loose:
+            if potentials and end.can_be_connected and end.name not in loose:
                 is_reference = any(self._is_pinned(name) for name in potentials)
-                suspects.declaration(connector, 0 if is_reference else 2, of=parent(connector))
-                loose[:0] = [connector] * is_reference
+                suspects.declaration(end.name, 0 if is_reference else 2, of=end.component)
+                loose[:0] = [end.name] * is_reference
         for connector in self._likely_to_ground(defect):
             suspects.declaration(connector, 3, of=parent(connector))
         self._suspect_equations(defect, suspects, 4)
@@ -134,7 +152,7 @@ class Determinacy:
         remedy = f"Remove {'one' if spare == 1 else spare} of these equations, or free a value that they prescribe."
         # Connecting never changes the count, so an open connector is to blame only where another part lacks equations.
         if self._ordering.underdetermined and (loose := self._suspect_unconnected(defect, suspects, 0.1)):
-            remedy += f" Nothing can flow through {listing(loose, 3)}, which is not connected."
+            remedy += f" Nothing is connected to {listing(loose, 3)}, so nothing can flow there."
         blamed = self._unbalanced(names, 1)
         self._suspect_equations(defect, suspects, 0, blamed)
         message += self._blame(blamed, "many")
@@ -222,16 +240,17 @@ class Determinacy:
     def _suspect_unconnected(self, defect: Defect, suspects: Suspects, rank: float) -> list[str]:
         """Gives those at the outermost level, for the remedy."""
         rows, ends = set(defect.equations.tolist()), set(map(connector_of, self._names(defect.variables.tolist())))
-        found = [c for c, own in self._connectors.unconnected.items() if c in ends or not rows.isdisjoint(own)]
-        found.sort(key=lambda connector: connector.count("."))
+        loose = [(c, end) for c, end in self._connectors.unconnected.items() if end.can_be_connected]
+        holders = {end.name: end.component for c, end in loose if c in ends or not rows.isdisjoint(end.rows)}
+        found = sorted(holders, key=lambda connector: connector.count("."))
         for connector in found[:MOST_SUSPECTS]:
-            suspects.declaration(connector, rank + 2 * (connector.count(".") > 1), of=parent(connector))
+            suspects.declaration(connector, rank + 2 * (connector.count(".") > 1), of=holders[connector])
         return [connector for connector in found if connector.count(".") == 1]
 
     def _suspect_equations(self, defect: Defect, suspects: Suspects, rank: float, blamed: Container[str] = ()) -> None:
         """What someone wrote comes first, then components that prescribe a value, then connections."""
         equations, loose = self._incidence.equations, self._connectors.unconnected
-        made = {f for rows in loose.values() for f in rows}.union(self._incidence.bundle_rows.tolist())
+        made = {f for end in loose.values() for f in end.rows}.union(self._incidence.bundle_rows.tolist())
         # Compilers print a model's own equations last, and the latest addition is the likeliest mistake.
         rows = [f for f in reversed(defect.equations.tolist()) if f not in made]
         rows = rows[: _MOST_PLACED // 2] + sorted(rows[_MOST_PLACED // 2 :], key=lambda f: len(self._ordering_reads(f)))

@@ -24,6 +24,7 @@ Kind = Literal[
     "initial-redundant",
     "initial-missing",
     "initial-singular",
+    "failed-assertion",
 ]
 Severity = Literal["error", "warning"]
 

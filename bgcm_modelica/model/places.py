@@ -29,6 +29,8 @@ class Place:
     """Its text there, which may run over several lines."""
     in_library: bool = False
     """Whether the file is of a library that the model uses, and so not the user's own."""
+    prefixes: frozenset[str] | None = None
+    """Of a declaration: which of ``input`` and ``protected`` it has. Flattening loses both."""
     branches: tuple[Place, ...] = ()
     """Where an ``if`` or ``when`` clause switches the equation: its place in each branch. The first is this one."""
 

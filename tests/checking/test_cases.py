@@ -191,3 +191,25 @@ def test_the_command_exits_with_1_on_an_error_and_prints_its_json_all_the_same(b
     assert set(finding["suspects"][0]) == {"name", "component", "file", "line", "source"}
     code, out, _ = bgcm("check", FOLDER / "JoinedTanks.mo")
     assert code == 0 and "No error found, 1 warning" in out and "JoinedTanks.mo:5  der(h1) = 0" in out
+
+
+def test_a_protected_or_bound_input_is_not_taken_for_an_open_one(of_parts):
+    text = """model Own In u; Out y; input Real z = y; protected In hid; equation hid = u; y = 2*hid; end Own;
+        Own own;"""
+    assert only(of_parts(text), "open-input").variables == ("own.u",)
+
+
+def test_an_open_connector_that_holds_others_is_named_as_a_whole(of_parts):
+    text = """connector Plug Pin pin[2]; end Plug;
+        model Earth Plug plug; Ground ground[2]; equation connect(plug.pin, ground.p); end Earth;
+        Earth earth;"""
+    finding = only(of_parts(text + TWINS["NoGround"]), "no-reference")
+    assert (finding.suspects[0].name, finding.suspects[0].line) == ("earth.plug", 3)
+
+
+@pytest.mark.omc
+def test_a_circuit_of_complex_numbers_lacks_its_ground_once(load_text):
+    text = """model M import Modelica.Electrical.QuasiStatic.SinglePhase.*;
+        Sources.VoltageSource source(f = 50); Basic.Resistor load(R_ref = 1);
+        equation connect(source.pin_p, load.pin_p); connect(source.pin_n, load.pin_n); end M;"""
+    assert {"load.pin_p.v.re", "load.pin_p.v.im"} <= {*only(load_text(text), "no-reference").variables}

@@ -124,3 +124,22 @@ def test_another_view_is_refused(load_text):
 def test_no_description_of_an_fmu_has_an_error():
     paths = sorted((CORPUS / "fmi").rglob("*.xml"))
     assert paths and [path for path in paths if not load(path).check()] == []
+
+
+@pytest.mark.parametrize(
+    ("assertion", "fails"),
+    [
+        ('assert(k > 0, "k is " + String(k) + ", not positive");', True),
+        ('if k < 0 then assert(false, "k is " + String(k) + ", not positive"); end if;', True),
+        ('assert(k < 0, "fine");', False),
+        ('assert(k > 0, "only a warning", AssertionLevel.warning);', False),
+        ('assert(k > 0, "only a warning", level = AssertionLevel.warning);', False),
+        ('assert(x > k, "the run decides");', False),
+        ('if x > 5 then assert(k > 0, "may never be reached"); end if;', False),
+        ('when x > 5 then assert(false, "may never be reached"); end when;', False),
+    ],
+)
+def test_an_assertion_that_fails_whatever_the_run_does_is_an_error(check, assertion, fails):
+    result = check("parameter Real k = -1; Real x;", f"x = time; {assertion}")
+    assert kinds(result) == ["E failed-assertion"] * fails
+    assert all('"k is ..., not positive"' in finding.message for finding in result.findings)

@@ -25,6 +25,13 @@ def class_name_of(scopes: list[Scope]) -> str:
     return ".".join(scopes[0].full_name)
 
 
+def prefixes_of(instance: Instance) -> frozenset[str]:
+    """Those of ``Place``. A redeclaration keeps them, and a connector such as ``RealInput`` brings its own."""
+    declared = [d.element for d in instance.declarations if isinstance(d.element, s.Component)]
+    words = {word for element in declared for word in (element.causality, "protected" * element.protected)}
+    return frozenset(words.union(*(scope.definition.prefixes for scope in instance.scopes)) & {"input", "protected"})
+
+
 class Section:
     """All the equations of a component, or all its initial ones."""
 

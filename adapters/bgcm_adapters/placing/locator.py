@@ -14,6 +14,7 @@ from bgcm_adapters.instantiation.documents import Document, Unknown
 from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing.excerpts import Excerpts
+from bgcm_adapters.placing.components import prefixes_of
 from bgcm_adapters.placing.matching import Match, Matcher
 from bgcm_adapters.placing.references import References
 from bgcm_adapters.placing.rows import Spot
@@ -75,7 +76,8 @@ class _SourceLocator(Locator):
                 if key == attribute and change.modification.value:
                     return Match(components.holder(name), (components.modifier(name, change),))
             component = name if components.at(name) else components.holder(name)
-            return Match(component, tuple(filter(None, [components.declaration(name, component)])))
+            spots = tuple(filter(None, [components.declaration(name, component)]))
+            return Match(component, spots, prefixes=prefixes_of(instance))
 
         return self._place(match)
 
@@ -102,7 +104,7 @@ class _SourceLocator(Locator):
                 component = None if match.component is None else self._matcher.components.at(match.component)
         except (InputError, Unknown):  # a file that is gone, or that we cannot follow
             return Place()
-        base = Place(match.component, component.class_name if component else None)
+        base = Place(match.component, component.class_name if component else None, prefixes=match.prefixes)
         places = tuple(self._at(base, spot) for spot in match.spots)
         return replace(places[0], branches=places) if len(places) > 1 else places[0] if places else base
 

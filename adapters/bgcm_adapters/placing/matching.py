@@ -30,6 +30,7 @@ class Match:
     """One for each branch that switches the equation; none where the match is unsure."""
     rows: tuple[Row, ...] = ()
     """Those that it may come from, at these spots. A connection has none."""
+    prefixes: frozenset[str] | None = None
 
 
 Candidate = Row | Spot
