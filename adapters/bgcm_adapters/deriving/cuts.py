@@ -186,8 +186,8 @@ def _is_local(connector: Instance) -> bool:
 
 def _connector(plan: Plan, variable: str) -> str:
     """The innermost one around a variable, which may be that itself."""
-    found = (each.path for each in outward(plan.model.at(variable)) if each.definition.kind == "connector")
-    return next(found, None) or variable
+    found = next((each for each in outward(plan.declared(variable)) if each.definition.kind == "connector"), None)
+    return found.path or variable if found and "expandable" not in found.definition.prefixes else variable
 
 
 def _clause_at(holder: Instance, spot: Spot) -> tuple[Scope, s.CallClause]:

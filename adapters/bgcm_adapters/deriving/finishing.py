@@ -100,6 +100,11 @@ class _Finisher:
         for name, settings in members.items():
             member = instance.declared(name)
             rest = self._not_merged(member.declarations[0], settings)
+            if rest:
+                plan.drop_final(member.changes)
+                for declared in filter(_is_final, member.declarations):
+                    assert isinstance(declared.element, s.Component)
+                    plan.copy(declared.scope).drop_prefix(declared.element, "final")
             # A modifier may be for what only the redeclared class has.
             is_held = is_protected(member) or (any(x.redeclares for x in rest) and any(x.stays for x in rest))
             for setting in rest:
@@ -111,9 +116,11 @@ class _Finisher:
         return kept.arguments()
 
     def _not_merged(self, declared: Declaration, settings: list[Setting]) -> list[Setting]:
-        copy, tree = self._part.copies.get(declared.scope.definition), Tree()
-        if copy is None or declared.change or not isinstance(declared.element, s.Component):
+        is_here = bare(declared.scope.instance.path or "") == bare(self._instance.path or "")
+        is_copied = declared.scope.definition in self._part.copies or _is_final(declared)
+        if not (is_here and is_copied and isinstance(declared.element, s.Component)):
             return settings
+        copy, tree = self._plan.copy(declared.scope), Tree()
         # A modifier in the class of an array's elements would be for all of them.
         is_shared = "[" in (self._instance.path or "") and not declared.element.protected
         fitting = [x for x in settings if (x.stays or not is_shared) and not self._is_outside(x.overrides, declared)]
@@ -215,10 +222,9 @@ class _Finisher:
         plan, instance = self._plan, self._instance
         assert instance.owner is not None
         holder = plan.part(instance.owner)
-        is_final = any(change.modification.final for change in instance.changes) or "final" in component.prefixes
-        if "replaceable" not in component.prefixes or is_final or instance.subscripted or is_local(self._scope):
+        if "replaceable" not in component.prefixes or _is_closed(instance) or instance.subscripted:
             return False
-        if declared.change or declared.scope.definition in holder.copies:
+        if declared.change or declared.scope.definition in holder.copies or is_local(self._scope):
             return False
         kept = ""
         if component.modifiers and (component.constraint is not None or len(instance.declarations) > 1):
@@ -230,13 +236,16 @@ class _Finisher:
         def write(tree: Tree, *_: Instance | Additions) -> None:
             tree.redeclared, tree.kept = f"redeclare {name}", kept
 
-        around = list(outward(instance.owner))
-        is_closed = any(c.modification.final for each in around for c in each.changes) or any(
-            each.subscripted or (each.component and "final" in each.component.prefixes) for each in around
-        )
-        holder.settings.append(
-            Setting(
-                (component.name,), write, redeclares=True, stays=bool(kept) or is_closed or not plan.redeclares_deep
-            )
-        )
+        is_closed = any(each.subscripted or _is_closed(each) for each in outward(instance.owner))
+        stays = bool(kept) or is_closed or not plan.redeclares_deep
+        holder.settings.append(Setting((component.name,), write, redeclares=True, stays=stays))
         return True
+
+
+def _is_final(declared: Declaration) -> bool:
+    return "final" in declared.element.prefixes or bool(declared.change and declared.change.modification.final)
+
+
+def _is_closed(instance: Instance) -> bool:
+    """Whether nothing further out may modify it."""
+    return any(map(_is_final, instance.declarations)) or any(change.modification.final for change in instance.changes)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bgcm_adapters.compiling.libraries import Sources
 from bgcm_adapters.deriving.class_texts import Additions, Copy
 from bgcm_adapters.deriving.modifier_trees import Tree
 from bgcm_adapters.deriving.visibility import GlobalNames
+from bgcm_adapters.instantiation.documents import Unknown
 from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.instantiation.instances import Change, Instance, Scope
 from bgcm_adapters.modelica.parsing import syntax as s
@@ -21,6 +22,7 @@ from bgcm_modelica.model.naming import parent
 from bgcm_modelica.plugins import Revision
 
 _SUBSCRIPTS = re.compile(r"\[([^\]]*)\]")
+_FINAL = re.compile(r"\bfinal\s+")
 
 
 def bare(path: str) -> str:
@@ -111,6 +113,13 @@ class Plan:
         """A name that nothing in the model has, at any depth."""
         return self.names.fresh(plain(stem, self._taken))
 
+    def declared(self, node: str) -> Instance:
+        """That component or variable; for a signal on a bus, which has no declaration, the bus."""
+        found = next(filter(None, map(self.matcher.components.instance, self.tree.lineage(node))), None)
+        if found is None or (found.path != node and "expandable" not in found.definition.prefixes):
+            raise Unknown
+        return found
+
     def part(self, instance: Instance) -> Part:
         if instance.path is None:
             raise AnalysisError(f"the change would be to {instance.definition.name}, which is no component's own class")
@@ -124,6 +133,13 @@ class Plan:
         if scope.definition not in copies:
             copies[scope.definition] = Copy(scope)
         return copies[scope.definition]
+
+    def drop_final(self, changes: Iterable[Change]) -> None:
+        """What is ``final`` can be changed only in a copy."""
+        for change in changes:
+            word = change.modification.final and _FINAL.search(change.document.code, *change.modification.span)
+            if word:
+                self.copy(change.scope).remove(word.span())
 
     def reasons(self, name: str) -> list[str]:
         """The interventions that replace an equation."""

@@ -49,8 +49,9 @@ class Speller(StandardPrinter):
 
     def reference(self, node: str) -> str | None:
         """To a variable or a connector; None for one outside the component."""
-        steps = []
-        for step in outward(self._plan.model.at(node)):
+        declared = self._plan.declared(node)
+        steps = [signal] if (signal := node[len(declared.path or "") + 1 :]) else []
+        for step in outward(declared):
             assert step.owner is not None
             assert step.component is not None
             subscripts = re.search(r"\[[^\[]*\]\Z", node[: len(step.path or "")]) if step.subscripted else None

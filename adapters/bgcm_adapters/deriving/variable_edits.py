@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from statistics import mode
 
@@ -133,7 +132,7 @@ class VariableEdits:
             return
         self._modified.add((bare(name), attribute))
         given = [change for key, change in variable.modifiers() if key == attribute] if attribute else variable.values
-        self._allow(variable, given)
+        plan.drop_final(given if attribute else ())
 
         def text_in(instance: Instance, host: Additions) -> str:
             speller, inside = Speller(plan, instance, host), f"{instance.path}." * bool(instance.path)
@@ -164,24 +163,13 @@ class VariableEdits:
         plan, homes = self._plan, set()
         written_in = winner.scope.instance.path if winner else None
         for read in filter(self._old.__contains__, reads):
-            for part in filter(is_protected, outward(plan.model.at(read))):
+            for part in filter(is_protected, outward(plan.declared(read))):
                 home = bare(part.owner.path or "") if part.owner else ""
                 if bare(name).startswith(f"{home}.") and (written_in is None or len(bare(written_in)) >= len(home)):
                     homes.add(home)
                 else:
                     Speller(plan, plan.model, plan.top.additions).variable(read)
         return frozenset(homes)
-
-    def _allow(self, variable: Instance, given: Sequence[Change]) -> None:
-        """What is ``final`` can be changed only in a copy."""
-        for change in (*given, *(change for instance in outward(variable) for change in instance.changes)):
-            start, end = change.modification.span
-            if change.modification.final and not change.modification.element:
-                word = re.compile(r"\bfinal\s+").search(change.document.code, start, end)
-                self._plan.copy(change.scope).remove(word.span() if word else (start, start))
-        for declared in (declared for instance in outward(variable) for declared in instance.declarations):
-            if isinstance(declared.element, s.Component) and "final" in declared.element.prefixes:
-                self._plan.copy(declared.scope).drop_prefix(declared.element, "final")
 
     def _unbind(self, name: str) -> None:
         """The value leaves its declaration. What it gave to other elements or fields becomes equations."""
