@@ -91,6 +91,8 @@ class Revision:
     """Parameters whose values in ``before`` are settings, and not those of the sources."""
     comments: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """As for ``Language.write``."""
+    may_redeclare: bool = True
+    """Otherwise a replaceable component gets its new class as any other does, in a copy of its declaration."""
 
 
 @dataclass(frozen=True)

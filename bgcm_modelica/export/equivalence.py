@@ -75,6 +75,8 @@ def _declared_otherwise(meant: Variable, found: Variable, ours: _Residues, their
         return ""  # it shares its declaration with one that varies; its value is among the equations
     if meant.is_parameter != found.is_parameter and not (meant.causality == "input" and meant.binding):
         return "variability"
+    if meant.is_unknown != found.is_unknown:
+        return "causality"
     if meant.fixed != found.fixed:
         return "value of fixed"
     for key in _ATTRIBUTES:

@@ -38,11 +38,16 @@ def with_structure(
     added = {name: _self_contained(v) for name, v in model.variables.items() if name not in before.variables}
     model = replace(model, variables={**model.variables, **added})
     revision = Revision(before, model, (*study.settings, *given), comments)
+    derive = plugins.front_end(study.frontend).derive
     try:
-        derived = plugins.front_end(study.frontend).derive(request, revision, name)
-        found = _flattened(derived, request, study.frontend)
-        if fault := difference(model, found):
-            raise AnalysisError(f"the result would differ from the flat export: {fault}")
+        derived = derive(request, revision, name)
+        try:
+            found = _confirmed(derived, model, request, study.frontend)
+        except AnalysisError:  # rumoca ignores some redeclarations, and refuses others
+            plainer = derive(request, replace(revision, may_redeclare=False), name)
+            if plainer == derived:
+                raise
+            derived, found = plainer, _confirmed(plainer, model, request, study.frontend)
     except AnalysisError as error:
         raise AnalysisError(f"the structure cannot be kept: {error.message}", remedy=_REMEDY) from None
     own = [path.name for path in derived.libraries]
@@ -63,6 +68,13 @@ def _self_contained(new: Variable) -> Variable:
     attributes = new.attributes.items()
     kept = {key: value for key, value in attributes if key not in ("min", "max", "nominal") or not referenced(value)}
     return replace(new, attributes=kept)
+
+
+def _confirmed(derived: Derived, meant: FlatModel, request: Request, frontend: str) -> FlatModel:
+    found = _flattened(derived, request, frontend)
+    if fault := difference(meant, found):
+        raise AnalysisError(f"the result would differ from the flat export: {fault}")
+    return found
 
 
 def _flattened(derived: Derived, request: Request, frontend: str) -> FlatModel:

@@ -9,7 +9,8 @@ MODEL = """
 function {f} input Real u; output Real y; algorithm y := u; for i in 1:3 loop y := {body}; end for; end {f};
 model M
   {k}
-  Real x({start}), y, z, a, b, c, d;
+  Real x({start}), y, z, a, c, d;
+  {b} Real b;
   discrete Real n(start = 0, fixed = true);
   {more}
 initial equation
@@ -29,6 +30,7 @@ PARTS = {
     "body": "sin(y)",
     "k": "parameter Real k = 2;",
     "start": "start = 1, fixed = false",
+    "b": "",
     "more": "",
     "initial": "x = 1;",
     "balance": "der(x) = k*y - 1e-15*z;",
@@ -76,6 +78,7 @@ def test_another_form_is_no_difference(changes):
         {"body": "cos(y)"},
         {"k": "parameter Real k = 3;"},
         {"k": "Real k;"},
+        {"b": "input"},
         {"start": "start = 2"},
         {"start": "start = 1, fixed = true"},
         {"initial": ""},

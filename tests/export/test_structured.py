@@ -65,6 +65,8 @@ def changed_lines(old, new):
         ("Heating.mo", "Heating.House", "window.G = 10", 500, 3000),
         ("DynamicBathtub.mo", None, "f2: XD = 0.5", None, 10),
         ("Bathtub.mo", None, "XI = 2", None, 1),
+        ("SupplyDemand.mo", None, "f1: XP = 20", None, 1),
+        ("ThreeTanks.mo", None, "valve2: q2 = 0", 20, 100),
     ],
 )
 def test_the_fixtures_run_alike_in_both_exports(tmp_path, file, name, do, at, stop):
@@ -85,9 +87,14 @@ def test_settings_and_sizes_are_modifiers_too(kept):
     assert "extends Works.Plant(rod(n = 4), idle(C = 3));" in text
 
 
+def test_a_replaceable_component_is_redeclared(kept):
+    _, text = kept(load(WORKS, model="Works.Parts.Room"), "wall.law: wall.drop = 1")
+    assert "extends Works.Parts.Room(redeclare Wall_wall wall);" in text
+
+
 def test_a_copy_differs_only_in_the_lines_that_must_change(plant, kept):
     _, text = kept(plant, "room.wall.law: room.wall.a.Q = 1")
-    assert "extends Works.Parts.Room(redeclare Wall_wall wall);" in text
+    assert "replaceable Wall_wall wall(G = 2)" in text  # rumoca ignores a redeclaration two levels down
     source = WORKS.read_text(encoding="utf-8")
     assert changed_lines(class_lines(source, "Wall"), class_lines(text, "Wall_wall")) == [
         '- model Wall "Conducts"',
@@ -195,6 +202,38 @@ def test_a_protected_class_is_never_copied(tmp_path, old, new, reason):
     assert not (tmp_path / "K.mo").exists()
 
 
+@pytest.mark.omc
+def test_an_input_gets_past_a_final_redeclaration(load_text, kept):
+    model = load_text(
+        """package P
+          partial block Out Real y; end Out;
+          block A extends Out; equation y = time "law"; end A;
+          model Base replaceable A a; end Base;
+          model Part extends Base(redeclare final A a); end Part;
+          model Top Part part; Real z = 2*part.a.y; end Top;
+        end P;""",
+        model="P.Top",
+    )
+    _, text = kept(model, "part.law: z = 1")
+    assert "extends Base(redeclare final A_a a(z_2 = z_2));" in text
+
+
+def test_a_freed_input_becomes_a_variable_and_a_local_enumeration_keeps_its_name(load_text, kept):
+    model = load_text(
+        """model Car
+          type Gear = enumeration(low, high);
+          parameter Gear gear = Gear.low;
+          input Real throttle;
+          Real v;
+        equation
+          v = if gear == Gear.low then throttle else 2*throttle;
+        end Car;"""
+    )
+    _, text = kept(model, ["throttle: v = 20", "gear = Gear.high"])
+    lines = [line.strip() for line in text.splitlines()]
+    assert {"Real throttle;", "v = do_v;", "parameter Gear gear = Gear.high;"} <= set(lines)
+
+
 def test_a_source_that_was_edited_since_it_was_read_is_found_out(tmp_path):
     source = Path(shutil.copy(FIXTURES / "DynamicBathtub.mo", tmp_path))
     model = load(source)
@@ -229,14 +268,12 @@ def test_it_needs_a_file_the_dynamics_and_sources(plant, load_text, tmp_path):
 
 @pytest.mark.omc
 def test_openmodelica_accepts_a_copy_of_a_medium_and_a_cut_between_fluid_ports(kept):
-    model = load("Modelica.Media.Examples.SimpleLiquidWater", frontend="openmodelica")
-    equations = model._study.model.equations
-    energy = next(q.name for q in equations if getattr(q.lhs, "name", "") == "volume.medium.u")
-    pressure = next(
-        q.name for q in equations if q.kind == "connection" and "ambient" in q.name and q.name.endswith(".p")
+    model = load("Modelica.Media.Examples.ReferenceAir.MoistAir1", frontend="openmodelica", view="trajectory")
+    do = (
+        "volume.medium.eq8: volume.medium.R_s = 290",
+        "connect(ambient.port,shortPipe.port_b).p: shortPipe.port_b.p = 1e5",
     )
-    do = f"{energy}: volume.medium.u = 4000*volume.medium.T", f"{pressure}: shortPipe.port_b.p = 1e5"
     result, text = kept(model, do)
     assert "model BaseProperties_medium" in text
-    assert "redeclare package Medium = Modelica.Media.Water.ConstantPropertyLiquidWater" in text
+    assert "redeclare package Medium = Modelica.Media.Air.ReferenceMoistAir" in text
     assert rejections([(result.file, result.exported)]) == [None]

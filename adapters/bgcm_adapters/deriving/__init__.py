@@ -20,11 +20,11 @@ from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.plugins import Derived, Revision
 
 
-def derive(sources: Sources, revision: Revision, name: str, *, redeclares_deep: bool = True) -> Derived:
-    """See ``plugins.FrontEnd.derive``. ``redeclares_deep`` is whether the compiler obeys ``a(redeclare B b)``."""
+def derive(sources: Sources, revision: Revision, name: str) -> Derived:
+    """See ``plugins.FrontEnd.derive``."""
     try:
         with deep_recursion(""), decoding_sources(sources.encoding):
-            plan = Plan(sources, revision, name, redeclares_deep=redeclares_deep)
+            plan = Plan(sources, revision, name)
             ClauseEdits(plan).make(VariableEdits(plan).make())
             text, model = finished_text(plan)
     except Unknown:

@@ -215,7 +215,7 @@ class _Finisher:
                 self._keep(scope, self._written_out(scope, base, name))
         declared = instance.declarations[0]
         assert isinstance(declared.element, s.Component)
-        if not self._redeclare(declared, declared.element, name):
+        if not (plan.revision.may_redeclare and self._redeclare(declared, declared.element, name)):
             plan.copy(declared.scope).retype(declared.element, name)
 
     def _redeclare(self, declared: Declaration, component: s.Component, name: str) -> bool:
@@ -237,8 +237,7 @@ class _Finisher:
             tree.redeclared, tree.kept = f"redeclare {name}", kept
 
         is_closed = any(each.subscripted or _is_closed(each) for each in outward(instance.owner))
-        stays = bool(kept) or is_closed or not plan.redeclares_deep
-        holder.settings.append(Setting((component.name,), write, redeclares=True, stays=stays))
+        holder.settings.append(Setting((component.name,), write, redeclares=True, stays=bool(kept) or is_closed))
         return True
 
 

@@ -83,8 +83,8 @@ class Part:
 
 
 class Plan:
-    def __init__(self, sources: Sources, revision: Revision, name: str, *, redeclares_deep: bool) -> None:
-        self.sources, self.revision, self.redeclares_deep = sources, revision, redeclares_deep
+    def __init__(self, sources: Sources, revision: Revision, name: str) -> None:
+        self.sources, self.revision = sources, revision
         self.before, self.after = revision.before, revision.after
         self.model = instantiated(sources)
         self.matcher = Matcher(self.before, self.model)

@@ -130,8 +130,11 @@ class Speller(StandardPrinter):
 
     def definition(self, name: str) -> str:
         """A library's function or type by its own name. Any other is written out, as in a flat export."""
-        found = self._in_library(name)
-        return self._plan.global_names.of_package(found) if found else super().definition(name)
+        if found := self._in_library(name):
+            return self._plan.global_names.of_package(found)
+        last = name.rpartition(".")[2]
+        is_own = name in self.model.definitions.enumerations and all(scope.declares(last) for scope in self._scopes())
+        return spelled(last) if is_own else super().definition(name)
 
     def _in_library(self, name: str) -> Instance | None:
         if self.is_defined(name) and name not in self.accessors.functions:

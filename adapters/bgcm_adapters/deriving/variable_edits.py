@@ -42,9 +42,8 @@ class VariableEdits:
                 self._drop_prefix(name, old.variability)
                 self._done.add(binding_name(name))
             for key in sorted(old.attributes.keys() | new.attributes.keys()) if old is not new else ():
-                if self._attribute(name, key) != old.attributes.get(key) and (
-                    key != "fixed" or self._needs_fixed(name)
-                ):
+                is_needed = key != "fixed" or old.fixed != new.fixed or key in new.attributes
+                if is_needed and self._attribute(name, key) != old.attributes.get(key):
                     self._modify(name, key, partial(self._attribute, key=key))
         was = {name: Equation(e.Ref(name), v.binding) for name, v in self._old.items() if v.binding is not None}
         changed = [n for n in self._old if self._may_have_changed(n, was.get(n)) or (n in was and _is_among(n, given))]
@@ -109,9 +108,6 @@ class VariableEdits:
     def _stays_a_parameter(self, name: str) -> bool:
         return all(self._new[each].is_parameter for each in self._elements[bare(name)])
 
-    def _needs_fixed(self, name: str) -> bool:
-        return self._old[name].fixed != self._new[name].fixed or "fixed" in self._new[name].attributes
-
     @cached_property
     def _elements(self) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}
@@ -122,8 +118,8 @@ class VariableEdits:
     def _drop_prefix(self, name: str, word: str) -> None:
         for instance in outward(self._plan.model.at(name)):
             for declared in instance.declarations:
-                if isinstance(declared.element, s.Component) and declared.element.variability == word:
-                    self._plan.copy(declared.scope).drop_prefix(declared.element, word)
+                if isinstance(own := declared.element, s.Component) and word in (own.variability, own.causality):
+                    self._plan.copy(declared.scope).drop_prefix(own, word)
 
     def _modify(self, name: str, attribute: str, value_of: Callable[[str], e.Expr]) -> None:
         """Modelica cannot modify one element, so the others are given what they have."""
@@ -181,6 +177,8 @@ class VariableEdits:
             start = change.document.code.rindex("=", 0, start + 1)
             plan.copy(change.scope).remove((len(change.document.code[:start].removesuffix(" ")), end))
         if not variable.values:
+            self._modified.add((bare(name), ""))
+            self._drop_prefix(name, "input")
             if now := self._new_binding(name):
                 plan.top.additions.equations.append(Speller(plan, plan.model, plan.top.additions).equation(now))
             return

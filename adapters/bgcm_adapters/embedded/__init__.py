@@ -31,7 +31,7 @@ class Embedded(FrontEnd):
         from bgcm_adapters.compiling.libraries import find_sources
         from bgcm_adapters.deriving import derive
 
-        return derive(find_sources(request), revision, name, redeclares_deep=False)
+        return derive(find_sources(request), revision, name)
 
 
 adapter = Embedded()
