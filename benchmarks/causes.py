@@ -1,18 +1,17 @@
 """Whether the elasticities of ``causes`` agree with differences of ``solve``, and what they cost beside it.
 
-python -m benchmarks.causes [MODELS]
+python -m benchmarks.causes [--models 25] [CORPUS]
 """
 
 import os
 import statistics
-import sys
 import time
 from pathlib import Path
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import BgcmError, load
 
 ROOT = Path(__file__).resolve().parent.parent
-CORPUS = ROOT.parent / "shared" / "corpus" / "base-modelica"
 STEP, TOLERANCE, PER_MODEL, STRIDE = 1e-5, 1e-4, 4, 3
 
 
@@ -49,11 +48,11 @@ def compare(path):
     return errors, ranking / solving
 
 
-def main(wanted):
+def main(corpus, wanted):
     os.environ["BGCM_NO_CACHE"] = "1"  # each run is to read the text
     load(ROOT / "fixtures" / "DynamicBathtub.mo").causes("XD")  # imports are not timed
     errors, ratios = [], []
-    for path in sorted(CORPUS.iterdir(), key=lambda path: (path.stat().st_size, path.name))[::STRIDE]:
+    for path in sorted(inputs.models(corpus), key=lambda path: (path.stat().st_size, path.name))[::STRIDE]:
         try:
             found, ratio = compare(path)
         except BgcmError:
@@ -64,9 +63,14 @@ def main(wanted):
             print(f"{path.stem}: {len(found)} compared, worst {max(found):.1g}; {ratio:.2f} times solve", flush=True)
         if len(ratios) == wanted:
             break
+    if not ratios:
+        raise SystemExit("None of these models has a variable with an elasticity.")
     print(f"{len(ratios)} models: {sum(e <= TOLERANCE for e in errors)} of {len(errors)} agree within {TOLERANCE:g}")
     print(f"Time beside solve, with reading: median {statistics.median(ratios):.2f}, at most {max(ratios):.2f}")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 25)
+    parser = inputs.parser_for(__doc__)
+    parser.add_argument("--models", type=int, default=25)
+    options = parser.parse_args()
+    main(options.corpus, options.models)

@@ -5,17 +5,13 @@
 A model agrees if every listed signal is within 1% of its scale. One that is not solved does not agree.
 """
 
-import argparse
 import csv
-import lzma
 import tempfile
 from collections import defaultdict
-from pathlib import Path
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import BgcmError, load
 from bgcm_modelica.solving.numeric import failures
-
-CORPUS = Path(__file__).resolve().parent.parent.parent / "shared" / "corpus"
 
 
 def solved(path, view):
@@ -27,6 +23,9 @@ def solved(path, view):
 
 def against_dymola(corpus, table, view):
     signals = defaultdict(list)
+    if not (corpus / "dymola" / table).exists():
+        print(f"{table}: left out, since {corpus} has no reference runs")
+        return
     with (corpus / "dymola" / table).open(encoding="utf-8") as stream:
         for row in csv.DictReader(stream, delimiter="\t"):
             signals[row["model"]].append((row["variable"], float(row["value"]), float(row["scale"])))
@@ -51,21 +50,19 @@ def against_dymola(corpus, table, view):
 
 
 def libraries(corpus):
-    paths, count = sorted((corpus / "libraries").iterdir()), 0
+    paths, count = inputs.files(corpus, "libraries"), 0
     for path in paths:
         with tempfile.TemporaryDirectory() as folder:
-            unpacked = Path(folder, path.stem)
-            unpacked.write_bytes(lzma.decompress(path.read_bytes()))
-            answer, why = solved(unpacked, "initial")
+            answer, why = solved(inputs.unpacked(path, folder), "initial")
         count += answer is not None
         if why:
             print(f"  {path.stem[-50:]}: ...{why[-170:]}", flush=True)
-    print(f"libraries: {count} of {len(paths)} solve in the initial view ({count / len(paths):.0%})")
+    print(f"libraries: {count} of {len(paths)} solve in the initial view ({count / max(len(paths), 1):.0%})")
 
 
 def matching(corpus):
     unmatched = matched = settling = 0
-    for path in sorted((corpus / "base-modelica").iterdir()):
+    for path in inputs.models(corpus):
         study = load(path)._study
         if not study.view("equilibrium").ordering.perfect:
             unmatched += 1
@@ -87,8 +84,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("corpus", nargs="?", type=Path, default=CORPUS)
+    parser = inputs.parser_for(__doc__)
     parser.add_argument("--part", action="append", choices=PARTS)
     options = parser.parse_args()
     failures.PATIENCE = 3.0

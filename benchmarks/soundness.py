@@ -12,7 +12,6 @@ enough have run.
 
 from __future__ import annotations
 
-import argparse
 import hashlib
 import os
 import random
@@ -26,11 +25,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import corpus as inputs
 from bgcm_modelica import BgcmError, Model, load
 from bgcm_modelica.model.expressions import Number
 from bgcm_modelica.study.study import Study
 
-CORPUS = Path(__file__).resolve().parent.parent.parent / "shared" / "corpus"
 LARGEST_FILE = 100_000
 TOLERANCE = 2e-3
 """Of a signal's largest size."""
@@ -220,8 +219,7 @@ def examine(path, options, counts):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("corpus", nargs="?", type=Path, default=CORPUS)
+    parser = inputs.parser_for(__doc__)
     parser.add_argument("--models", type=int, default=90)
     parser.add_argument("--parameters", type=int, default=3, help="how many to raise in each model")
     parser.add_argument("--seconds", type=int, default=10, help="the time limit of one simulation")
@@ -232,7 +230,7 @@ def main():
     if options.runs:
         options.runs.mkdir(parents=True, exist_ok=True)
     counts, models = Counter(), 0
-    paths = sorted(path for path in options.corpus.glob("*/*.bmo") if path.stat().st_size < LARGEST_FILE)
+    paths = [path for path in inputs.models(options.corpus) if path.stat().st_size < LARGEST_FILE]
     for path in random.Random(0).sample(paths, len(paths)):
         if models == options.models:
             break
