@@ -1,6 +1,8 @@
 """These need OpenModelica, and include the calls that no recording covers."""
 
+import numpy as np
 import pytest
+from scipy.io import savemat
 
 from bgcm_adapters.openmodelica import adapter, session
 from bgcm_modelica.errors import AnalysisError, InputError
@@ -70,3 +72,21 @@ def test_a_failed_assertion_is_passed_on():
     text = 'model M Real x(start = 1, fixed = true); equation der(x) = -1; assert(x > 0, "empty"); end M;'
     with pytest.raises(AnalysisError, match="empty"):
         adapter.simulate(text, "M", 0, 2)
+
+
+def test_a_model_that_is_sized_by_a_data_file_is_flattened_again_only_when_that_changes(tmp_path, monkeypatch):
+    (tmp_path / "Sized.mo").write_text(
+        """model Sized
+          parameter String file = Modelica.Utilities.Files.loadResource("modelica://Sized/rows.mat");
+          parameter Integer n[2] = Modelica.Utilities.Streams.readMatrixSize(file, "A");
+          Real x[n[1]] = fill(time, n[1]);
+        end Sized;""",
+        encoding="utf-8",
+    )
+    runs, send = [], session.send
+    monkeypatch.setattr(session, "send", lambda *args: runs.append(1) or send(*args))
+    found = []
+    for rows in (2, 3):
+        savemat(tmp_path / "rows.mat", {"A": np.ones((rows, 1))}, format="4")
+        found += [(flatten(tmp_path / "Sized.mo", "Sized").unknown_count, len(runs)) for _ in range(2)]
+    assert found == [(2, 1), (2, 1), (3, 2), (3, 2)]
