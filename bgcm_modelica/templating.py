@@ -12,6 +12,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from bgcm_modelica.errors import counted, listing
+from bgcm_modelica.source_text import on_one_line
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]|~$#@]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|:(?=//)")
@@ -64,4 +65,5 @@ def _environment(markdown: bool) -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters |= {"counted": counted, "listing": listing, "code": _code_span, "thousands": "{:,}".format}
+    environment.filters["on_one_line"] = on_one_line
     return environment

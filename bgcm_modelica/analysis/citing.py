@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from bgcm_modelica.model.expressions import ZERO, Ref
@@ -10,6 +11,7 @@ from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.places import Place, place_of
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
+from bgcm_modelica.source_text import on_one_line
 
 _LONGEST_TEXT = 100
 _LONGEST_PLACE = 36
@@ -32,9 +34,14 @@ class Citations:
             return Citation("", "", name)
         equation = self._view.incidence.equations[row]
         place = place_of(self._view.model, equation)
-        text = " ".join(_text(equation, place).split())
+        text = on_one_line(_text(equation, place))
         where = str(place) if len(str(place)) <= _LONGEST_PLACE else f"...{str(place)[3 - _LONGEST_PLACE :]}"
         return Citation(where, text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} ...", name)
+
+    def own_first(self, names: Iterable[str]) -> list[str]:
+        """The user's own lines before those of libraries. The reports' templates call it."""
+        model, equations, row = self._view.model, self._view.incidence.equations, self._view.row
+        return sorted(names, key=lambda name: place_of(model, equations[row(name)]).in_library)
 
     def named_in(self, text: str) -> list[str]:
         """The equations that a text mentions. A label that is a plain word counts only if no variable has that name."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from bgcm_modelica.cli.page import Page
 from bgcm_modelica.errors import counted
+from bgcm_modelica.source_text import on_one_line
 
 if TYPE_CHECKING:
     from bgcm_modelica import Checked, Model
@@ -35,6 +36,6 @@ def show(result: Checked, page: Page) -> None:
 
 
 def _row(suspect: Suspect) -> tuple[str, str]:
-    source = " ".join((suspect.source or "").split())
+    source = on_one_line(suspect.source or "")
     text = source if len(source) <= _WIDEST_SOURCE else f"{source[: _WIDEST_SOURCE - 4]} ..."
     return f"  {suspect.place or suspect.name}", text or suspect.name * bool(suspect.place)
