@@ -124,12 +124,16 @@ def run_script(omc: Path, calls: Sequence[Call], folder: Path, environment: Mapp
     with running(_TOOL, [str(omc), "--locale=C", "calls.mos"], folder, TIME_LIMIT, environment) as child:
         # It exits with 0 whether or not a call fails, so only the files tell how far it came.
         child.wait()
-        if not (folder / f"messages{len(calls) - 1}.txt").exists():
+        replies = [
+            Reply(_written(folder / f"value{n}.txt"), from_error_string(_written(folder / f"messages{n}.txt")))
+            for n in range(len(calls))
+        ]
+        # ``getModelInstance`` ends the script for some models that were already refused, and that refusal is the cause.
+        first = next((reply for call, reply in zip(calls, replies, strict=True) if call.gives_text), None)
+        was_refused = first and first.failed and not first.text.strip()
+        if not (was_refused or (folder / f"messages{len(calls) - 1}.txt").exists()):
             raise child.death()
-    return [
-        Reply(_written(folder / f"value{n}.txt"), from_error_string(_written(folder / f"messages{n}.txt")))
-        for n in range(len(calls))
-    ]
+    return replies
 
 
 def _written(path: Path) -> str:

@@ -90,3 +90,11 @@ def test_a_model_that_is_sized_by_a_data_file_is_flattened_again_only_when_that_
         savemat(tmp_path / "rows.mat", {"A": np.ones((rows, 1))}, format="4")
         found += [(flatten(tmp_path / "Sized.mo", "Sized").unknown_count, len(runs)) for _ in range(2)]
     assert found == [(2, 1), (2, 1), (3, 2), (3, 2)]
+
+
+def test_a_base_class_that_is_not_found_is_a_fault_of_the_model_and_no_crash(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "refuses_to_serve", lambda: True)
+    (path := tmp_path / "Held.mo").write_text("model Held\n  extends Plant.Loop(gain = 5);\nend Held;\n")
+    with pytest.raises(InputError, match=r"cannot flatten Held: Base class Plant\.Loop not found") as caught:
+        flatten(path, "Held")
+    assert "--library" in caught.value.remedy and caught.value.line == 2
