@@ -130,3 +130,49 @@ def test_no_other_command_reads_graphics():
         bgcm_modelica.load({str(FIXTURES / "Heating.mo")!r}, frontend="embedded").order().to_dict()
         print(*(name in sys.modules for name in ("bgcm_adapters.placing.matching", "bgcm_modelica.model.graphics")))"""
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "True False\n"
+
+
+SWITCHED = """package P
+  connector In = input Real;
+  connector Out = output Real;
+  block Source
+    parameter Real level(fixed = false, start = 7);
+    Out y;
+  initial equation
+    level = 3;
+  equation
+    y = level;
+    annotation(Icon(graphics = {Text(extent = {{0, 0}, {9, 9}}, textString = "%level")}));
+  end Source;
+  block Sink In u; end Sink;
+  model M
+    parameter Boolean bypass = false;
+    Source a annotation(Placement(transformation(extent = {{0, 0}, {9, 9}})));
+    Source b;
+    Sink sink;
+  equation
+    if bypass then
+      connect(a.y, sink.u);
+    else
+      connect(b.y, sink.u);
+    end if;
+  end M;
+end P;"""
+
+
+@pytest.mark.parametrize(("bypass", "start"), [(False, "b.y"), (True, "a.y")])
+def test_a_connection_in_a_branch_that_is_not_taken_is_not_drawn(load_text, bypass, start):
+    model = load_text(SWITCHED, model="P.M", set={"bypass": bypass})
+    assert [wire.ends for wire in sheet_of(model).wires] == [(start, "sink.u")]
+
+
+def test_an_icon_does_not_show_a_guess_as_the_value_of_a_parameter(load_text):
+    assert texts_of(parts_of(load_text(SWITCHED, model="P.M"))["a"]) == ["level"]
+
+
+def test_the_first_screen_names_an_algebraic_loop_that_the_view_does_not_have(load_text, tmp_path):
+    text = "model M Real x(fixed = true), a, b; equation der(x) = 1 - a; a + b = x; b + b^3 = a; end M;"
+    page = load_text(text, view="equilibrium").report(tmp_path / "M.html").file.read_text(encoding="utf-8")
+    overview = " ".join(etree.HTML(page).xpath("string(//*[@id='overview'])").split())
+    assert "No feedback clusters, 1 algebraic loop In this view, each" in overview
+    assert "During a run, a, b are solved together" in overview

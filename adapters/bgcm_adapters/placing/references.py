@@ -38,6 +38,11 @@ class References(Values):
             self._known[instance] = [self.of(instance.element(at)) for at in self.elements(instance)]
         return super().of(instance)
 
+    def is_set_initially(self, instance: Instance) -> bool:
+        """Whether it is a parameter with ``fixed = false``, whose start value or binding is only a guess."""
+        variable = self._variables.get(instance.path or "")
+        return bool(variable and variable.is_parameter and not variable.fixed)
+
     def value(self, expression: e.Expr, scope: Scope, iterators: Iterators) -> Any:
         """An iterator whose range is not known has the value None."""
         if (found := super().value(expression, scope, iterators)) is None:

@@ -149,6 +149,8 @@ class Shapes:
                 return literals[value - 1] if value in range(1, len(literals) + 1) else name
             if isinstance(value, int | float):
                 return _as_text(value)
+            if self._references.is_set_initially(parameter):
+                return name
             starts = [change for key, change in parameter.modifiers() if key == "start"]
             for change in (parameter.values or starts)[:1]:
                 given, rest = picked(change.modification.value, change.selectors)

@@ -12,6 +12,7 @@ from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.placing.bitmaps import Bitmaps
 from bgcm_adapters.placing.components import class_name_of
 from bgcm_adapters.placing.references import References
+from bgcm_adapters.placing.rows import unrolled
 from bgcm_adapters.placing.shapes import Record, Shapes, arguments_of, line_of
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import graphics as g
@@ -104,12 +105,21 @@ class Sheets:
 
     def _wires(self, instance: Instance) -> Iterator[g.Wire]:
         for scope in {scope.definition: scope for scope in instance.scopes}.values():
-            for clause in s.connects(scope.definition.equations):
+            for clause in self._connects(scope):
                 one, other = clause.call.args
                 if self._leads_somewhere(one, instance) and self._leads_somewhere(other, instance):
                     line = line_of(self._record(clause.annotation, "Line", scope))
                     place = f"{PurePath(scope.document.file).name}:{clause.line}"
                     yield g.Wire((expression_text(one), expression_text(other)), line, place)
+
+    def _connects(self, scope: Scope) -> Iterator[s.CallClause]:
+        """Without those in a branch that is not taken, or in a loop that is empty."""
+        for clause in scope.definition.equations:
+            inside = list(s.connects([clause]))
+            if inside and inside[0] is not clause:
+                made = {row.spot.span for row in unrolled([clause], scope, self._references)}
+                inside = [connect for connect in inside if connect.span in made]
+            yield from inside
 
     def _leads_somewhere(self, end: e.Expr, instance: Instance) -> bool:
         """A ``connect`` goes with a conditional component or connector."""
