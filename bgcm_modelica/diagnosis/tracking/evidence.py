@@ -1,0 +1,186 @@
+"""How strongly the residuals speak for each fault, with each onset, after each block.
+
+The measure is a Bayes factor against the healthy plant, with the fault's size, the unknown initial states and the
+sensors' lasting errors integrated out. Its mean over faults and onsets is a martingale if the plant is healthy. So by
+Ville's inequality it reaches 1/alpha, at any time in a log, with a probability of at most alpha.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcm_modelica.core.digraph import Indices, indices
+from bgcm_modelica.diagnosis.data.two_samples import Floats
+from bgcm_modelica.diagnosis.tracking.blocks import Block, Noise, Outputs
+from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis
+from bgcm_modelica.diagnosis.tracking.recording import BLOCKS
+
+_SIZES = (1.0, 0.1, 0.01)
+"""A fault's size is normal about zero, with one of these standard deviations."""
+_FAR_START = 30.0
+"""The standard deviation of an initial state, in units of the range that it covers."""
+_FROM_THE_START = 0.3
+"""The prior probability that a fault is there from the first row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    hypothesis: Hypothesis
+    onset: int
+    """A block."""
+    sizes: Floats
+    errors: Floats
+    """The sizes' standard deviations."""
+    cost: float
+    """Minus the logarithm of the data's probability, up to a constant."""
+
+
+def ramp(blocks: Floats | int) -> Floats:
+    """A drift's factor, so many blocks after its onset."""
+    return (np.asarray(blocks) + 0.5) / BLOCKS
+
+
+class Evidence:
+    """Takes the blocks in turn. Arrays are by onset, then by hypothesis or by its columns."""
+
+    def __init__(self, outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], applied: Fit | None = None):
+        """``applied`` is a fault that the tests were run with, so that only a change to it is left in the residuals."""
+        self.hypotheses, self._applied = hypotheses, applied
+        n, m, count = outputs.n_states, len(outputs.signals), len(outputs.runs[0].recording.onsets)
+        known = len(outputs.runs[0].plant.shapes)
+        columns = sorted({(shape, h.drifts) for h in hypotheses for shape in h.shapes})
+        self.shapes = indices(sorted({shape for shape, _ in columns if shape < known}))
+        places = [np.searchsorted(self.shapes, s) if s < known else len(self.shapes) + s - known for s, _ in columns]
+        self._places, self._drifts = n + indices(places), np.array([drifts for _, drifts in columns], bool)
+        number = {column: place for place, column in enumerate(columns)}
+        self._pairs = indices([[number[h.shapes[k], h.drifts] for h in hypotheses] for k in (0, -1)]).reshape(2, -1)
+        self._units = np.array([[*h.units, 0.0][:2] for h in hypotheses]).reshape(-1, 2).T
+        self.onsets = np.arange(0, count, -(-count // (2 * BLOCKS)))
+        later = (1 - _FROM_THE_START) * BLOCKS / ((self.onsets + BLOCKS - 1) * (self.onsets + BLOCKS))
+        self.priors = np.log(np.where(self.onsets, later * (self.onsets[1:2].sum() or 1), _FROM_THE_START))
+        # The nuisances: each test's initial states, then each output's lasting offset and gain.
+        sds = np.concatenate([np.full(n - m, _FAR_START), noise.lasting.ravel()])
+        self._nuisance = np.zeros((n + len(self.shapes) + 2 * m, len(sds)))
+        self._nuisance[[*range(n - m), *range(-2 * m, 0)], range(len(sds))] = sds
+        self._states = np.zeros((n, len(self.onsets), len(columns)))
+        self._own, self._with_residuals = np.zeros((2, *self._states.shape[1:]))
+        self._paired = np.zeros((len(self.onsets), len(hypotheses)))
+        self._with_nuisance = np.zeros((len(sds), *self._own.shape))
+        self._among_nuisance, self._nuisance_residuals = np.eye(len(sds)), np.zeros(len(sds))
+        self._energy, self.done = 0.0, 0
+
+    @classmethod
+    def over(cls, outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], applied: Fit | None = None) -> Evidence:
+        evidence = cls(outputs, noise, hypotheses, applied)
+        for block in outputs.blocks(noise, evidence.shapes):
+            evidence.add(block)
+        return evidence
+
+    def add(self, block: Block) -> None:
+        n, live = len(self._states), int(np.searchsorted(self.onsets, self.done, "right"))
+        factors = np.where(self._drifts, ramp(self.done - self.onsets[:live, None]), 1.0)
+        states, by_states, direct = self._states[:, :live], block.slopes[:, :n], block.slopes[:, self._places]
+        residuals, nuisance = block.residuals, block.slopes @ self._nuisance
+        if self._applied and (onset := int(np.searchsorted(self.onsets, self._applied.onset))) < live:
+            own = self._pairs[: len(self._applied.sizes), self.hypotheses.index(self._applied.hypothesis)]
+            residuals = residuals + (by_states @ states[:, onset, own] + direct[:, own] * factors[onset, own]) @ self._applied.sizes
+        # A column is by_states @ states + direct * factors. It is never formed, as that would cost for each row.
+        cross, (first, second) = by_states.T @ direct, self._pairs
+        pulled = np.tensordot(by_states.T @ by_states, states, 1) + cross[:, None] * factors
+
+        def products(a: Indices | slice, b: Indices | slice) -> Floats:
+            through = np.einsum("noc,nc->oc", states[:, :, b], cross[:, a]) + factors[:, b] * np.sum(direct[:, a] * direct[:, b], 0)
+            return np.einsum("noc,noc->oc", states[:, :, a], pulled[:, :, b]) + factors[:, a] * through  # type: ignore[no-any-return]
+
+        self._own[:live] += products(slice(None), slice(None))
+        self._paired[:live] += products(first, second)
+        others = np.column_stack([nuisance, residuals]).T
+        sums = np.tensordot(others @ by_states, states, 1) + (others @ direct)[:, None] * factors
+        self._with_nuisance[:, :live] += sums[:-1]
+        self._with_residuals[:live] += sums[-1]
+        self._among_nuisance += nuisance.T @ nuisance
+        self._nuisance_residuals += nuisance.T @ residuals
+        self._energy += float(residuals @ residuals)
+        self._states[:, :live] = np.tensordot(block.transition[:, :n], states, 1)
+        self._states[:, :live] += block.transition[:, None, self._places] * factors
+        self._nuisance[:n] = block.transition @ self._nuisance
+        self.done += 1
+
+    def regression(self) -> Regression:
+        """On the blocks so far, with the nuisances taken out."""
+        live, (first, second) = int(np.searchsorted(self.onsets, self.done)), self._pairs
+        sizes, directions = np.linalg.eigh(self._among_nuisance)
+        root = directions.T / np.sqrt(np.maximum(sizes, 1))[:, None]
+        columns, residuals = np.tensordot(root, self._with_nuisance[:, :live], 1), root @ self._nuisance_residuals
+        # Rounding must not pass for information where a nuisance takes all that a fault could show.
+        own = np.maximum(self._own[:live] - np.einsum("qoc,qoc->oc", columns, columns), 1e-9 * self._own[:live])
+        paired = self._paired[:live] - np.einsum("qoh,qoh->oh", columns[:, :, first], columns[:, :, second])
+        most = np.sqrt(own[:, first] * own[:, second]) * (1 - 1e-9)
+        pulls, (a, b) = self._with_residuals[:live] - np.tensordot(residuals, columns, 1), self._units
+        return Regression(
+            np.stack([own[:, first] * a * a, np.clip(paired, -most, most) * a * b, own[:, second] * b * b]),
+            np.stack([pulls[:, first] * a, pulls[:, second] * b]),
+            max(self._energy - float(residuals @ residuals), 0.0),
+        )
+
+    def best(self, place: int, regression: Regression | None = None) -> Fit:
+        """One hypothesis at its likeliest onset."""
+        regression, hypothesis = regression or self.regression(), self.hypotheses[place]
+        odds = regression.odds([place])[:, 0] + self.priors[: regression.pulls.shape[1]]
+        onset, count = int(np.argmax(odds)), len(hypothesis.shapes)
+        sizes, errors = (part[:count] * self._units[:count, place] for part in regression.sizes(onset, place))
+        cost = regression.energy / 2 - float(np.logaddexp.reduce(odds))
+        return Fit(hypothesis, int(self.onsets[onset]), sizes, errors, cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The normal equations of each onset and hypothesis, for two sizes in their units."""
+
+    information: Floats
+    """The matrix's three entries."""
+    pulls: Floats
+    energy: float
+    """The sum of squares that no fault has explained yet."""
+
+    def odds(self, places: Sequence[int] | slice = slice(None)) -> Floats:
+        """The logarithms of the Bayes factors."""
+        (a, b, c), (p, q), found = self.information[:, :, places], self.pulls[:, :, places], []
+        for size in _SIZES:
+            first, second = a + size**-2, c + size**-2
+            determinant = first * second - b * b
+            explained = (second * p * p - 2 * b * p * q + first * q * q) / determinant
+            found.append((np.minimum(explained, self.energy) - np.log(determinant * size**4)) / 2)
+        return np.logaddexp.reduce(found) - np.log(len(_SIZES))  # type: ignore[no-any-return]
+
+    def sizes(self, onset: int, place: int) -> tuple[Floats, Floats]:
+        a, b, c = self.information[:, onset, place]
+        covariance = np.linalg.inv(np.array([[a, b], [b, c]]) + np.eye(2) / _SIZES[0] ** 2)
+        return covariance @ self.pulls[:, onset, place], np.sqrt(np.diag(covariance))
+
+    def gain(self, onset: int, place: int, sizes: Floats) -> float:
+        """The logarithm of the likelihood ratio for given sizes."""
+        a, b, c = self.information[:, onset, place]
+        return float(sizes @ self.pulls[:, onset, place] - sizes @ np.array([[a, b], [b, c]]) @ sizes / 2)
+
+
+def remainder(outputs: Outputs, noise: Noise, fit: Fit | None = None) -> Floats:
+    """The whitened residuals by row and output, less what the nuisances, and a fault at this onset, can explain."""
+    evidence = Evidence(outputs, noise, [fit.hypothesis] if fit else [])
+    n, columns, parts = outputs.n_states, evidence._nuisance, []
+    places = evidence._places
+    columns = np.hstack([columns, np.zeros((len(columns), len(places)))])
+    own = columns.shape[1] - len(places) + np.arange(len(places))
+    for number, block in enumerate(outputs.blocks(noise, evidence.shapes)):
+        if fit and number >= fit.onset:
+            columns[places, own] = np.max(fit.hypothesis.units) * 10 * (ramp(number - fit.onset) if fit.hypothesis.drifts else 1)
+        parts.append(np.column_stack([block.slopes @ columns, block.residuals]))
+        columns[:n] = block.transition @ columns
+    table = np.vstack(parts)
+    slopes, residuals = np.vstack([table[:, :-1], np.eye(columns.shape[1])]), table[:, -1]
+    weights = np.linalg.lstsq(slopes, np.append(residuals, np.zeros(columns.shape[1])), rcond=None)[0]
+    left = (residuals - table[:, :-1] @ weights).reshape(outputs.weights.shape)
+    return np.where(outputs.weights > 0, left, np.nan)
