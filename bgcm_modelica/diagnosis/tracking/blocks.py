@@ -32,6 +32,8 @@ class Noise:
     """A root of the covariance of offsets that last for a block. It is learnt only where the model is not exact."""
     most: float = np.inf
     """The most that a block's mean may count, as a chi-square, so that no short misfit raises an alarm."""
+    margin: float = 1.0
+    """A factor on all of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,7 @@ class Outputs:
             flat = table.reshape(-1, width + 1)
             if noise.shared is not None:
                 flat = _without_shared(flat, flat[:, offsets] @ noise.shared, noise.most)
-            yield Block(flat[:, :-1], flat[:, -1], transition)
+            yield Block(flat[:, :-1] / noise.margin, flat[:, -1] / noise.margin, transition)
 
     def _layout(self, shapes: Indices) -> Iterator[tuple[Residuals, slice, slice, Indices, Indices]]:
         """For each test: its outputs and states among all, its columns that are wanted, and where those go."""
@@ -123,5 +125,6 @@ def _without_shared(rows: Floats, effects: Floats, most: float) -> Floats:
     directions, sizes, _ = np.linalg.svd(effects, full_matrices=False)
     means, shrunk = directions.T @ rows, 1 / np.sqrt(1 + sizes**2)
     surprise = np.sum((shrunk * means[:, -1]) ** 2)
-    whitened: Floats = (rows + directions @ ((shrunk - 1)[:, None] * means)) * min(1, np.sqrt(most / (surprise + 1e-300)))
+    shrunk *= min(1, np.sqrt(most / (surprise + 1e-300)))
+    whitened: Floats = rows + directions @ ((shrunk - 1)[:, None] * means)
     return whitened

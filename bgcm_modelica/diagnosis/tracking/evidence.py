@@ -36,6 +36,8 @@ class Fit:
     """The sizes' standard deviations."""
     cost: float
     """Minus the logarithm of the data's probability, up to a constant."""
+    misfit: float
+    """The sum of squares that it leaves."""
 
 
 def ramp(blocks: Floats | int) -> Floats:
@@ -133,7 +135,7 @@ class Evidence:
         onset, count = int(np.argmax(odds)), len(hypothesis.shapes)
         sizes, errors = (part[:count] * self._units[:count, place] for part in regression.sizes(onset, place))
         cost = regression.energy / 2 - float(np.logaddexp.reduce(odds))
-        return Fit(hypothesis, int(self.onsets[onset]), sizes, errors, cost)
+        return Fit(hypothesis, int(self.onsets[onset]), sizes, errors, cost, regression.energy - regression.explained([place])[onset, 0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,13 +150,17 @@ class Regression:
 
     def odds(self, places: Sequence[int] | slice = slice(None)) -> Floats:
         """The logarithms of the Bayes factors."""
-        (a, b, c), (p, q), found = self.information[:, :, places], self.pulls[:, :, places], []
-        for size in _SIZES:
-            first, second = a + size**-2, c + size**-2
-            determinant = first * second - b * b
-            explained = (second * p * p - 2 * b * p * q + first * q * q) / determinant
-            found.append((np.minimum(explained, self.energy) - np.log(determinant * size**4)) / 2)
-        return np.logaddexp.reduce(found) - np.log(len(_SIZES))  # type: ignore[no-any-return]
+        found = [self.explained(places, size) - np.log(self._determinant(places, size) * size**4) for size in _SIZES]
+        return np.logaddexp.reduce(np.array(found) / 2) - np.log(len(_SIZES))  # type: ignore[no-any-return]
+
+    def explained(self, places: Sequence[int] | slice = slice(None), size: float = _SIZES[0]) -> Floats:
+        (a, b, c), (p, q) = self.information[:, :, places], self.pulls[:, :, places]
+        squares = ((c + size**-2) * p * p - 2 * b * p * q + (a + size**-2) * q * q) / self._determinant(places, size)
+        return np.minimum(squares, self.energy)
+
+    def _determinant(self, places: Sequence[int] | slice, size: float) -> Floats:
+        a, b, c = self.information[:, :, places]
+        return (a + size**-2) * (c + size**-2) - b * b  # type: ignore[no-any-return]
 
     def sizes(self, onset: int, place: int) -> tuple[Floats, Floats]:
         a, b, c = self.information[:, onset, place]

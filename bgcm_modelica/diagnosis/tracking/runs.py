@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.observer import NODES, Observer
 from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.recording import Recording
 from bgcm_modelica.model.views import derivative_name
 
-Sizes = Callable[[Floats], Floats]
-"""From times to the size of each of the plant's shapes then."""
+Sizes = Callable[[Floats, Indices], Floats]
+"""From times, and some of the plant's shapes, to their sizes then."""
 
 _ROUNDS = 7
 _MORE_STEPS = 3000
@@ -51,7 +52,7 @@ class Run:
         self._first, self._scale = self._start()
         self._steps = self._steps_on_grid()
         self.healthy, path = self._follow(None)
-        if observer.width:
+        if observer.width and accuracy < np.inf:
             tolerance = accuracy * min(noise[s] / max(recording.range_of(s), noise[s]) for s in test.outputs)
             self._refine(path, tolerance)
 
@@ -79,7 +80,7 @@ class Run:
         self._scale, most = self._scale * factor, 2 * len(self.recording.time) + _MORE_STEPS
         self._steps["scale"] = np.broadcast_to(self._scale, path["end"].shape)
         for done in range(_ROUNDS):
-            parts = self._parts(path, tolerance) if self.observer.n else np.ones(len(self._grid), int)
+            parts = self._parts(path, tolerance) if self.observer.n else np.ones(len(self._grid), np.int32)
             worst = np.argsort(-parts, kind="stable")
             parts[worst[np.cumsum(parts[worst] - 1) > most - len(self._grid)]] = 1
             if done and parts.max() == 1:
@@ -89,14 +90,14 @@ class Run:
             self._steps = self._steps_on_grid()
             self.healthy, path = self._follow(None)
 
-    def _parts(self, path: dict[str, Floats], tolerance: float) -> np.typing.NDArray[np.int_]:
+    def _parts(self, path: dict[str, Floats], tolerance: float) -> Indices:
         grid, lengths = self._grid, self._steps["h"]
         halves = {"early": self._known(grid - lengths / 2, lengths / 2), "late": self._known(grid, lengths / 2)}
         before = np.vstack([path["end"][:1], path["w_next"][:-1]])
         errors = self.observer.errors(self._steps | halves | {"start": before, "end": path["end"]})
         excess = np.where(np.isfinite(errors) & (path["solved"][:, 0] > 0), errors / tolerance, 100)
         excess[(lengths == 0) | (self._steps["lost"] > 0)] = 0
-        return np.where(excess > 1, np.minimum(np.ceil(1.3 * excess**0.3), 16), 1).astype(int)
+        return np.where(excess > 1, np.minimum(np.ceil(1.3 * excess**0.3), 16), 1).astype(np.int32)
 
     def _known(self, ends: Floats, lengths: Floats) -> Floats:
         """For each step and each of its nodes: the time, the signals and their slopes."""
@@ -139,7 +140,7 @@ class Run:
     def _follow(self, sizes: Sizes | None) -> tuple[Residuals, dict[str, Floats]]:
         steps, observer = self._steps, self.observer
         if sizes:
-            steps = steps | {"sizes": sizes(self._grid - steps["h"] / 2)[:, observer.test.shapes]}
+            steps = steps | {"sizes": sizes(self._grid - steps["h"] / 2, observer.test.shapes)}
         at_row, at_end = steps["at_row"] > 0, np.append(steps["fresh"][1:] > 0, True)
         wanted = {"residual": at_row, "variance": at_row, "signature": at_row, "slopes_next": at_end}
         wanted |= dict.fromkeys(("w_next", "end", "solved"), np.ones(len(at_row), bool))

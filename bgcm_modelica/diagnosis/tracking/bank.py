@@ -1,0 +1,113 @@
+"""The tests for one question, with what healthy logs say about them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcm_modelica.diagnosis.data.two_samples import Floats
+from bgcm_modelica.diagnosis.structure.faults import Fault
+from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
+from bgcm_modelica.diagnosis.tracking.alarms import watch
+from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
+from bgcm_modelica.diagnosis.tracking.evidence import remainder
+from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis, hypotheses_for
+from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
+from bgcm_modelica.diagnosis.tracking.model_error import Calibration
+from bgcm_modelica.diagnosis.tracking.noise import excess, noise_in, white_noise
+from bgcm_modelica.diagnosis.tracking.observer import Observer
+from bgcm_modelica.diagnosis.tracking.plant import Plant
+from bgcm_modelica.diagnosis.tracking.recording import Recording, spread
+from bgcm_modelica.diagnosis.tracking.runs import Run
+from bgcm_modelica.diagnosis.tracking.selection import adds_to, small_tests, whole_test
+from bgcm_modelica.progress import announce
+
+_EXACT, _ROUGH = 0.02, 0.5
+"""The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
+_UNSOLVED = 0.2
+"""A test that is not solved at this share of the rows is not used."""
+MISFIT = 3.0
+"""Residuals so many times larger than the noise explains are no noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    observed: Outputs
+    hypotheses: list[Hypothesis]
+    healthy: list[Outputs]
+    noise: Noise | None
+    """None without a baseline."""
+    is_exact: bool
+
+
+def bank_for(
+    plant: Plant, faults: Sequence[Fault], baselines: Sequence[Recording], observed: Recording, alpha: float
+) -> Bank:
+    """Raises ``CannotRun`` if there is no test that runs."""
+    redundancy, logs = Redundancy.of(plant.graph), baselines or [observed]
+    noise = np.array([max(log.noise(signal) for log in logs) for signal in range(len(plant.measured))])
+    announce("Following the log with the whole model")
+    try:
+        whole = [_runs(plant, whole_test(plant, redundancy), logs, noise, _ROUGH if baselines else _EXACT)]
+    except CannotRun as error:
+        whole, cause = [], error
+    if whole and baselines and not Calibration([Outputs.of([run]) for run in whole[0]]).varies:
+        healthy = [Outputs.of([Run(plant, whole[0][0].observer, log, noise, _EXACT)]) for log in logs]
+        hypotheses = hypotheses_for(faults, healthy[0])
+        if (found := _noise_if_right(healthy, hypotheses, alpha)) is not None:
+            outputs = Outputs.of([Run(plant, whole[0][0].observer, observed, noise, _EXACT)])
+            return Bank(outputs, hypotheses_for(faults, outputs), healthy, found, True)
+    tests = whole if whole and not baselines else _small(plant, redundancy, logs, noise, whole)
+    if not tests:
+        raise cause
+    each_log = [Outputs.of(runs) for runs in zip(*tests, strict=True)]
+    if not baselines:
+        return Bank(each_log[0], hypotheses_for(faults, each_log[0]), [], None, True)
+    announce("Learning the model's error from the baseline")
+    calibration = Calibration(each_log)
+    hypotheses, found = hypotheses_for(faults, calibration.unseen[0]), calibration.noise
+    # The threshold lies twice as high as the healthy logs ever came, on stretches that the fit had not seen.
+    while max(watch(o, found, hypotheses, alpha).odds.max() for o in calibration.unseen) > -np.log(alpha) / 2:
+        found = replace(found, margin=found.margin * 1.2)
+    announce("Following the observed log")
+    outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, _ROUGH) for run in each_log[0].runs])
+    return Bank(calibration.applied(outputs), hypotheses, each_log, found, False)
+
+
+def _runs(plant: Plant, observer: Observer, logs: Sequence[Recording], noise: Floats, accuracy: float) -> list[Run]:
+    runs = [Run(plant, observer, log, noise, accuracy) for log in logs]
+    if any(run.healthy.unsolved > _UNSOLVED * len(run.recording.time) for run in runs):
+        raise CannotRun("its equations are not solved at many of the rows")
+    return runs
+
+
+def _noise_if_right(healthy: Sequence[Outputs], hypotheses: Sequence[Hypothesis], alpha: float) -> Noise | None:
+    """The baselines' noise, unless they raise an alarm themselves."""
+    first = white_noise(healthy[0])
+    left = np.vstack([remainder(outputs, first) * first.sd for outputs in healthy])
+    noise = noise_in(healthy[0], left)
+    is_wrong = excess(noise, left).max() > MISFIT or any(watch(o, noise, hypotheses, alpha).alarm for o in healthy)
+    return None if is_wrong else noise
+
+
+def _small(
+    plant: Plant, redundancy: Redundancy, logs: Sequence[Recording], noise: Floats, whole: list[list[Run]]
+) -> list[list[Run]]:
+    """With the whole model too, if they leave equations out. The filter is told that an output's misfit is noise."""
+    tests: list[list[Run]] = []
+    for observer in small_tests(plant, redundancy):
+        if adds_to([runs[0].observer.test for runs in tests], observer.test, redundancy):
+            announce(f"Running test {len(tests) + 1}, of {plant.measured[observer.test.outputs[0]]}")
+            try:
+                runs, wider = _runs(plant, observer, logs, noise, np.inf), noise.copy()
+            except CannotRun:
+                continue
+            misfit = np.concatenate([run.healthy.values for run in runs])
+            wider[observer.test.outputs] = max(spread(misfit), noise[observer.test.outputs[0]])
+            tests.append(_runs(plant, observer, logs, wider, _ROUGH) if observer.n else runs)
+    covered = np.zeros(len(redundancy.overdetermined), bool)
+    for runs in tests:
+        covered[runs[0].observer.test.rows] = True
+    return tests if covered[redundancy.overdetermined].all() else tests + whole

@@ -1,0 +1,102 @@
+"""Fits faults in earnest: the tests are run with the fault, since a large one is not in proportion to its size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcm_modelica.core.digraph import Indices
+from bgcm_modelica.diagnosis.data.two_samples import Floats
+from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
+from bgcm_modelica.diagnosis.tracking.evidence import Evidence, Fit, ramp
+from bgcm_modelica.progress import announce
+
+_ITERATIONS = 10
+_CLOSE = 0.3
+"""A fit has converged when it would move by less than this share of its standard deviation."""
+_REFINED = 6
+"""So many of the faults and their shapes are fitted so; the others keep their linear fit."""
+_HOPELESS = 0.25
+"""A linear fit is given up if it is worse than the best by this share of all that the best explains."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """``outputs`` are those with the fault ``applied``, which is close to ``fit``; or the healthy ones."""
+
+    fit: Fit
+    outputs: Outputs
+    applied: Fit | None = None
+
+    @property
+    def cost(self) -> float:
+        return self.fit.cost - float(np.log(self.fit.hypothesis.prior))
+
+
+def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequence[Fitted] = ()) -> list[Fitted]:
+    """Best first. The ``earlier`` fits, made with another noise, are taken up where they ended."""
+    regression, begun = evidence.regression(), {f.fit.hypothesis: f for f in earlier if f.applied}
+    fits = [Fitted(evidence.best(place, regression), healthy) for place in range(len(evidence.hypotheses))]
+    fits.sort(key=lambda fitted: fitted.cost)
+    # Each fault's best shape comes before any fault's second best, and the user's faults before the rest.
+    ranks: dict[str, int] = {}
+    turns = []
+    for fitted in fits:
+        hypothesis = fitted.fit.hypothesis
+        ranks[hypothesis.fault] = ranks.get(hypothesis.fault, -1) + 1
+        turns.append((hypothesis not in begun, ranks[hypothesis.fault] + 2 * (not hypothesis.is_named)))
+    best, done = fits[0].fit.misfit, 0
+    for place in sorted(range(len(fits)), key=turns.__getitem__):
+        fit, explained = fits[place].fit, regression.energy - best
+        is_hopeless = fit.misfit - best > _HOPELESS * explained and best < 0.2 * regression.energy + _degrees(healthy)
+        if fit.hypothesis in begun or (fit.hypothesis.fault and done < _REFINED and not is_hopeless):
+            announce(f"Fitting a fault in {fit.hypothesis.fault}")
+            fits[place] = _refined(healthy, noise, begun.get(fit.hypothesis, fits[place]))
+            best, done = min(best, fits[place].fit.misfit), done + 1
+    return sorted(fits, key=lambda fitted: fitted.cost)
+
+
+def _degrees(outputs: Outputs) -> int:
+    return int(np.count_nonzero(outputs.weights))
+
+
+def _refined(healthy: Outputs, noise: Noise, start: Fitted) -> Fitted:
+    """Gauss and Newton's method, with the onset chosen anew at each step."""
+    hypothesis, outputs, applied = start.fit.hypothesis, start.outputs, start.applied
+    energy, share = _energy(outputs, noise), 1.0
+    fit = Evidence.over(outputs, noise, [hypothesis], applied).best(0)
+    for _ in range(_ITERATIONS):
+        now = applied.sizes if applied else 0 * fit.sizes
+        if applied and applied.onset == fit.onset and np.all(np.abs(fit.sizes - now) < _CLOSE * fit.errors):
+            return Fitted(fit, outputs, applied)
+        trial = replace(fit, sizes=now + share * (fit.sizes - now))
+        tried = _with_fault(healthy, trial)
+        if (found := _energy(tried, noise)) < energy:
+            outputs, applied, energy, share = tried, trial, found, 1.0
+            fit = Evidence.over(outputs, noise, [hypothesis], applied).best(0)
+        elif (share := share / 3) < 0.1 or found < energy + 1:
+            break
+    # What the next step promises has not been seen.
+    reached = replace(applied or fit, errors=fit.errors, cost=fit.cost + (energy - fit.misfit) / 2, misfit=energy)
+    return Fitted(reached, outputs, applied)
+
+
+def _energy(outputs: Outputs, noise: Noise) -> float:
+    return Evidence.over(outputs, noise, []).regression().energy
+
+
+def _with_fault(healthy: Outputs, fit: Fit) -> Outputs:
+    """Rows keep their weights. One that is no longer solved keeps its residual."""
+    recording, count = healthy.runs[0].recording, len(healthy.runs[0].plant.shapes)
+    sizes = np.zeros(count)
+    sizes[list(fit.hypothesis.shapes)] = fit.sizes
+
+    def over_time(times: Floats, shapes: Indices) -> Floats:
+        blocks = np.maximum(np.searchsorted(recording.onsets, times) - 1, 0) - fit.onset
+        return np.outer((blocks >= 0) * (ramp(blocks) if fit.hypothesis.drifts else 1), sizes[shapes])
+
+    results = [run.with_fault(over_time) if sizes[run.observer.test.shapes].any() else run.healthy for run in healthy.runs]
+    change = np.hstack([new.values - old.values for new, old in zip(results, healthy.results, strict=True)])
+    return replace(healthy, results=results, residuals=healthy.residuals + np.nan_to_num(change))

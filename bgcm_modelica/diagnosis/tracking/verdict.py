@@ -1,0 +1,70 @@
+"""From the tests' residuals to the alarm, and to the faults that explain it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcm_modelica.diagnosis.data.two_samples import Floats
+from bgcm_modelica.diagnosis.tracking.alarms import Watch, watch
+from bgcm_modelica.diagnosis.tracking.bank import MISFIT, Bank
+from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
+from bgcm_modelica.diagnosis.tracking.evidence import Evidence, remainder
+from bgcm_modelica.diagnosis.tracking.fitting import Fitted, fit_all
+from bgcm_modelica.diagnosis.tracking.noise import excess, noise_in, white_noise
+from bgcm_modelica.progress import announce
+
+_LEFT = 0.2
+"""A fault explains an alarm if the evidence that it leaves is at most this share of what it takes away."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    noise: Noise
+    watch: Watch
+    fits: list[Fitted]
+    """Best first; none without an alarm."""
+    healthy_cost: float
+    erratic: tuple[int, ...]
+    """The outputs that are far wider than their noise, even with the best fault."""
+
+    def is_enough(self, fitted: Fitted, alpha: float) -> bool:
+        """Whether the tests are content once they are run with this fault."""
+        hypotheses = [h for h in self.watch.evidence.hypotheses if h.fault != fitted.fit.hypothesis.fault]
+        evidence = Evidence.over(fitted.outputs, self.noise, hypotheses)
+        regression = evidence.regression()
+        left = regression.energy / 2 - min(evidence.best(k, regression).cost for k in range(len(hypotheses)))
+        taken = self.healthy_cost - fitted.fit.cost
+        return not self.erratic and left < max(-2 * np.log(alpha), _LEFT * taken)
+
+
+def verdict_on(bank: Bank, alpha: float) -> Verdict:
+    outputs, noise, fits = bank.observed, bank.noise, list[Fitted]()
+    if noise is None:
+        noise, fits = _noise_beside_the_best_fault(bank)
+    announce("Weighing the evidence")
+    watched = watch(outputs, noise, bank.hypotheses, alpha)
+    fits = fit_all(outputs, noise, watched.evidence, fits) if watched.alarm else []
+    plain = replace(noise, sd=noise.sd / np.sqrt(1 - noise.carried**2), carried=0 * noise.carried, shared=None, margin=1)
+    left = _left(outputs, plain, fits[0] if fits else None)
+    erratic = np.flatnonzero(excess(noise, left) > MISFIT) if bank.is_exact or not fits else np.empty(0, int)
+    return Verdict(noise, watched, fits, watched.evidence.regression().energy / 2, tuple(erratic.tolist()))
+
+
+def _noise_beside_the_best_fault(bank: Bank) -> tuple[Noise, list[Fitted]]:
+    """Without a baseline. A fault must not pass for noise, so the noise is what the best of them leaves."""
+    outputs, first = bank.observed, white_noise(bank.observed)
+    evidence = Evidence.over(outputs, first, bank.hypotheses)
+    regression = evidence.regression()
+    fits = [Fitted(evidence.best(place, regression), outputs) for place in range(len(bank.hypotheses))]
+    best = min(fits, key=lambda fitted: fitted.cost)
+    noise = noise_in(outputs, _left(outputs, first, best))
+    if watch(outputs, noise, bank.hypotheses, 0.1).alarm or excess(noise, _left(outputs, first, None)).max() > MISFIT:
+        fits = fit_all(outputs, first, evidence)
+        return noise_in(outputs, _left(outputs, first, fits[0])), fits
+    return noise, []
+
+
+def _left(healthy: Outputs, white: Noise, fitted: Fitted | None) -> Floats:
+    return remainder(fitted.outputs if fitted else healthy, white, fitted and fitted.fit) * white.sd
