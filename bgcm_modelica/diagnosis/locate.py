@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bgcm_modelica.diagnosis.data.logs import read_log
+import numpy as np
+
+from bgcm_modelica.diagnosis.data.logs import Log, read_log
 from bgcm_modelica.diagnosis.located import Located
 from bgcm_modelica.diagnosis.steady_rows import locate_in_steady_rows
 from bgcm_modelica.errors import InputError
@@ -24,7 +26,23 @@ def locate(
 ) -> Located:
     if not 0 < alpha < 1:
         raise InputError(f"--alpha {alpha:g} is not between 0 and 1", remedy="0.01 allows 1% of false alarms.")
-    study.refuse_view("locate")
-    view = study.view("equilibrium")
-    *healthy, suspect = (read_log(path, view, columns) for path in (*baselines, observed))
-    return locate_in_steady_rows(study, view, healthy, suspect, faults=faults, unknown=unknown, alpha=alpha)
+    if study.requested_view == "initial":
+        study.refuse_view("locate")
+    paths, is_asked = (*baselines, observed), study.requested_view == "trajectory"
+    view = study.view("steady" if study.requested_view == "steady" else "equilibrium")
+    logs = [read_log(path, study.view("trajectory") if is_asked else view, columns) for path in paths]
+    if is_asked or (study.requested_view == "auto" and not study.held and _are_over_time(study, logs)):
+        from bgcm_modelica.diagnosis.over_time import locate_over_time
+
+        return locate_over_time(study, logs[:-1], logs[-1], faults=faults, unknown=unknown, alpha=alpha)
+    return locate_in_steady_rows(study, view, logs[:-1], logs[-1], faults=faults, unknown=unknown, alpha=alpha)
+
+
+def _are_over_time(study: Study, logs: Sequence[Log]) -> bool:
+    """Time increases in each, and in one of them some variable moves from row to row instead of jumping."""
+    if not study.model.origin.equations_known or not study.incidence.states.any():
+        return False
+    if any(log.time is None or len(log.time) < 5 or not np.mean(np.diff(log.time) > 0) > 0.4 for log in logs):
+        return False
+    signals = (values[np.isfinite(values)] for log in logs for name, values in log.columns.items() if name != "time")
+    return any(len(values) > 4 and np.mean(np.diff(values) ** 2) < np.var(values) for values in signals)

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from bgcm_modelica.answer import Answer
+
+if TYPE_CHECKING:
+    from bgcm_modelica.diagnosis.data.two_samples import Floats
+    from bgcm_modelica.model.flat import Equation
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,28 @@ class Candidate:
     """Its standard deviation."""
     change: str = ""
     """What was fitted, in words."""
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A span of a log over time. Each moment of it was judged from the rows up to then."""
+
+    start: float
+    end: float
+    faults: tuple[str, ...]
+    """The group that was best then; empty if none of the faults was likely."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What a page shows of one test."""
+
+    time: Floats
+    readings: Floats
+    predictions: Floats
+    judged_at: Floats
+    odds: Floats
+    """The logarithm of the odds on a shift in this test, at each of ``judged_at``."""
 
 
 @dataclass(frozen=True)
@@ -50,3 +78,12 @@ class Located(Answer):
     """The faults that these columns cannot show."""
     tests: tuple[Outcome, ...]
     notes: tuple[str, ...]
+    onset: float | None = None
+    """When the likeliest fault began, in a log over time."""
+    alarms: tuple[Alarm, ...] = ()
+    file: str | None = None
+    """The page that was written."""
+    _traces: tuple[Trace, ...] = field(default=(), repr=False, compare=False)
+    """One for each of ``tests``, and last one with the odds on any fault."""
+    _rows: Mapping[str, tuple[Equation, ...]] = field(default_factory=dict, repr=False, compare=False)
+    """The equations of each fault."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,12 +22,15 @@ from bgcm_modelica.diagnosis.tracking.observer import Observer
 from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.recording import Recording, spread
 from bgcm_modelica.diagnosis.tracking.runs import Run
-from bgcm_modelica.diagnosis.tracking.selection import adds_to, small_tests, whole_test
+from bgcm_modelica.diagnosis.tracking.selection import small_tests, whole_test
+from bgcm_modelica.diagnosis.tracking.state_space import StateSpace
 from bgcm_modelica.progress import announce
 
 _EXACT, _ROUGH = 0.02, 0.5
 """The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
-_UNSOLVED = 0.2
+_MANY_ROWS = 2000
+"""In longer baselines, a first look with one step for each row is enough to show a model's error."""
+_UNSOLVED = 0.05
 """A test that is not solved at this share of the rows is not used."""
 MISFIT = 3.0
 """Residuals so many times larger than the noise explains are no noise."""
@@ -46,20 +50,22 @@ def bank_for(
     plant: Plant, faults: Sequence[Fault], baselines: Sequence[Recording], observed: Recording, alpha: float
 ) -> Bank:
     """Raises ``CannotRun`` if there is no test that runs."""
-    redundancy, logs = Redundancy.of(plant.graph), baselines or [observed]
+    logs = baselines or [observed]
     noise = np.array([max(log.noise(signal) for log in logs) for signal in range(len(plant.measured))])
     announce("Following the log with the whole model")
     try:
-        whole = [_runs(plant, whole_test(plant, redundancy), logs, noise, _ROUGH if baselines else _EXACT)]
+        accuracy = _EXACT if sum(len(log.time) for log in baselines) < _MANY_ROWS else np.inf
+        whole = [_runs(plant, whole_test(plant), logs, noise, accuracy)]
     except CannotRun as error:
         whole, cause = [], error
     if whole and baselines and not Calibration([Outputs.of([run]) for run in whole[0]]).varies:
-        healthy = [Outputs.of([Run(plant, whole[0][0].observer, log, noise, _EXACT)]) for log in logs]
+        whole = whole if accuracy == _EXACT else [_runs(plant, whole[0][0].observer, logs, noise, _EXACT)]
+        healthy = [Outputs.of([run]) for run in whole[0]]
         hypotheses = hypotheses_for(faults, healthy[0])
         if (found := _noise_if_right(healthy, hypotheses, alpha)) is not None:
             outputs = Outputs.of([Run(plant, whole[0][0].observer, observed, noise, _EXACT)])
             return Bank(outputs, hypotheses_for(faults, outputs), healthy, found, True)
-    tests = whole if whole and not baselines else _small(plant, redundancy, logs, noise, whole)
+    tests = whole if whole and not baselines else _small(plant, faults, logs, noise, whole)
     if not tests:
         raise cause
     each_log = [Outputs.of(runs) for runs in zip(*tests, strict=True)]
@@ -92,22 +98,16 @@ def _noise_if_right(healthy: Sequence[Outputs], hypotheses: Sequence[Hypothesis]
     return None if is_wrong else noise
 
 
-def _small(
-    plant: Plant, redundancy: Redundancy, logs: Sequence[Recording], noise: Floats, whole: list[list[Run]]
-) -> list[list[Run]]:
-    """With the whole model too, if they leave equations out. The filter is told that an output's misfit is noise."""
-    tests: list[list[Run]] = []
-    for observer in small_tests(plant, redundancy):
-        if adds_to([runs[0].observer.test for runs in tests], observer.test, redundancy):
-            announce(f"Running test {len(tests) + 1}, of {plant.measured[observer.test.outputs[0]]}")
-            try:
-                runs, wider = _runs(plant, observer, logs, noise, np.inf), noise.copy()
-            except CannotRun:
-                continue
-            misfit = np.concatenate([run.healthy.values for run in runs])
-            wider[observer.test.outputs] = max(spread(misfit), noise[observer.test.outputs[0]])
+def _small(plant: Plant, faults: Sequence[Fault], logs: Sequence[Recording], noise: Floats, whole: list[list[Run]]) -> list[list[Run]]:
+    """With the whole model too, if it sees a fault that they do not. The filter is told that an output's misfit is noise."""
+    tests, chosen = list[list[Run]](), list[StateSpace]()
+    for observer in small_tests(plant, faults, chosen):
+        output = observer.test.outputs[0]
+        announce(f"Running test {len(tests) + 1}, of {plant.measured[output]}")
+        with suppress(CannotRun):
+            runs, wider = _runs(plant, observer, logs, noise, np.inf), noise.copy()
+            wider[output] = max(spread(np.concatenate([run.healthy.values for run in runs])), noise[output])
             tests.append(_runs(plant, observer, logs, wider, _ROUGH) if observer.n else runs)
-    covered = np.zeros(len(redundancy.overdetermined), bool)
-    for runs in tests:
-        covered[runs[0].observer.test.rows] = True
-    return tests if covered[redundancy.overdetermined].all() else tests + whole
+            chosen.append(observer.test)
+    seen = {shape for test in chosen for shape in test.shapes.tolist()}
+    return tests + [runs for runs in whole if not seen.issuperset(runs[0].observer.test.shapes.tolist())]

@@ -51,14 +51,14 @@ class Reduced:
 
 
 def square_part(plant: Plant, rows: Indices, predicted: int | None = None) -> Square:
-    """Uses every equation, and as few readings as will do: first those of inputs, then those that leave most states."""
-    graph, declared = plant.graph, plant.view.model.variables
+    """Uses every equation and input, and as few other readings as will do: those that leave the most states."""
+    graph = plant.graph
     variables = np.unique(graph.columns[np.isin(graph.rows, rows)])
-    usable = rows[rows != predicted]
+    inputs = plant.input_rows[np.isin(graph.columns[graph.starts[plant.input_rows]], variables)]
+    usable = np.union1d(rows[rows != predicted], inputs)
     edges = np.isin(graph.rows, usable) & plant.solvable
     row, column = np.searchsorted(usable, graph.rows[edges]), np.searchsorted(variables, graph.columns[edges])
-    inputs = [plant.first_sensor + k for k, name in enumerate(plant.measured) if not declared[name].is_unknown]
-    worth = np.where(usable < plant.first_sensor, 2, np.isin(usable, inputs)) * float(ORDERS * len(variables))
+    worth = ((usable < plant.first_sensor) | np.isin(usable, inputs)) * float(ORDERS * len(variables))
     costs = worth.max(initial=0) + ORDERS - worth[row] - plant.orders[edges]
     try:
         places = (indices(column), indices(row))

@@ -1,6 +1,6 @@
 """Follows a log with one test: an extended Kalman filter around an implicit Runge-Kutta step, all inside CasADi.
 
-The filter trusts the model. It forgets over about ``MEMORY`` rows, which keeps an unstable or chaotic plant from
+The filter trusts the model. It forgets slowly, which keeps an unstable or chaotic plant from
 running away, and it gives way where an input jumped between two rows. Beside each residual it carries that
 residual's slopes: by the states at the start of the current block of rows, and by the size of each shape of fault.
 """
@@ -15,12 +15,11 @@ import numpy as np
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.state_space import StateSpace
 
-MEMORY = 100
 NODES = (1 / 3, 1.0)
 _WEIGHTS = ((5 / 12, -1 / 12), (3 / 4, 1 / 4))
 """Radau IIA of order 3. It damps what is faster than the rows, and ends on a point where the constraints hold."""
 _CHUNK = 250
-_NEWTON = {"error_on_fail": False, "abstol": 0, "abstolStep": 1e-7, "max_iter": 25, "show_eval_warnings": False}
+_NEWTON = {"error_on_fail": False, "abstol": 0, "abstolStep": 1e-7, "max_iter": 15, "line_search": False, "show_eval_warnings": False}
 
 
 class Observer:
@@ -86,7 +85,7 @@ class Observer:
     def _filter_step(self) -> ca.Function:
         n, m, width, columns = self.n, self.m, self.width, self.n + self.h
         carried = {"w": (width, 1), "spread": (n, n), "slopes": (n, columns)}
-        rows = {"reading": m, "seen": m, "noise": m, "doubt": len(self._offsets), "lost": 1, "fresh": 1}
+        rows = {"reading": m, "seen": m, "noise": m, "doubt": len(self._offsets), "forget": 1, "lost": 1, "fresh": 1}
         a = {name: ca.MX.sym(name, *shape) for name, shape in carried.items()} | self._step_arguments("known")
         a |= {name: ca.MX.sym(name, count) for name, count in rows.items()}
         stages, given = self._stages(a["w"], a["h"], a["known"], a)
@@ -105,8 +104,8 @@ class Observer:
         """Kalman's update, an output at a time. It corrects the step's start and its inputs, and the end follows."""
         n, m, k, columns = self.n, self.m, len(self._offsets), self.n + self.h
         shapes = [(self.width, 1), (1, 1), (n, columns), (m, 1), (m, columns), (self.width, 1), (n, n), (n, columns)]
-        arguments = [ca.SX.sym("a", *shape) for shape in (*shapes, (m, 1), (m, 1), (m, 1), (k, 1), (1, 1), (1, 1))]
-        end, unsolved, moves, outputs, sees, w, spread, slopes, reading, seen, noise, doubt, lost, fresh = arguments
+        arguments = [ca.SX.sym("a", *shape) for shape in (*shapes, (m, 1), (m, 1), (m, 1), (k, 1), *[(1, 1)] * 3)]
+        end, unsolved, moves, outputs, sees, w, spread, slopes, reading, seen, noise, doubt, forget, lost, fresh = arguments
         uncertain = [*range(n), *(n + place for place in self._offsets)]
         start = ca.if_else(fresh, ca.horzcat(ca.SX.eye(n), ca.SX(n, self.h)), slopes)
         direct = ca.horzcat(ca.SX(m + n, n), ca.vertcat(sees, moves)[:, n:])
@@ -116,7 +115,7 @@ class Observer:
         prior = spread + lost * ca.SX.eye(n)
         for j in range(m):
             view = sees[j, :n]
-            prior += seen[j] * noise[j] / MEMORY**2 * view.T @ view / (ca.sumsqr(view) + noise[j]) ** 2
+            prior += seen[j] * noise[j] * forget**2 * view.T @ view / (ca.sumsqr(view) + noise[j]) ** 2
         errors = through[:, uncertain] @ ca.diagcat(prior, ca.diag(doubt)) @ through[:, uncertain].T
         residual, variance, signature = [], [], []
         for j in range(m):

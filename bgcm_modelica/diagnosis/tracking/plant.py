@@ -10,14 +10,16 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import casadi as ca
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, indices
+from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.diagnosis.structure.faults import Fault
+from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
 from bgcm_modelica.diagnosis.tracking.schedule import Schedule
 from bgcm_modelica.diagnosis.tracking.tracing import Symbol, Tracer, Untraceable, plain
 from bgcm_modelica.model import expressions as e
@@ -119,11 +121,21 @@ class Plant:
         """For each row before the sensors', the view's row."""
         self.residuals = ca.vertcat(ca.SX(0, 1), *traced.values(), *map(self._sensor, range(len(measured))))
         self.sizes = ca.vertcat(ca.SX(0, 1), *self._sizes)
+        self.inputs = [name for name in measured if not model.variables[name].is_unknown and name not in unknown]
         self._structure()
 
     @property
     def first_sensor(self) -> int:
         return len(self.equations)
+
+    @cached_property
+    def input_rows(self) -> Indices:
+        return indices([self.first_sensor + self.measured.index(name) for name in self.inputs])
+
+    @cached_property
+    def redundancy(self) -> Redundancy:
+        """An input is known from its column, so that no test predicts it."""
+        return Redundancy.of(self.graph, self.input_rows)
 
     def parameter(self, name: str) -> Value:
         variable = self.view.model.variables[name]
@@ -223,7 +235,7 @@ class Plant:
         solvable = np.array([not entry.is_zero() for entry in jacobian.nonzeros()], dtype=bool)
         best = np.lexsort((-places, ~solvable))
         best = best[np.unique((rows * count + places % count)[best], return_index=True)[1]]
-        exogenous = np.zeros(count, bool)
+        exogenous = mask_of(count, [self.index[name] for name in self.inputs])
         self.graph = BipartiteGraph.from_edges(self.residuals.numel(), rows[best], places[best] % count, exogenous)
         self.orders, self.solvable = indices(places[best] // count), solvable[best]
         """For each edge, the highest derivative that is read, and whether it is read outside conditions."""

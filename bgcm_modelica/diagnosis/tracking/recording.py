@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,8 @@ BLOCKS = 150
 """Evidence is weighed after each block of rows. A baseline, or else the observed log, has about so many."""
 PRECISION = 1e-3
 """No signal counts as more exact than this share of its range, since no solver or table of a model is."""
+_MEMORY = 100
+"""In rows."""
 _GAP = 20
 """So many usual intervals without a reading are a gap."""
 
@@ -27,9 +29,11 @@ class Recording:
     readings: Floats
     """NaN where there is none."""
     block_length: float
+    memory: float
+    """The time over which a test forgets, however often this log was sampled."""
 
     @classmethod
-    def of(cls, log: Log, measured: Sequence[str], declared: Mapping[str, float], block_length: float = 0) -> Recording:
+    def of(cls, log: Log, measured: Sequence[str], declared: Mapping[str, float]) -> Recording:
         """Of the rows of one instant, the last counts."""
         assert log.time is not None
         order = np.argsort(log.time, kind="stable")[: np.count_nonzero(np.isfinite(log.time))]
@@ -38,7 +42,15 @@ class Recording:
         readings = [log.columns[n][order] if n in log.columns else np.full(len(order), constants[n]) for n in measured]
         steps = np.diff(log.time[order])
         covered = np.minimum(steps, _GAP * np.median(steps)).sum()
-        return cls(log.file, log.time[order], np.array(readings), block_length or covered / min(BLOCKS, len(order) / 2))
+        lengths = covered / min(BLOCKS, len(order) / 2), covered / len(order) * _MEMORY
+        return cls(log.file, log.time[order], np.array(readings), *lengths)
+
+    def paced_like(self, others: Sequence[Recording]) -> Recording:
+        """So that what is learnt from them holds for it."""
+        if not others:
+            return self
+        length, memory = np.mean([(other.block_length, other.memory) for other in others], axis=0)
+        return replace(self, block_length=length, memory=memory)
 
     @cached_property
     def block_starts(self) -> Indices:

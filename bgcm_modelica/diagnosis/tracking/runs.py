@@ -47,6 +47,7 @@ class Run:
         test, time = observer.test, recording.time
         self.inputs = [s for s in test.signals.tolist() if s < len(plant.measured)]
         self._gaps = np.any([np.zeros(len(time), bool), *map(recording.gaps, self.inputs)], axis=0)
+        self.n_gaps = int(np.count_nonzero(np.diff(1 * self._gaps, prepend=0) > 0))
         events = plant.schedule.events(time) if len(self.inputs) < len(test.signals) else time
         self._grid = np.union1d(time, events[(events > time[0]) & (events < time[-1])])
         self._first, self._scale = self._start()
@@ -79,12 +80,14 @@ class Run:
         path = path | {name: path[name] / factor for name in ("w_next", "end")}
         self._scale, most = self._scale * factor, 2 * len(self.recording.time) + _MORE_STEPS
         self._steps["scale"] = np.broadcast_to(self._scale, path["end"].shape)
+        unsolved = 0
         for done in range(_ROUNDS):
             parts = self._parts(path, tolerance) if self.observer.n else np.ones(len(self._grid), np.int32)
             worst = np.argsort(-parts, kind="stable")
             parts[worst[np.cumsum(parts[worst] - 1) > most - len(self._grid)]] = 1
-            if done and parts.max() == 1:
+            if done and (parts.max() == 1 or (done > 1 and self.healthy.unsolved > unsolved / 2)):
                 return
+            unsolved = self.healthy.unsolved
             ends, lengths = np.repeat(self._grid, parts), np.repeat(self._steps["h"] / parts, parts)
             self._grid = ends - lengths * (np.repeat(np.cumsum(parts), parts) - 1 - np.arange(parts.sum()))
             self._steps = self._steps_on_grid()
@@ -132,6 +135,7 @@ class Run:
             "seen": seen * 1.0,
             "noise": np.broadcast_to(self.noise[test.outputs] ** 2, readings.shape),
             "doubt": doubts.T[row] * shares[:, None],
+            "forget": np.minimum(np.diff(recording.time, prepend=recording.time[0]) / recording.memory, 0.3)[row],
             "lost": 1.0 * (self._gaps[row] & at_row),
             "fresh": 1.0 * np.isin(np.append(np.nan, grid[:-1]), recording.onsets[1:]),
             "at_row": 1.0 * at_row,

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
-from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
+from bgcm_modelica.diagnosis.structure.faults import Fault
 from bgcm_modelica.diagnosis.structure.selection import select_tests
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun, square_part
 from bgcm_modelica.diagnosis.tracking.observer import Observer
@@ -17,51 +17,52 @@ from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.state_space import StateSpace, state_space
 
 _LISTED = 100
-_TRIED = 30
+_MOST_TESTS = 20
 _ROWS_TRIED = 20_000
 """Tests are built, smallest first, until there are so many or they have so many rows in all."""
 
 
-def whole_test(plant: Plant, redundancy: Redundancy) -> Observer:
+def whole_test(plant: Plant) -> Observer:
     """All that the sensors can contradict. It reads the least, and so has the least noise."""
-    return observer_for(plant, state_space(plant, square_part(plant, indices(np.flatnonzero(redundancy.overdetermined)))))
+    rows = indices(np.flatnonzero(plant.redundancy.overdetermined))
+    return observer_for(plant, state_space(plant, square_part(plant, rows)))
 
 
-def small_tests(plant: Plant, redundancy: Redundancy) -> Iterator[Observer]:
-    """Minimal over-determined sets that can be run without differentiating a signal, smallest first.
+def small_tests(plant: Plant, faults: Sequence[Fault], chosen: Sequence[StateSpace]) -> Iterator[Observer]:
+    """Minimal over-determined sets that run without differentiating a signal: small ones and explicit ones first.
 
-    The caller sends nothing back, so each of them is offered; see ``adds_to``.
+    Each sees a fault or sensor that the ``chosen`` tests do not, or tells apart two that they confuse. The caller
+    adds to those as it goes.
     """
+    redundancy, work = plant.redundancy, 0
+    broken = np.flatnonzero(np.isin(plant.equations, [row for fault in faults for row in fault.rows]))
+    classes = np.setdiff1d(redundancy.classes[[*broken, *range(plant.first_sensor, len(redundancy.classes))]], -1)
     sets = list(islice(redundancy.minimal_sets(), _LISTED + 1))
     if len(sets) > _LISTED:
-        sensors = np.unique(redundancy.classes[plant.first_sensor :])
-        sets += select_tests(redundancy, sensors[sensors >= 0])
-    work = 0
-    for rows in sorted(sets, key=len)[:_TRIED]:
-        ways = []
-        for sensor in rows[rows >= plant.first_sensor].tolist():
-            if plant.view.model.variables[plant.measured[sensor - plant.first_sensor]].is_unknown:
-                work += len(rows)
-                with suppress(CannotRun):
-                    ways.append(state_space(plant, square_part(plant, indices(rows), sensor)))
-        if ways := [way for way in ways if not way.differentiates]:
-            yield observer_for(plant, min(ways, key=lambda way: (len(way.torn), -len(way.states))))
-        if work > _ROWS_TRIED:
-            return
+        sets += select_tests(redundancy, np.setdiff1d(redundancy.classes[plant.first_sensor :], -1))
 
-
-def adds_to(chosen: Sequence[StateSpace], test: StateSpace, redundancy: Redundancy) -> bool:
-    """Whether it sees a class of equations that the others do not, or tells two classes apart that they confuse."""
-
-    def told_apart(tests: Sequence[StateSpace]) -> int:
-        sees = np.array([_classes(t.rows, redundancy) for t in tests], dtype=int).reshape(len(tests), len(classes) + 1)
+    def told_apart(tests: Sequence[Indices]) -> int:
+        sees = np.array([[*np.isin(classes, rows), 0] for rows in tests], dtype=int).reshape(-1, len(classes) + 1)
         return int(np.count_nonzero(sees.T @ (1 - sees)))
 
-    def _classes(rows: Indices, redundancy: Redundancy) -> Mask:
-        return np.append(mask_of(redundancy.graph.n_equations, rows)[classes], False)
+    def is_wanted(rows: Indices) -> bool:
+        before = [test.rows for test in chosen]
+        return len(before) < _MOST_TESTS and told_apart([*before, rows]) > told_apart(before)
 
-    classes = np.unique(redundancy.classes[redundancy.overdetermined])
-    return told_apart([*chosen, test]) > told_apart(chosen)
+    iterating = []
+    for rows in map(indices, sorted(sets, key=len)):
+        ways = []
+        for sensor in rows[rows >= plant.first_sensor] if work < _ROWS_TRIED and is_wanted(rows) else ():
+            work += len(rows)
+            with suppress(CannotRun):
+                ways.append(state_space(plant, square_part(plant, rows, int(sensor))))
+        if ways := [way for way in ways if not way.differentiates]:
+            best = min(ways, key=lambda way: (len(way.torn), -len(way.states)))
+            if len(best.torn):
+                iterating.append(best)
+            else:
+                yield observer_for(plant, best)
+    yield from (observer_for(plant, test) for test in iterating if is_wanted(test.rows))
 
 
 def observer_for(plant: Plant, test: StateSpace) -> Observer:
