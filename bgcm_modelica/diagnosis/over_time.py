@@ -180,6 +180,11 @@ def _unsolved(bank: Bank) -> list[str]:
         names, total = listing([run.plant.measured[s] for s in run.observer.test.outputs]), len(run.recording.time)
         if run.healthy.unsolved:
             notes.append(f"The test of {names} was not solved at {run.healthy.unsolved:,} of {total:,} rows.")
+        if run is bank.observed.runs[-1] and bank.observed.unfamiliar > 0.1:
+            notes.append(
+                f"At {bank.observed.unfamiliar:.0%} of the rows, some test is outside what the baseline covered, and "
+                "shows only large faults."
+            )
         if run.n_gaps:
             notes.append(f"The test of {names} starts anew after {counted(run.n_gaps, 'gap')} in its inputs.")
     return notes

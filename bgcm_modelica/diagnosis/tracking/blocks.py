@@ -56,6 +56,8 @@ class Outputs:
     weights: Floats
     units: Floats
     """What an offset of 1 adds to the residual."""
+    unfamiliar: float = 0.0
+    """The share of the rows at which some test is far from all that the healthy logs have covered."""
 
     @classmethod
     def of(cls, runs: Sequence[Run]) -> Outputs:

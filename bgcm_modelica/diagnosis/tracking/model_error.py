@@ -1,6 +1,6 @@
 """What healthy logs teach about a model that is a few per cent off: each test's error, and its scatter.
 
-Both are smooth functions of that test's own inputs and prediction, so that a fault outside the test cannot move them.
+Both are looked up by that test's own inputs and prediction, so that a fault outside the test cannot move them.
 All that is learnt is judged on stretches of the log that the fit has not seen.
 """
 
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
@@ -17,65 +18,17 @@ from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
 from bgcm_modelica.diagnosis.tracking.recording import PRECISION, spread
 
 FOLDS = 6
-_CENTRES = 30
-_WIDTHS = (2.0, 0.7)
-"""Of the basis functions, in standard deviations of the inputs."""
-_MOST_INPUTS = 3
-_BETTER = 0.95
-"""One more input must bring the error on unseen stretches down to this share."""
 _ROWS = 3000
+_NEIGHBOURS = 60
+"""So many healthy rows are kept, and the error at a point is the median of so many of them."""
+_BETTER = 0.9
+"""The error depends on the inputs if taking them into account leaves this share of it, on unseen stretches."""
+_USUAL = 75
+"""A point is new if the healthy rows are farther from it than from this percentage of their own unseen stretches."""
+_MOST_DOUBT = 20.0
 _OUTLYING = 3.0
 _WANDER = 10
 """So many blocks together show what the model's error does in the long run."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Surface:
-    """Ridge regression on radial basis functions. Outside the range that it has seen, it stays as at the edge."""
-
-    inputs: tuple[int, ...]
-    centres: Floats
-    width: float
-    weights: Floats
-    """Fitted without each fold in turn, and last with all."""
-
-    @classmethod
-    def fit(cls, points: Floats, values: Floats, trust: Floats, folds: Indices, inputs: tuple[int, ...], width: float) -> _Surface:
-        centres, nearest = [], np.full(len(points), np.inf)
-        for _ in range(_CENTRES * bool(inputs)):
-            centres.append(points[np.argmax(nearest), list(inputs)])
-            nearest = np.minimum(nearest, np.linalg.norm(points[:, list(inputs)] - centres[-1], axis=1))
-        surface = cls(inputs, np.array(centres).reshape(len(centres), len(inputs)), width, np.empty(0))
-        basis, trust = surface._basis(points), trust / trust.mean()
-        ridge = np.diag([1e-9, *[1e-3 * len(points)] * len(centres)])
-        weights = []
-        for used in (folds != fold for fold in range(FOLDS + 1)):
-            weighted = basis[used].T * trust[used]
-            weights.append(np.linalg.solve(weighted @ basis[used] + ridge, weighted @ values[used]))
-        return replace(surface, weights=np.array(weights))
-
-    def __call__(self, points: Floats, folds: Indices | int = FOLDS) -> Floats:
-        return np.sum(self._basis(points) * self.weights[folds], axis=1)  # type: ignore[no-any-return]
-
-    def _basis(self, points: Floats) -> Floats:
-        own = points[:, list(self.inputs)]
-        distances = np.sum(own**2, 1)[:, None] - 2 * own @ self.centres.T + np.sum(self.centres**2, 1)
-        return np.column_stack([np.ones(len(points)), np.exp(-distances / (2 * self.width**2))])
-
-
-def _best_surface(points: Floats, values: Floats, trust: Floats, folds: Indices) -> _Surface:
-    def judged(inputs: tuple[int, ...], width: float) -> tuple[float, _Surface]:
-        surface = _Surface.fit(points, values, trust, folds, inputs, width)
-        return float(np.mean(np.abs(values - surface(points, folds)) * np.sqrt(trust))), surface
-
-    error, best = judged((), 1)
-    while len(best.inputs) < min(_MOST_INPUTS, points.shape[1]):
-        others = [k for k in range(points.shape[1]) if k not in best.inputs]
-        found, surface = min((judged((*best.inputs, k), w) for k in others for w in _WIDTHS), key=lambda pair: pair[0])
-        if found > _BETTER * error:
-            break
-        error, best = found, surface
-    return best
 
 
 class ModelError:
@@ -84,33 +37,36 @@ class ModelError:
     def __init__(self, points: Floats, residuals: Floats, weights: Floats, folds: Indices, least: float) -> None:
         rows = np.flatnonzero(weights > 0)
         rows = rows[:: -(-len(rows) // _ROWS)]
-        points, values, weights, folds = points[rows], residuals[rows], weights[rows], folds[rows]
+        points, self._values, self._folds, self._least = points[rows], residuals[rows], folds[rows], least
         # An input that only drifts, as the weather does, would stand in for the time of day.
-        within = np.mean([points[folds == fold].var(axis=0) for fold in np.unique(folds)], axis=0)
-        self._inputs = np.flatnonzero(within > 0.5 * points.var(axis=0) + 1e-20 * points.mean(axis=0) ** 2)
-        self._low, self._high = points[:, self._inputs].min(axis=0), points[:, self._inputs].max(axis=0)
-        self._sd, self._least = points[:, self._inputs].std(axis=0), least
-        points, trust = self._placed(points)[0], weights**2
-        off, scatter = values - np.median(values), np.full(len(rows), max(spread(values - np.median(values)), least))
-        for _ in range(2):
-            trust = (weights / scatter) ** 2 / np.maximum(np.abs(off) * weights / scatter / _OUTLYING, 1)
-            self._error = _best_surface(points, values, trust, folds)
-            off = values - self._error(points, folds)
-            sizes = np.log(np.abs(off) * weights + 0.3 * max(spread(off * weights), least))
-            self._scatter = _best_surface(points, sizes, np.ones(len(rows)), folds)
-            scatter = np.exp(self._scatter(points, folds))
-        self.varies = bool(self._error.inputs)
+        within = np.mean([points[self._folds == fold].var(axis=0) for fold in np.unique(self._folds)], axis=0)
+        is_lively = within > 0.5 * points.var(axis=0) + 1e-20 * points.mean(axis=0) ** 2
+        self._scale = np.where(is_lively, 1 / np.maximum(points.std(axis=0), 1e-300), 0)
+        self._points, self._count = points * self._scale, int(np.clip(len(rows) // 10, 3, _NEIGHBOURS))
+        errors, _, distances = self._nearby(points, self._folds)
+        self._usual = float(np.percentile(distances, _USUAL)) or np.inf
+        left, whole = (np.mean(np.abs(self._values - known) * weights[rows]) for known in (errors, np.median(self._values)))
+        self.varies = bool(least < whole and left < _BETTER * whole)
 
-    def __call__(self, points: Floats, folds: Indices | int = FOLDS) -> tuple[Floats, Floats]:
-        """The error and the scatter. That grows with the distance from what the healthy logs have covered."""
-        placed, outside = self._placed(points)
-        scatter = np.maximum(np.exp(self._scatter(placed, folds)), self._least)
-        return self._error(placed, folds), scatter * (1 + outside)
+    def __call__(self, points: Floats, folds: Indices) -> tuple[Floats, Floats, Floats]:
+        """The error, the scatter, and a factor of doubt that grows away from what the healthy logs have covered."""
+        errors, scatters, distances = self._nearby(points, folds)
+        return errors, np.maximum(scatters, self._least), np.clip((distances / self._usual) ** 2, 1, _MOST_DOUBT)
 
-    def _placed(self, points: Floats) -> tuple[Floats, Floats]:
-        own = np.nan_to_num(points[:, self._inputs])
-        inside = np.clip(own, self._low, self._high)
-        return (inside - self._low) / self._sd, np.linalg.norm((own - inside) / self._sd, axis=1)
+    def _nearby(self, points: Floats, folds: Indices) -> Floats:
+        """Each point's neighbours come from the other folds."""
+        found = np.zeros((3, len(points)))
+        for fold in np.unique(folds):
+            own, others = folds == fold, self._folds != fold
+            if not self._scale.any() or others.sum() < self._count:
+                values, distances = self._values[None, others if others.any() else ~others], np.zeros((1, 1))
+            else:
+                tree = KDTree(self._points[others])
+                distances, places = tree.query(np.nan_to_num(points[own]) * self._scale, self._count)
+                values = self._values[others][places]
+            middle = np.median(values, axis=1, keepdims=True)
+            found[:, own] = middle[:, 0], np.mean(np.abs(values - middle), axis=1), distances.mean(axis=1)
+        return found
 
 
 class Calibration:
@@ -136,16 +92,17 @@ class Calibration:
         """Whether some test's error depends on its inputs."""
         return any(error.varies for error in self._errors)
 
-    def applied(self, outputs: Outputs, folds: Indices | int = FOLDS) -> Outputs:
-        pairs = [error(_points(outputs, j), folds) for j, error in enumerate(self._errors)]
-        errors, scatters = (np.column_stack(part) for part in zip(*pairs, strict=True))
+    def applied(self, outputs: Outputs, folds: Indices | None = None) -> Outputs:
+        folds = np.full(len(outputs.weights), FOLDS) if folds is None else folds
+        found = [error(_points(outputs, j), folds) for j, error in enumerate(self._errors)]
+        errors, scatters, doubts = np.transpose(found, (1, 2, 0))
         residuals = outputs.residuals - errors
-        weights = outputs.weights / scatters
+        weights = outputs.weights / scatters / doubts
         # A row that lies far off the rows around it counts for less.
         scaled = np.nan_to_num(residuals * weights)
         before = np.median([np.roll(scaled, back, axis=0) * (np.arange(len(scaled)) >= back)[:, None] for back in range(5)], axis=0)
         weights = weights / np.maximum(np.abs(scaled - before) / _OUTLYING, 1)
-        return replace(outputs, residuals=residuals, weights=weights, units=scatters)
+        return replace(outputs, residuals=residuals, weights=weights, units=scatters, unfamiliar=float(np.mean(doubts.max(axis=1) > _MOST_DOUBT / 2)))
 
 
 def _points(outputs: Outputs, output: int) -> Floats:
