@@ -73,13 +73,19 @@ def bank_for(
         return Bank(each_log[0], hypotheses_for(faults, each_log[0]), [], None, True)
     announce("Learning the model's error from the baseline")
     calibration = Calibration(each_log)
-    hypotheses, found = hypotheses_for(faults, calibration.unseen[0]), calibration.noise
-    # The threshold lies twice as high as the healthy logs ever came, on stretches that the fit had not seen.
-    while max(watch(o, found, hypotheses, alpha).odds.max() for o in calibration.unseen) > -np.log(alpha) / 2:
-        found = replace(found, margin=found.margin * 1.2)
+    hypotheses = hypotheses_for(faults, calibration.unseen[0])
+    found = _quiet_on(calibration.unseen, calibration.noise, hypotheses, alpha)
     announce("Following the observed log")
     outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, _ROUGH) for run in each_log[0].runs])
     return Bank(calibration.applied(outputs), hypotheses, each_log, found, False)
+
+
+def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypothesis], alpha: float) -> Noise:
+    """Widens the noise until the threshold is twice as high as the healthy logs come, where the fit has not seen them."""
+    while noise.rough and max(watch(o, noise, hypotheses, alpha).odds.max() for o in unseen) > -np.log(alpha) / 2:
+        margin = noise.rough.margin * (1 if noise.rough.detail else 1.2)
+        noise = replace(noise, rough=replace(noise.rough, margin=margin, detail=False))
+    return noise
 
 
 def _runs(plant: Plant, observer: Observer, logs: Sequence[Recording], noise: Floats, accuracy: float) -> list[Run]:

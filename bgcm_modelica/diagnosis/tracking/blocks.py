@@ -17,6 +17,9 @@ from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.runs import Residuals, Run
 
+REGIONS = 12
+"""The regions of operation that the healthy rows of each test are divided into."""
+
 
 @dataclass(frozen=True, eq=False)
 class Noise:
@@ -28,17 +31,36 @@ class Noise:
     """The share of a row's residual that the next row has too."""
     lasting: Floats
     """The standard deviation of an offset, and of a gain, that last for a whole log."""
-    shared: Floats | None = None
-    """A root of the covariance of offsets that last for a block. It is learnt only where the model is not exact."""
-    most: float = np.inf
-    """The most that a block's mean may count, as a chi-square, so that no short misfit raises an alarm."""
+    rough: Roughness | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Roughness:
+    """What a model that is not exact adds to the noise."""
+
+    shared: Floats
+    """A root of the covariance of offsets that last for a block."""
+    local: Floats
+    """The scale of an offset that lasts for a whole log, but only in one region of operation. It has heavy tails."""
     margin: float = 1.0
-    """A factor on all of it."""
+    """A factor on all the noise."""
+    detail: bool = True
+    """Whether the rows' course within a block counts, or only their mean."""
+
+    def whitened(self, rows: Floats, offsets: Floats) -> Floats:
+        """No block counts for more than an unlikely one would, so that no short misfit raises an alarm."""
+        directions, sizes, _ = np.linalg.svd(offsets @ self.shared, full_matrices=False)
+        means, shrunk, count = directions.T @ rows, (sizes > 0) / np.sqrt(1 + sizes**2), len(sizes)
+        surprise = np.sum((shrunk * means[:, -1]) ** 2)
+        shrunk *= min(1, np.sqrt((count + 5 * np.sqrt(2 * count)) / (surprise + 1e-300)))
+        if not self.detail:
+            return shrunk[:, None] * means / self.margin  # type: ignore[no-any-return]
+        return (rows + directions @ ((shrunk - 1)[:, None] * means)) / self.margin  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Rows by time and output. Columns are the states, then the plant's shapes, then each output's offset and gain."""
+    """Columns are the states, the plant's shapes, each output's offset, its gain, and its offset in each region."""
 
     slopes: Floats
     residuals: Floats
@@ -56,6 +78,7 @@ class Outputs:
     weights: Floats
     units: Floats
     """What an offset of 1 adds to the residual."""
+    regions: Indices | None = None
     unfamiliar: float = 0.0
     """The share of the rows at which some test is far from all that the healthy logs have covered."""
 
@@ -86,8 +109,8 @@ class Outputs:
     def blocks(self, noise: Noise, shapes: Indices) -> Iterator[Block]:
         """With the columns of these ``shapes`` only, which must be sorted."""
         n, m, starts = self.n_states, len(self.signals), self.runs[0].recording.block_starts
-        width, layout = n + len(shapes) + 2 * m, list(self._layout(shapes))
-        offsets, lags = width - 2 * m + np.arange(m), n - m + np.arange(m)
+        width, layout = n + len(shapes) + (2 + REGIONS * bool(noise.rough)) * m, list(self._layout(shapes))
+        offsets, lags = n + len(shapes) + np.arange(m), n - m + np.arange(m)
         last = np.full((m, width + 1), np.nan)
         for number, rows in enumerate(map(slice, starts[:-1], starts[1:])):
             table, transition = np.zeros((rows.stop - rows.start, m, width + 1)), np.zeros((n, width))
@@ -95,6 +118,9 @@ class Outputs:
                 table[:, outputs, columns] = result.slopes[rows][:, :, own]
                 transition[states, columns] = result.transitions[number][:, own]
             table[:, range(m), offsets], table[:, range(m), offsets + m] = self.units[rows], self.predictions[rows]
+            if noise.rough and self.regions is not None:
+                local = offsets + (2 + self.regions[rows]) * m
+                np.put_along_axis(table, local[:, :, None], self.units[rows, :, None], axis=2)
             table[:, :, -1] = self.residuals[rows]
             table = np.nan_to_num(table * self.weights[rows, :, None], posinf=0, neginf=0)
             for j, carried in enumerate(noise.carried):
@@ -107,9 +133,8 @@ class Outputs:
                 last[j] = chain[-1] if len(seen) else last[j]
                 transition[lags[j]] = chain[-1, :-1]
             flat = table.reshape(-1, width + 1)
-            if noise.shared is not None:
-                flat = _without_shared(flat, flat[:, offsets] @ noise.shared, noise.most)
-            yield Block(flat[:, :-1] / noise.margin, flat[:, -1] / noise.margin, transition)
+            flat = noise.rough.whitened(flat, flat[:, offsets]) if noise.rough else flat
+            yield Block(flat[:, :-1], flat[:, -1], transition)
 
     def _layout(self, shapes: Indices) -> Iterator[tuple[Residuals, slice, slice, Indices, Indices]]:
         """For each test: its outputs and states among all, its columns that are wanted, and where those go."""
@@ -120,13 +145,3 @@ class Outputs:
             columns = np.append(state + np.arange(n), self.n_states + np.searchsorted(shapes, own[wanted]))
             yield result, slice(output, output + m), slice(state, state + n), np.append(range(n), n + wanted).astype(np.int32), columns
             output, state = output + m, state + n
-
-
-def _without_shared(rows: Floats, effects: Floats, most: float) -> Floats:
-    """Whitens rows whose noise has, besides its white part, these ``effects`` times standard normal numbers."""
-    directions, sizes, _ = np.linalg.svd(effects, full_matrices=False)
-    means, shrunk = directions.T @ rows, 1 / np.sqrt(1 + sizes**2)
-    surprise = np.sum((shrunk * means[:, -1]) ** 2)
-    shrunk *= min(1, np.sqrt(most / (surprise + 1e-300)))
-    whitened: Floats = rows + directions @ ((shrunk - 1)[:, None] * means)
-    return whitened

@@ -14,7 +14,7 @@ import numpy as np
 
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
-from bgcm_modelica.diagnosis.tracking.blocks import Block, Noise, Outputs
+from bgcm_modelica.diagnosis.tracking.blocks import REGIONS, Block, Noise, Outputs
 from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis
 from bgcm_modelica.diagnosis.tracking.recording import BLOCKS
 
@@ -22,6 +22,8 @@ _SIZES = (1.0, 0.1, 0.01)
 """A fault's size is normal about zero, with one of these standard deviations."""
 _FAR_START = 30.0
 """The standard deviation of an initial state, in units of the range that it covers."""
+_TAILS = 4
+"""The degrees of freedom of an error in one region."""
 _FROM_THE_START = 0.3
 """The prior probability that a fault is there from the first row."""
 
@@ -63,15 +65,17 @@ class Evidence:
         self.onsets = np.arange(0, count, -(-count // (2 * BLOCKS)))
         later = (1 - _FROM_THE_START) * BLOCKS / ((self.onsets + BLOCKS - 1) * (self.onsets + BLOCKS))
         self.priors = np.log(np.where(self.onsets, later * (self.onsets[1:2].sum() or 1), _FROM_THE_START))
-        # The nuisances: each test's initial states, then each output's lasting offset and gain.
-        sds = np.concatenate([np.full(n - m, _FAR_START), noise.lasting.ravel()])
-        self._nuisance = np.zeros((n + len(self.shapes) + 2 * m, len(sds)))
-        self._nuisance[[*range(n - m), *range(-2 * m, 0)], range(len(sds))] = sds
+        # The nuisances: each test's initial states, then each output's lasting errors.
+        local = np.tile(noise.rough.local, REGIONS) if noise.rough else np.empty(0)
+        sds, direct = np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local]), 2 * m + len(local)
+        self._is_heavy = np.arange(len(sds)) >= len(sds) - len(local)
+        self._nuisance = np.zeros((n + len(self.shapes) + direct, len(sds)))
+        self._nuisance[[*range(n - m), *range(-direct, 0)], range(len(sds))] = sds
         self._states = np.zeros((n, len(self.onsets), len(columns)))
         self._own, self._with_residuals = np.zeros((2, *self._states.shape[1:]))
         self._paired = np.zeros((len(self.onsets), len(hypotheses)))
         self._with_nuisance = np.zeros((len(sds), *self._own.shape))
-        self._among_nuisance, self._nuisance_residuals = np.eye(len(sds)), np.zeros(len(sds))
+        self._among_nuisance, self._nuisance_residuals = np.zeros((len(sds), len(sds))), np.zeros(len(sds))
         self._energy, self.done = 0.0, 0
 
     @classmethod
@@ -114,8 +118,12 @@ class Evidence:
     def regression(self) -> Regression:
         """On the blocks so far, with the nuisances taken out."""
         live, (first, second) = int(np.searchsorted(self.onsets, self.done)), self._pairs
-        sizes, directions = np.linalg.eigh(self._among_nuisance)
-        root = directions.T / np.sqrt(np.maximum(sizes, 1))[:, None]
+        # Student's distribution, as the normal one that would find the same value as unlikely.
+        known = np.diag(self._among_nuisance)
+        squares = self._is_heavy * self._nuisance_residuals**2 / (known * (1 + known) + 1e-300) + 1e-9
+        precisions = np.minimum((_TAILS + 1) * np.log1p(squares / _TAILS) / squares, 1)
+        sizes, directions = np.linalg.eigh(self._among_nuisance + np.diag(precisions))
+        root = directions.T / np.sqrt(np.maximum(sizes, precisions.min()))[:, None]
         columns, residuals = np.tensordot(root, self._with_nuisance[:, :live], 1), root @ self._nuisance_residuals
         # Rounding must not pass for information where a nuisance takes all that a fault could show.
         own = np.maximum(self._own[:live] - np.einsum("qoc,qoc->oc", columns, columns), 1e-9 * self._own[:live])

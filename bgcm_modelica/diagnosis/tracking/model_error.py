@@ -10,11 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.cluster.vq import vq
 from scipy.spatial import KDTree
 
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
-from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
+from bgcm_modelica.diagnosis.tracking.blocks import REGIONS, Noise, Outputs, Roughness
 from bgcm_modelica.diagnosis.tracking.recording import PRECISION, spread
 
 FOLDS = 6
@@ -40,9 +41,10 @@ class ModelError:
         points, self._values, self._folds, self._least = points[rows], residuals[rows], folds[rows], least
         # An input that only drifts, as the weather does, would stand in for the time of day.
         within = np.mean([points[self._folds == fold].var(axis=0) for fold in np.unique(self._folds)], axis=0)
-        is_lively = within > 0.5 * points.var(axis=0) + 1e-20 * points.mean(axis=0) ** 2
+        is_lively = within > 0.5 * points.var(axis=0) + 1e-4 * points.mean(axis=0) ** 2
         self._scale = np.where(is_lively, 1 / np.maximum(points.std(axis=0), 1e-300), 0)
         self._points, self._count = points * self._scale, int(np.clip(len(rows) // 10, 3, _NEIGHBOURS))
+        self._centres = _centres(self._points)
         errors, _, distances = self._nearby(points, self._folds)
         self._usual = float(np.percentile(distances, _USUAL)) or np.inf
         left, whole = (np.mean(np.abs(self._values - known) * weights[rows]) for known in (errors, np.median(self._values)))
@@ -52,6 +54,9 @@ class ModelError:
         """The error, the scatter, and a factor of doubt that grows away from what the healthy logs have covered."""
         errors, scatters, distances = self._nearby(points, folds)
         return errors, np.maximum(scatters, self._least), np.clip((distances / self._usual) ** 2, 1, _MOST_DOUBT)
+
+    def regions(self, points: Floats) -> Indices:
+        return indices(vq(np.nan_to_num(points) * self._scale, self._centres)[0])
 
     def _nearby(self, points: Floats, folds: Indices) -> Floats:
         """Each point's neighbours come from the other folds."""
@@ -67,6 +72,16 @@ class ModelError:
             middle = np.median(values, axis=1, keepdims=True)
             found[:, own] = middle[:, 0], np.mean(np.abs(values - middle), axis=1), distances.mean(axis=1)
         return found
+
+
+def _centres(points: Floats) -> Floats:
+    """Lloyd's k-means, from evenly spaced ranks of the first coordinate."""
+    centres = points[np.argsort(points[:, 0])[(2 * np.arange(REGIONS) + 1) * len(points) // (2 * REGIONS)]]
+    for _ in range(20):
+        nearest, distances = vq(points, centres)
+        for region in np.unique(nearest):
+            centres[region] = points[nearest == region].mean(axis=0)
+    return centres  # type: ignore[no-any-return]
 
 
 class Calibration:
@@ -102,7 +117,7 @@ class Calibration:
         scaled = np.nan_to_num(residuals * weights)
         before = np.median([np.roll(scaled, back, axis=0) * (np.arange(len(scaled)) >= back)[:, None] for back in range(5)], axis=0)
         weights = weights / np.maximum(np.abs(scaled - before) / _OUTLYING, 1)
-        return replace(outputs, residuals=residuals, weights=weights, units=scatters, unfamiliar=float(np.mean(doubts.max(axis=1) > _MOST_DOUBT / 2)))
+        return replace(outputs, residuals=residuals, weights=weights, units=scatters, regions=np.transpose([error.regions(_points(outputs, j)) for j, error in enumerate(self._errors)]), unfamiliar=float(np.mean(doubts.max(axis=1) > _MOST_DOUBT / 2)))
 
 
 def _points(outputs: Outputs, output: int) -> Floats:
@@ -127,11 +142,21 @@ def _noise_of(unseen: Sequence[Outputs], folds: Indices) -> Noise:
     covariance = (mean.T @ mean / len(mean) + sums.T @ sums / len(sums) / min(_WANDER, len(mean))) / 2
     covariance = 0.8 * covariance + np.diag(0.2 * np.diag(covariance) + 1e-6)
     scaled = np.nan_to_num(np.vstack([outputs.weighted for outputs in unseen]))
-    lasting = []
-    for column in ("units", "predictions"):
-        slopes = np.nan_to_num(np.vstack([getattr(outputs, column) * outputs.weights for outputs in unseen]))
-        parts = [(slopes[folds == fold], scaled[folds == fold]) for fold in range(FOLDS)]
-        sizes = [np.sum(a * b, axis=0) / (np.sum(a * a, axis=0) + 1e-300) for a, b in parts]
-        lasting.append(2 * np.sqrt(np.mean(np.square(sizes), axis=0)))
-    count = len(sd)
-    return Noise(sd, np.zeros(count), np.array(lasting), np.linalg.cholesky(covariance), count + 5 * np.sqrt(2 * count))
+    regions = np.vstack([outputs.regions for outputs in unseen if outputs.regions is not None])
+
+    def size_in(cells: Indices, slopes: Floats) -> Floats:
+        """The root mean square of what a fit to each cell finds, by output."""
+        found = []
+        for cell, slope, values in zip(cells.T, slopes.T, scaled.T, strict=True):
+            pulls, known = np.bincount(cell, slope * values), np.bincount(cell, slope * slope)
+            found.append(np.sqrt(np.sum(pulls**2 / (known + 1e-300)) / (known.sum() + 1e-300)))
+        return np.array(found)
+
+    offsets, gains = (
+        np.nan_to_num(np.vstack([getattr(outputs, name) * outputs.weights for outputs in unseen]))
+        for name in ("units", "predictions")
+    )
+    stretches = np.broadcast_to(folds[:, None], regions.shape)
+    lasting = np.array([size_in(stretches, offsets), size_in(stretches, gains)])
+    rough = Roughness(np.linalg.cholesky(covariance), size_in(stretches * REGIONS + regions, offsets))
+    return Noise(sd, np.zeros(len(sd)), lasting, rough)

@@ -46,7 +46,7 @@ def verdict_on(bank: Bank, alpha: float) -> Verdict:
     announce("Weighing the evidence")
     watched = watch(outputs, noise, bank.hypotheses, alpha)
     fits = fit_all(outputs, noise, watched.evidence, fits) if watched.alarm else []
-    plain = replace(noise, sd=noise.sd / np.sqrt(1 - noise.carried**2), carried=0 * noise.carried, shared=None, margin=1)
+    plain = replace(noise, sd=noise.sd / np.sqrt(1 - noise.carried**2), carried=0 * noise.carried, rough=None)
     left = _left(outputs, plain, fits[0] if fits else None)
     erratic = np.flatnonzero(excess(noise, left) > MISFIT) if bank.is_exact or not fits else np.empty(0, int)
     return Verdict(noise, watched, fits, watched.evidence.regression().energy / 2, tuple(erratic.tolist()))
