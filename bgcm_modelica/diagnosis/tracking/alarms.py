@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
@@ -29,6 +28,8 @@ class Watch:
     suspects: list[tuple[str, ...] | None]
     """None without an alarm, and empty where none of the user's faults is likely."""
     evidence: Evidence
+    strongest: Hypothesis
+    """The likeliest when the odds were highest."""
 
     @property
     def alarm(self) -> bool:
@@ -39,7 +40,7 @@ def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alph
     evidence, threshold = Evidence(outputs, noise, hypotheses), -np.log(alpha)
     priors, count = np.log([h.prior for h in hypotheses]), len(outputs.signals)
     totals, singles, suspects = [], [], list[tuple[str, ...] | None]()
-    earliest, against, since = 0, 0.0, 0
+    earliest, against, since, strongest = 0, 0.0, 0, hypotheses[0]
     held: tuple[int, int, Floats, float] | None = None
     for number, block in enumerate(outputs.blocks(noise, evidence.shapes)):
         evidence.add(block)
@@ -53,8 +54,9 @@ def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alph
                 earliest, against = min(int(np.searchsorted(evidence.onsets, since)), regression.pulls.shape[1] - 1), 0.0
         odds = regression.odds() + evidence.priors[: regression.pulls.shape[1], None]
         odds[:earliest] = -np.inf
-        each = logsumexp(odds, axis=0)
-        totals.append(logsumexp(each + priors))
+        each = np.logaddexp.reduce(odds)
+        totals.append(np.logaddexp.reduce(each + priors))
+        strongest = hypotheses[np.argmax(each + priors)] if totals[-1] == max(totals) else strongest
         singles.append(each[-count:] - np.log(count))
         if totals[-1] > threshold:
             onset, place = (int(k) for k in np.unravel_index(np.argmax(odds + priors), odds.shape))
@@ -64,7 +66,7 @@ def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alph
         else:
             held, against, since = None, 0.0, number + 1
             suspects.append(None)
-    return Watch(np.array(totals), np.array(singles), suspects, evidence)
+    return Watch(np.array(totals), np.array(singles), suspects, evidence, strongest)
 
 
 def _likeliest(

@@ -32,6 +32,9 @@ _MANY_ROWS = 2000
 """In longer baselines, a first look with one step for each row is enough to show a model's error."""
 _UNSOLVED = 0.05
 """A test that is not solved at this share of the rows is not used."""
+_ACCURACY_CLASS = 0.0025
+"""Of the range. Industrial transmitters are commonly sold as this good."""
+_WIDER = 1.3
 MISFIT = 3.0
 """Residuals so many times larger than the noise explains are no noise."""
 
@@ -74,17 +77,39 @@ def bank_for(
     announce("Learning the model's error from the baseline")
     calibration = Calibration(each_log)
     hypotheses = hypotheses_for(faults, calibration.unseen[0])
-    found = _quiet_on(calibration.unseen, calibration.noise, hypotheses, alpha)
+    found = _quiet_on(calibration.unseen, _tolerant(calibration.noise, plant, faults, baselines[0]), hypotheses, alpha)
     announce("Following the observed log")
     outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, _ROUGH) for run in each_log[0].runs])
     return Bank(calibration.applied(outputs), hypotheses, each_log, found, False)
 
 
+def _tolerant(noise: Noise, plant: Plant, faults: Sequence[Fault], baseline: Recording) -> Noise:
+    """One log cannot show how instruments drift from day to day, so those that are not under suspicion may."""
+    suspects = {fault.variable for fault in faults}
+    tolerances = {
+        place: _ACCURACY_CLASS * baseline.range_of(plant.measured.index(shape.subject))
+        for place, shape in enumerate(plant.shapes)
+        if shape.kind == "offset" and shape.subject not in suspects
+    }
+    return replace(noise, rough=noise.rough and replace(noise.rough, tolerances=tolerances))
+
+
 def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypothesis], alpha: float) -> Noise:
-    """Widens the noise until the threshold is twice as high as the healthy logs come, where the fit has not seen them."""
-    while noise.rough and max(watch(o, noise, hypotheses, alpha).odds.max() for o in unseen) > -np.log(alpha) / 2:
-        margin = noise.rough.margin * (1 if noise.rough.detail else 1.2)
-        noise = replace(noise, rough=replace(noise.rough, margin=margin, detail=False))
+    """Widens the noise until the threshold is twice as high as the healthy logs come, where the fit has not seen them.
+
+    Only the tests that speak for a fault there are widened, so that one unsteady sensor does not blunt the others.
+    """
+    runs, first = unseen[0].runs, len(unseen[0].runs[0].plant.shapes)
+    shapes = [{*run.observer.test.shapes.tolist()} for run in runs for _ in range(run.observer.m)]
+    while noise.rough:
+        worst = max((watch(outputs, noise, hypotheses, alpha) for outputs in unseen), key=lambda w: w.odds.max())
+        if worst.odds.max() < max(-np.log(alpha) / 2, 1):
+            break
+        if noise.rough.detail:
+            noise = replace(noise, rough=replace(noise.rough, detail=False))
+        else:
+            is_read = [not own.isdisjoint(worst.strongest.shapes) or first + j in worst.strongest.shapes for j, own in enumerate(shapes)]
+            noise = noise.widened(np.where(is_read, _WIDER, 1))
     return noise
 
 

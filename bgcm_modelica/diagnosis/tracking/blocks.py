@@ -7,8 +7,8 @@ matrices, and no test is run again for it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,10 @@ class Noise:
     """The standard deviation of an offset, and of a gain, that last for a whole log."""
     rough: Roughness | None = None
 
+    def widened(self, factors: Floats) -> Noise:
+        rough = self.rough and replace(self.rough, shared=self.rough.shared * factors[:, None], local=self.rough.local * factors)
+        return Noise(self.sd * factors, self.carried, self.lasting * factors, rough)
+
 
 @dataclass(frozen=True, eq=False)
 class Roughness:
@@ -42,8 +46,8 @@ class Roughness:
     """A root of the covariance of offsets that last for a block."""
     local: Floats
     """The scale of an offset that lasts for a whole log, but only in one region of operation. It has heavy tails."""
-    margin: float = 1.0
-    """A factor on all the noise."""
+    tolerances: Mapping[int, float] = field(default_factory=dict)
+    """The same for some of the plant's shapes: by how much a sensor may be off with nobody calling it a fault."""
     detail: bool = True
     """Whether the rows' course within a block counts, or only their mean."""
 
@@ -54,8 +58,8 @@ class Roughness:
         surprise = np.sum((shrunk * means[:, -1]) ** 2)
         shrunk *= min(1, np.sqrt((count + 5 * np.sqrt(2 * count)) / (surprise + 1e-300)))
         if not self.detail:
-            return shrunk[:, None] * means / self.margin  # type: ignore[no-any-return]
-        return (rows + directions @ ((shrunk - 1)[:, None] * means)) / self.margin  # type: ignore[no-any-return]
+            return shrunk[:, None] * means  # type: ignore[no-any-return]
+        return rows + directions @ ((shrunk - 1)[:, None] * means)  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, eq=False)

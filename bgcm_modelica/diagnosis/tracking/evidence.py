@@ -56,7 +56,8 @@ class Evidence:
         n, m, count = outputs.n_states, len(outputs.signals), len(outputs.runs[0].recording.onsets)
         known = len(outputs.runs[0].plant.shapes)
         columns = sorted({(shape, h.drifts) for h in hypotheses for shape in h.shapes})
-        self.shapes = indices(sorted({shape for shape, _ in columns if shape < known}))
+        tolerances = noise.rough.tolerances if noise.rough else {}
+        self.shapes = indices(sorted({*tolerances, *(shape for shape, _ in columns if shape < known)}))
         places = [np.searchsorted(self.shapes, s) if s < known else len(self.shapes) + s - known for s, _ in columns]
         self._places, self._drifts = n + indices(places), np.array([drifts for _, drifts in columns], bool)
         number = {column: place for place, column in enumerate(columns)}
@@ -67,10 +68,11 @@ class Evidence:
         self.priors = np.log(np.where(self.onsets, later * (self.onsets[1:2].sum() or 1), _FROM_THE_START))
         # The nuisances: each test's initial states, then each output's lasting errors.
         local = np.tile(noise.rough.local, REGIONS) if noise.rough else np.empty(0)
-        sds, direct = np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local]), 2 * m + len(local)
-        self._is_heavy = np.arange(len(sds)) >= len(sds) - len(local)
+        sds, direct = np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local, list(tolerances.values())]), 2 * m + len(local)
+        self._is_heavy = np.arange(len(sds)) >= n + m
         self._nuisance = np.zeros((n + len(self.shapes) + direct, len(sds)))
-        self._nuisance[[*range(n - m), *range(-direct, 0)], range(len(sds))] = sds
+        own = [*range(n - m), *range(-direct, 0), *(n + np.searchsorted(self.shapes, list(tolerances)))]
+        self._nuisance[own, range(len(sds))] = sds
         self._states = np.zeros((n, len(self.onsets), len(columns)))
         self._own, self._with_residuals = np.zeros((2, *self._states.shape[1:]))
         self._paired = np.zeros((len(self.onsets), len(hypotheses)))
