@@ -119,10 +119,21 @@ class Evidence:
 
     def regression(self) -> Regression:
         """On the blocks so far, with the nuisances taken out."""
+        first = self._regression(self._nuisance_residuals)
+        named = [place for place, hypothesis in enumerate(self.hypotheses) if hypothesis.is_named]
+        if not self._is_heavy.any() or not named:
+            return first
+        # A fault makes every nuisance look far out. Only those that still are, beside the best fault, count as such.
+        odds = first.odds(named) + self.priors[: first.pulls.shape[1], None]
+        onset, place = np.unravel_index(np.argmax(odds), odds.shape)
+        sizes = first.sizes(int(onset), named[place])[0] * self._units[:, named[place]]
+        return self._regression(self._nuisance_residuals - self._with_nuisance[:, onset, self._pairs[:, named[place]]] @ sizes)
+
+    def _regression(self, outlying: Floats) -> Regression:
         live, (first, second) = int(np.searchsorted(self.onsets, self.done)), self._pairs
         # Student's distribution, as the normal one that would find the same value as unlikely.
         known = np.diag(self._among_nuisance)
-        squares = self._is_heavy * self._nuisance_residuals**2 / (known * (1 + known) + 1e-300) + 1e-9
+        squares = self._is_heavy * outlying**2 / (known * (1 + known) + 1e-300) + 1e-9
         precisions = np.minimum((_TAILS + 1) * np.log1p(squares / _TAILS) / squares, 1)
         sizes, directions = np.linalg.eigh(self._among_nuisance + np.diag(precisions))
         root = directions.T / np.sqrt(np.maximum(sizes, precisions.min()))[:, None]

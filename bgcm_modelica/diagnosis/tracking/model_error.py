@@ -157,6 +157,8 @@ def _noise_of(unseen: Sequence[Outputs], folds: Indices) -> Noise:
         for name in ("units", "predictions")
     )
     stretches = np.broadcast_to(folds[:, None], regions.shape)
-    lasting = np.array([size_in(stretches, offsets), size_in(stretches, gains)])
-    rough = Roughness(np.linalg.cholesky(covariance), size_in(stretches * REGIONS + regions, offsets))
+    whole, each = size_in(stretches, offsets), size_in(stretches * REGIONS + regions, offsets)
+    # The error of a stretch is counted once: a third as an offset, a third as a gain, and a third region by region.
+    lasting = np.array([whole, size_in(stretches, gains)]) / np.sqrt(3)
+    rough = Roughness(np.linalg.cholesky(covariance), np.sqrt(np.maximum(each**2 - whole**2, whole**2 / 3)))
     return Noise(sd, np.zeros(len(sd)), lasting, rough)
