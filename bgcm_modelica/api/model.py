@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.errors import InputError
+from bgcm_modelica.files import require_suffix, require_writable
 
 if TYPE_CHECKING:
     from bgcm_modelica.analysis.intervene import Intervened
@@ -231,26 +233,36 @@ class Model:
         faults: Names = (),
         unknown: Names = (),
         alpha: float = 0.01,
+        output: PathLike | None = None,
     ) -> Located:
         """Whether a mechanism changed in the observed log, and which.
 
         ``columns`` maps the logs' headers to the model's variables, or is a file of ``HEADER=VARIABLE`` lines.
+        ``output`` is a page with the plots.
         """
         from bgcm_modelica.diagnosis.data.column_map import read_column_map
         from bgcm_modelica.diagnosis.locate import locate
 
         if observed is None:
             raise InputError("locate needs the log under suspicion", remedy="Give it as observed=FILE.")
-        baselines = [baseline] if isinstance(baseline, str | os.PathLike) else baseline or ()
-        return locate(
+        baselines = [Path(p) for p in ([baseline] if isinstance(baseline, str | os.PathLike) else baseline or ())]
+        if output is not None:
+            require_suffix(Path(output), ".html")
+            require_writable(Path(output), chain([*baselines, Path(observed)], self._study.sources))
+        located = locate(
             self._study,
-            [Path(path) for path in baselines],
+            baselines,
             Path(observed),
             columns=read_column_map(Path(columns)) if isinstance(columns, str | os.PathLike) else columns or {},
             faults=as_names(faults),
             unknown=as_names(unknown),
             alpha=alpha,
         )
+        if output is None:
+            return located
+        from bgcm_modelica.report.log_page import write_log_page
+
+        return write_log_page(self._study, located, Path(observed), alpha, Path(output))
 
     @guarded()
     def report(self, output: PathLike | None = None, *, do: Names = (), sensors: Names = ()) -> Reported:

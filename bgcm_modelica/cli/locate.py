@@ -35,12 +35,17 @@ def run(
     alpha: Annotated[
         float, typer.Option("--alpha", metavar="RATE", help="The rate of false alarms, over all tests.")
     ] = 0.01,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE.html", help="Write a page with the plots.")
+    ] = None,
 ) -> Located:
-    """Find from data whether an equation changed, and which."""
+    """Find from a log, or from steady rows, whether a part of the plant changed, and which."""
     from bgcm_modelica.diagnosis.data.column_map import column_map, read_column_map
 
     mapped = (read_column_map(columns) if columns else {}) | column_map(column or ())
-    return model.locate(baseline, observed, columns=mapped, faults=fault or (), unknown=unknown or (), alpha=alpha)
+    return model.locate(
+        baseline, observed, columns=mapped, faults=fault or (), unknown=unknown or (), alpha=alpha, output=output
+    )
 
 
 def show(result: Located, page: Page) -> None:
@@ -52,6 +57,10 @@ def show(result: Located, page: Page) -> None:
             for candidate in result.candidates[:_SHOWN_CANDIDATES]
         ]
         page.table(("score", "explains", "faults"), rows, len(result.candidates))
+    if result.alarms:
+        page.heading("Alarms, each judged from the rows before it")
+        spans = [(f"{a.start:.6g}", f"{a.end:.6g}", listing(a.faults) or "none of the faults") for a in result.alarms]
+        page.table(("from", "to", "likeliest then"), spans[:_SHOWN_CANDIDATES], len(spans))
     if result.shifted_inputs:
         page.names("Inputs that moved, which is no fault", result.shifted_inputs)
     if result.undetectable:
@@ -65,6 +74,8 @@ def show(result: Located, page: Page) -> None:
     if result.notes:
         page.heading("Notes")
         page.bullets(result.notes)
+    if result.file:
+        page.text(f"Wrote {result.file}")
 
 
 def _p(value: float, equals: str = "") -> str:

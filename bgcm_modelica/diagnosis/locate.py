@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from bgcm_modelica.diagnosis.data.logs import Log, read_log
 from bgcm_modelica.diagnosis.located import Located
 from bgcm_modelica.diagnosis.steady_rows import locate_in_steady_rows
-from bgcm_modelica.errors import InputError
+from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
 from bgcm_modelica.study.study import Study
 
 
@@ -35,7 +36,18 @@ def locate(
         from bgcm_modelica.diagnosis.over_time import locate_over_time
 
         return locate_over_time(study, logs[:-1], logs[-1], faults=faults, unknown=unknown, alpha=alpha)
-    return locate_in_steady_rows(study, view, logs[:-1], logs[-1], faults=faults, unknown=unknown, alpha=alpha)
+    try:
+        return locate_in_steady_rows(study, view, logs[:-1], logs[-1], faults=faults, unknown=unknown, alpha=alpha)
+    except AnalysisError:
+        # The rows of a machine that turns are steady states too, though nothing is at rest.
+        with suppress(BgcmError):
+            if study.requested_view == "auto" and not study.held and not study.view().at_rest:
+                view = study.view("steady")
+                logs = [read_log(path, view, columns) for path in paths]
+                return locate_in_steady_rows(
+                    study, view, logs[:-1], logs[-1], faults=faults, unknown=unknown, alpha=alpha
+                )
+        raise
 
 
 def _are_over_time(study: Study, logs: Sequence[Log]) -> bool:

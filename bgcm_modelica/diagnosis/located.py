@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bgcm_modelica.answer import Answer
 
 if TYPE_CHECKING:
     from bgcm_modelica.diagnosis.data.two_samples import Floats
+    from bgcm_modelica.diagnosis.structure.faults import Fault
     from bgcm_modelica.model.flat import Equation
 
 
@@ -19,7 +20,10 @@ class Candidate:
 
     faults: tuple[str, ...]
     score: float
-    """From 0 to 1: how well the data agree with all the other equations. Below alpha, they do not."""
+    """From 0 to 1: how well the data agree with all the other equations. Below alpha, they do not.
+
+    In a log over time, the group's probability among the faults; below alpha for all, if none explains the log.
+    """
     explains: bool
     estimate: float | None = None
     """The fitted value of a parameter, or the gain of a sensor."""
@@ -41,14 +45,27 @@ class Alarm:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """What a page shows of one test."""
+    """What a page shows of one test. Without a time, the rows are steady states."""
 
-    time: Floats
+    variable: str
+    given: tuple[str, ...]
     readings: Floats
     predictions: Floats
-    judged_at: Floats
-    odds: Floats
-    """The logarithm of the odds on a shift in this test, at each of ``judged_at``."""
+    time: Floats | None = None
+    odds: Floats | None = None
+    """Two rows: times, and the logarithm of the odds then on a shift in this test."""
+
+
+@dataclass(frozen=True, eq=False)
+class Illustration:
+    """What only the page needs."""
+
+    traces: tuple[Trace, ...] = ()
+    odds: Floats | None = None
+    """As a trace's, on any fault."""
+    faults: tuple[Fault, ...] = ()
+    equations: tuple[Equation, ...] = ()
+    """Those that the faults' rows refer to."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +98,6 @@ class Located(Answer):
     onset: float | None = None
     """When the likeliest fault began, in a log over time."""
     alarms: tuple[Alarm, ...] = ()
-    file: str | None = None
+    file: Path | None = None
     """The page that was written."""
-    _traces: tuple[Trace, ...] = field(default=(), repr=False, compare=False)
-    """One for each of ``tests``, and last one with the odds on any fault."""
-    _rows: Mapping[str, tuple[Equation, ...]] = field(default_factory=dict, repr=False, compare=False)
-    """The equations of each fault."""
+    _illustration: Illustration = field(default=Illustration(), repr=False, compare=False)

@@ -8,18 +8,19 @@ from itertools import groupby
 
 import numpy as np
 
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.diagnosis.data.logs import Log, in_common_units
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.evidence.prediction import declared_values
-from bgcm_modelica.diagnosis.located import Alarm, Located, Outcome, Trace
-from bgcm_modelica.diagnosis.structure.faults import Fault, resolve_faults
+from bgcm_modelica.diagnosis.located import Alarm, Illustration, Located, Outcome, Trace
+from bgcm_modelica.diagnosis.structure.faults import Fault, parameters_named, resolve_faults
 from bgcm_modelica.diagnosis.structure.instrumented import bound_parameters, instrument, unknown_columns
-from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
 from bgcm_modelica.diagnosis.tracking.bank import Bank, bank_for
 from bgcm_modelica.diagnosis.tracking.causes import ranked_causes
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
 from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.recording import Recording
+from bgcm_modelica.diagnosis.tracking.slips import require_fit, slips_in
 from bgcm_modelica.diagnosis.tracking.verdict import Verdict, verdict_on
 from bgcm_modelica.errors import AnalysisError, BgcmError, InputError, counted, listing
 from bgcm_modelica.model.views import View
@@ -40,13 +41,16 @@ def locate_over_time(
     unknown: Sequence[str] = (),
     alpha: float = 0.01,
 ) -> Located:
-    view, logs = study.view("trajectory"), in_common_units([*baselines, observed])
+    view = study.view("trajectory")
+    logs = in_common_units([log.without(parameters_named(view, faults)) for log in (*baselines, observed)])
     _require_logs_over_time(view, logs)
     declared, open_names = declared_values(view, study.settings), view.variable_names(unknown_columns(view, unknown))
     declared = {name: value for name, value in declared.items() if name not in open_names}
     notes = [note for log in logs for note in log.notes]
     measured = _measured(view, logs, declared, notes)
-    valueless = [n for n in _read_exogenous(view) if n not in {*measured, *declared, *open_names} and _lacks_value(view, n)]
+    valueless = [
+        n for n in _read_exogenous(view) if n not in {*measured, *declared, *open_names} and _lacks_value(view, n)
+    ]
     known = view.graph.exogenous.copy()
     known[bound_parameters(view)] = True
     sensors = [view.index[name] for name in measured if name in open_names or not known[view.index[name]]]
@@ -55,8 +59,6 @@ def locate_over_time(
     for fault in chosen:
         if fault.kind == "sensor" and fault.variable not in measured:
             raise InputError(f"--fault {fault.name}: the logs have no column for {fault.variable}")
-    # A parameter that has a column is known from it, so that its being off is a fault of that sensor.
-    chosen = [Fault(f.name, "sensor", f.rows, f.variable) if f.variable in measured else f for f in chosen]
     *healthy, recording = (Recording.of(log, measured, declared) for log in logs)
     *healthy, recording = (each.paced_like(healthy) for each in (*healthy, recording))
     announce("Building the tests")
@@ -77,6 +79,8 @@ def locate_over_time(
             f"no test can be run on these logs: for the whole model, {error}",
             remedy="Check the columns' units and the start values. More columns make smaller tests.",
         ) from None
+    for outputs in bank.healthy:
+        require_fit(outputs)
     seen = {hypothesis.fault for hypothesis in bank.hypotheses}
     if not (unseen := [fault.name for fault in chosen if fault.name not in seen]) or len(unseen) < len(chosen):
         verdict = verdict_on(bank, alpha)
@@ -88,6 +92,8 @@ def locate_over_time(
     candidates, reason, onset = ranked_causes(plant, chosen, bank, verdict, alpha)
     notes += [*_folded(view, chosen), *_unsolved(bank)]
     sentences = _assumptions(bank, open_names, valueless)
+    if verdict.watch.alarm and (slips := slips_in(bank.observed)):
+        sentences.insert(0, Caution(f"The alarm may not come from the plant. {' '.join(slips[:6])}"))
     outcomes, traces = _tests(bank, verdict)
     is_alarm = verdict.watch.alarm or bool(verdict.erratic)
     return Located(
@@ -102,8 +108,9 @@ def locate_over_time(
         notes=tuple(dict.fromkeys(notes)),
         onset=onset,
         alarms=_alarms(recording, verdict),
-        _traces=traces,
-        _rows={f.name: tuple(view.equations[row] for row in f.rows) for f in chosen if not f.variable},
+        _illustration=Illustration(
+            traces, np.array([recording.block_ends, verdict.watch.odds]), tuple(chosen), view.equations
+        ),
     )
 
 
@@ -151,7 +158,9 @@ def _read_exogenous(view: View) -> list[str]:
 
 def _lacks_value(view: View, name: str) -> bool:
     variable = view.model.variables[name]
-    return variable.binding is None and (not variable.is_parameter or (variable.fixed and "start" not in variable.attributes))
+    return variable.binding is None and (
+        not variable.is_parameter or (variable.fixed and "start" not in variable.attributes)
+    )
 
 
 def _start(study: Study, measured: Sequence[str], recording: Recording) -> Frame:
@@ -165,7 +174,10 @@ def _start(study: Study, measured: Sequence[str], recording: Recording) -> Frame
 
 def _not_run(plant: Plant) -> list[str]:
     by_reason = groupby(sorted(plant.left_out, key=plant.left_out.__getitem__), key=plant.left_out.__getitem__)
-    return [f"No test runs through {listing(plant.view.equation_names(list(rows)))}, since {why}." for why, rows in by_reason]
+    return [
+        f"No test runs through {listing(plant.view.equation_names(list(rows)))}, since {why}."
+        for why, rows in by_reason
+    ]
 
 
 def _folded(view: View, faults: Sequence[Fault]) -> list[str]:
@@ -210,18 +222,28 @@ def _p_value(odds: Floats) -> float:
 def _tests(bank: Bank, verdict: Verdict) -> tuple[tuple[Outcome, ...], tuple[Trace, ...]]:
     outputs, outcomes, traces = bank.observed, [], []
     plant, recording = outputs.runs[0].plant, outputs.runs[0].recording
-    ends = recording.time[recording.block_starts[1:] - 1]
     for j, run in enumerate(run for run in outputs.runs for _ in range(run.observer.m)):
         signal, odds = outputs.signals[j], verdict.watch.output_odds[:, j]
         given, readings = tuple(plant.measured[s] for s in run.inputs), recording.readings[signal]
-        outcomes.append(Outcome(plant.measured[signal], given, "residual", 0 if j in verdict.erratic else _p_value(odds)))
-        traces.append(Trace(recording.time, readings, readings - outputs.residuals[:, j], ends, odds))
-    return tuple(outcomes), (*traces, Trace(ends[:0], ends[:0], ends[:0], ends, verdict.watch.odds))
+        outcomes.append(
+            Outcome(plant.measured[signal], given, "residual", 0 if j in verdict.erratic else _p_value(odds))
+        )
+        traces.append(
+            Trace(
+                plant.measured[signal],
+                given,
+                readings,
+                readings - outputs.residuals[:, j],
+                recording.time,
+                np.array([recording.block_ends, odds]),
+            )
+        )
+    return tuple(outcomes), tuple(traces)
 
 
 def _alarms(recording: Recording, verdict: Verdict) -> tuple[Alarm, ...]:
     """A block's verdict holds from its last row to the next block's."""
-    ends = recording.time[np.append(recording.block_starts[1:], len(recording.time)) - 1].tolist()
+    ends = [*recording.block_ends.tolist(), float(recording.time[-1])]
     spans = []
     for names, group in groupby(enumerate(verdict.watch.suspects), key=lambda pair: pair[1]):
         if names is not None:

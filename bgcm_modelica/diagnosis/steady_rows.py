@@ -23,7 +23,7 @@ from bgcm_modelica.diagnosis.evidence.invariant_relation import MAX_NOISE
 from bgcm_modelica.diagnosis.evidence.prediction import Predictor, declared_values, with_bound_values
 from bgcm_modelica.diagnosis.evidence.ranking import Ranking, Suspect
 from bgcm_modelica.diagnosis.evidence.sizes import shows
-from bgcm_modelica.diagnosis.located import Candidate, Located, Outcome
+from bgcm_modelica.diagnosis.located import Candidate, Illustration, Located, Outcome, Trace
 from bgcm_modelica.diagnosis.structure.faults import (
     Fault,
     lacks_own_row,
@@ -111,6 +111,11 @@ def locate_in_steady_rows(
         undetectable=tuple(sorted({fault.name for fault in chosen} - {fault.name for fault in detectable})),
         tests=tuple(_outcome(view, check, examiner.p_value(check)) for check in checks if check.columns),
         notes=tuple(notes),
+        _illustration=Illustration(
+            tuple(Trace(name, (), c.readings, c.predictions) for name, c in examiner.compared(1).items()),
+            faults=tuple(chosen),
+            equations=view.equations,
+        ),
     )
 
 

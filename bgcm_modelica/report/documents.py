@@ -111,8 +111,8 @@ def html_page(contents: Contents) -> str:
             data=Markup(data.replace("<", "\\u003c")),
             script=Markup(script),
             style=Markup(style),
-            script_source=_hash_source(script),
-            style_source=_hash_source(style),
+            script_source=hash_source(script),
+            style_source=hash_source(style),
         )
     )
 
@@ -142,7 +142,7 @@ def markdown_page(contents: Contents) -> str:
     )
 
 
-def _hash_source(text: str) -> Markup:
+def hash_source(text: str) -> Markup:
     """Lets the page's Content-Security-Policy allow exactly this script or style."""
     return Markup(f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'")
 

@@ -43,7 +43,7 @@ def picture(
         unit = model.variables[name].unit if name in model.variables else ""
         axes.set_title(f"{name} [{unit}]" if unit else name, loc="left", fontsize="medium", parse_math=False)
         axes.set_xlabel("time [s]" if position >= len(names) - columns else "")
-        _tidy(axes)
+        tidy(axes)
     if original:
         lines = {str(line.get_label()): line for panel in figure.axes for line in panel.get_legend_handles_labels()[0]}
         figure.legend(lines.values(), lines, loc="outside lower center", ncols=2, frameon=False)
@@ -59,7 +59,7 @@ def rendered(figure: Figure, file_format: str) -> bytes:
     return stream.getvalue()
 
 
-def _tidy(axes: Axes) -> None:
+def tidy(axes: Axes) -> None:
     low, high = axes.dataLim.intervaly
     size = max(abs(low), abs(high))
     if np.isfinite(size) and 0 < high - low < _FLAT * size:  # do not magnify the solver's noise

@@ -10,7 +10,6 @@ import numpy as np
 
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.structure.faults import Fault
-from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
 from bgcm_modelica.diagnosis.tracking.alarms import watch
 from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
 from bgcm_modelica.diagnosis.tracking.evidence import remainder
@@ -108,7 +107,10 @@ def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypo
         if noise.rough.detail:
             noise = replace(noise, rough=replace(noise.rough, detail=False))
         else:
-            is_read = [not own.isdisjoint(worst.strongest.shapes) or first + j in worst.strongest.shapes for j, own in enumerate(shapes)]
+            is_read = [
+                not own.isdisjoint(worst.strongest.shapes) or first + j in worst.strongest.shapes
+                for j, own in enumerate(shapes)
+            ]
             noise = noise.widened(np.where(is_read, _WIDER, 1))
     return noise
 
@@ -129,7 +131,9 @@ def _noise_if_right(healthy: Sequence[Outputs], hypotheses: Sequence[Hypothesis]
     return None if is_wrong else noise
 
 
-def _small(plant: Plant, faults: Sequence[Fault], logs: Sequence[Recording], noise: Floats, whole: list[list[Run]]) -> list[list[Run]]:
+def _small(
+    plant: Plant, faults: Sequence[Fault], logs: Sequence[Recording], noise: Floats, whole: list[list[Run]]
+) -> list[list[Run]]:
     """With the whole model too, if it sees a fault that they do not. The filter is told that an output's misfit is noise."""
     tests, chosen = list[list[Run]](), list[StateSpace]()
     for observer in small_tests(plant, faults, chosen):

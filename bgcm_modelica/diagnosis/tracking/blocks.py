@@ -34,7 +34,9 @@ class Noise:
     rough: Roughness | None = None
 
     def widened(self, factors: Floats) -> Noise:
-        rough = self.rough and replace(self.rough, shared=self.rough.shared * factors[:, None], local=self.rough.local * factors)
+        rough = self.rough and replace(
+            self.rough, shared=self.rough.shared * factors[:, None], local=self.rough.local * factors
+        )
         return Noise(self.sd * factors, self.carried, self.lasting * factors, rough)
 
 
@@ -147,5 +149,11 @@ class Outputs:
             n, m, own = run.observer.n, run.observer.m, run.observer.test.shapes
             wanted = np.flatnonzero(np.isin(own, shapes))
             columns = np.append(state + np.arange(n), self.n_states + np.searchsorted(shapes, own[wanted]))
-            yield result, slice(output, output + m), slice(state, state + n), np.append(range(n), n + wanted).astype(np.int32), columns
+            yield (
+                result,
+                slice(output, output + m),
+                slice(state, state + n),
+                np.append(range(n), n + wanted).astype(np.int32),
+                columns,
+            )
             output, state = output + m, state + n

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bgcm_modelica.diagnosis.located import Candidate
 from bgcm_modelica.diagnosis.structure.faults import Fault
-from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
 from bgcm_modelica.diagnosis.tracking.alarms import SAME_FIT
 from bgcm_modelica.diagnosis.tracking.bank import Bank
 from bgcm_modelica.diagnosis.tracking.evidence import Fit, ramp
@@ -29,10 +28,13 @@ def ranked_causes(
         if wide:
             return (), f"None of the faults explains why {wide} strays from the model far more than noise would.", None
         return (), f"The log agrees with the model{' as well as the baseline did' * bool(bank.healthy)}.", None
-    groups, causes = _groups(plant, faults, fits), [fitted for fitted in fits if fitted.fit.hypothesis.fault]
-    costs = [-float(np.logaddexp.reduce([-fitted.cost for fitted in group])) for group in groups]
-    groups, costs = [group for _, group in sorted(zip(costs, groups, strict=True), key=lambda pair: pair[0])], sorted(costs)
-    is_enough = verdict.is_enough(groups[0][0], alpha)
+    causes = [fitted for fitted in fits if fitted.fit.hypothesis.fault]
+    is_enough = verdict.is_enough(next(fitted for fitted in fits if fitted.fit.hypothesis.is_named), alpha)
+    classes = _classes(plant, faults)
+    # A fault that fits to within the noise stands apart from those that only a special shape would make look like it.
+    groups = _groups({name: name for name in classes} if is_enough and bank.is_exact else classes, fits)
+    groups.sort(key=_cost)
+    costs = [_cost(group) for group in groups]
     candidates = []
     for group, cost in zip(groups, costs, strict=True):
         score = float(np.exp(costs[0] - cost - np.logaddexp.reduce(costs[0] - np.array(costs))))
@@ -50,6 +52,12 @@ def ranked_causes(
         reason = f"A fault in {which} explains the log, {when}: {first.change}."
         if rivals := sum(candidate.explains for candidate in candidates[1:]):
             reason += f" The log does not rule out {counted(rivals, 'other group')}."
+        if twins := [
+            name for name in classes if classes[name] == classes[first.faults[0]] and name not in first.faults
+        ]:
+            reason += (
+                f" With these columns, a fault in {listing(twins, 4)} would look alike if it took just that course."
+            )
         if other and other.cost < costs[0] - np.log(alpha):
             reason += f" A fault in {other.fit.hypothesis.fault} would do as well, but it is not among the faults."
     elif other and other.cost < costs[0] and verdict.is_enough(other, alpha):
@@ -66,10 +74,19 @@ def ranked_causes(
     return tuple(candidates), reason, onset
 
 
-def _groups(plant: Plant, faults: Sequence[Fault], fits: Sequence[Fitted]) -> list[list[Fitted]]:
-    """Faults go together if no test could part them whatever their shape, or if they fit alike. Best fits first."""
-    classes = dict(zip(plant.equations.tolist(), plant.redundancy.classes.tolist(), strict=False))
-    keys = {f.name: f.name if f.variable else frozenset(classes.get(row, -1) for row in f.rows) - {-1} or f.name for f in faults}
+def _classes(plant: Plant, faults: Sequence[Fault]) -> dict[str, object]:
+    """The same for faults that no test could part, if they may take any shape."""
+    of_row = dict(zip(plant.equations.tolist(), plant.redundancy.classes.tolist(), strict=False))
+    own = {fault.name: frozenset(of_row.get(row, -1) for row in fault.rows) - {-1} for fault in faults}
+    return {fault.name: fault.name if fault.variable or not own[fault.name] else own[fault.name] for fault in faults}
+
+
+def _cost(group: Sequence[Fitted]) -> float:
+    return -float(np.logaddexp.reduce([-fitted.cost for fitted in group]))
+
+
+def _groups(keys: Mapping[str, object], fits: Sequence[Fitted]) -> list[list[Fitted]]:
+    """Faults of one key go together, and so do those that fit as well as the best. Best fits first."""
     groups: list[list[Fitted]] = []
     home: dict[object, list[Fitted]] = {}
     for fitted in (fitted for fitted in fits if fitted.fit.hypothesis.is_named):

@@ -68,7 +68,10 @@ class Evidence:
         self.priors = np.log(np.where(self.onsets, later * (self.onsets[1:2].sum() or 1), _FROM_THE_START))
         # The nuisances: each test's initial states, then each output's lasting errors.
         local = np.tile(noise.rough.local, REGIONS) if noise.rough else np.empty(0)
-        sds, direct = np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local, list(tolerances.values())]), 2 * m + len(local)
+        sds, direct = (
+            np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local, list(tolerances.values())]),
+            2 * m + len(local),
+        )
         self._is_heavy = np.arange(len(sds)) >= n + m
         self._nuisance = np.zeros((n + len(self.shapes) + direct, len(sds)))
         own = [*range(n - m), *range(-direct, 0), *(n + np.searchsorted(self.shapes, list(tolerances)))]
@@ -81,7 +84,9 @@ class Evidence:
         self._energy, self.done = 0.0, 0
 
     @classmethod
-    def over(cls, outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], applied: Fit | None = None) -> Evidence:
+    def over(
+        cls, outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], applied: Fit | None = None
+    ) -> Evidence:
         evidence = cls(outputs, noise, hypotheses, applied)
         for block in outputs.blocks(noise, evidence.shapes):
             evidence.add(block)
@@ -94,13 +99,18 @@ class Evidence:
         residuals, nuisance = block.residuals, block.slopes @ self._nuisance
         if self._applied and (onset := int(np.searchsorted(self.onsets, self._applied.onset))) < live:
             own = self._pairs[: len(self._applied.sizes), self.hypotheses.index(self._applied.hypothesis)]
-            residuals = residuals + (by_states @ states[:, onset, own] + direct[:, own] * factors[onset, own]) @ self._applied.sizes
+            residuals = (
+                residuals
+                + (by_states @ states[:, onset, own] + direct[:, own] * factors[onset, own]) @ self._applied.sizes
+            )
         # A column is by_states @ states + direct * factors. It is never formed, as that would cost for each row.
         cross, (first, second) = by_states.T @ direct, self._pairs
         pulled = np.tensordot(by_states.T @ by_states, states, 1) + cross[:, None] * factors
 
         def products(a: Indices | slice, b: Indices | slice) -> Floats:
-            through = np.einsum("noc,nc->oc", states[:, :, b], cross[:, a]) + factors[:, b] * np.sum(direct[:, a] * direct[:, b], 0)
+            through = np.einsum("noc,nc->oc", states[:, :, b], cross[:, a]) + factors[:, b] * np.sum(
+                direct[:, a] * direct[:, b], 0
+            )
             return np.einsum("noc,noc->oc", states[:, :, a], pulled[:, :, b]) + factors[:, a] * through  # type: ignore[no-any-return]
 
         self._own[:live] += products(slice(None), slice(None))
@@ -127,7 +137,9 @@ class Evidence:
         odds = first.odds(named) + self.priors[: first.pulls.shape[1], None]
         onset, place = np.unravel_index(np.argmax(odds), odds.shape)
         sizes = first.sizes(int(onset), named[place])[0] * self._units[:, named[place]]
-        return self._regression(self._nuisance_residuals - self._with_nuisance[:, onset, self._pairs[:, named[place]]] @ sizes)
+        return self._regression(
+            self._nuisance_residuals - self._with_nuisance[:, onset, self._pairs[:, named[place]]] @ sizes
+        )
 
     def _regression(self, outlying: Floats) -> Regression:
         live, (first, second) = int(np.searchsorted(self.onsets, self.done)), self._pairs
@@ -156,7 +168,14 @@ class Evidence:
         onset, count = int(np.argmax(odds)), len(hypothesis.shapes)
         sizes, errors = (part[:count] * self._units[:count, place] for part in regression.sizes(onset, place))
         cost = regression.energy / 2 - float(np.logaddexp.reduce(odds))
-        return Fit(hypothesis, int(self.onsets[onset]), sizes, errors, cost, regression.energy - regression.explained([place])[onset, 0])
+        return Fit(
+            hypothesis,
+            int(self.onsets[onset]),
+            sizes,
+            errors,
+            cost,
+            regression.energy - regression.explained([place])[onset, 0],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,7 +222,9 @@ def remainder(outputs: Outputs, noise: Noise, fit: Fit | None = None) -> Floats:
     own = columns.shape[1] - len(places) + np.arange(len(places))
     for number, block in enumerate(outputs.blocks(noise, evidence.shapes)):
         if fit and number >= fit.onset:
-            columns[places, own] = np.max(fit.hypothesis.units) * 10 * (ramp(number - fit.onset) if fit.hypothesis.drifts else 1)
+            columns[places, own] = (
+                np.max(fit.hypothesis.units) * 10 * (ramp(number - fit.onset) if fit.hypothesis.drifts else 1)
+            )
         parts.append(np.column_stack([block.slopes @ columns, block.residuals]))
         columns[:n] = block.transition @ columns
     table = np.vstack(parts)

@@ -29,6 +29,7 @@ class Fitted:
     fit: Fit
     outputs: Outputs
     applied: Fit | None = None
+    is_refined: bool = False
 
     @property
     def cost(self) -> float:
@@ -55,6 +56,18 @@ def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequenc
             announce(f"Fitting a fault in {fit.hypothesis.fault}")
             fits[place] = _refined(healthy, noise, begun.get(fit.hypothesis, fits[place]))
             best, done = min(best, fits[place].fit.misfit), done + 1
+    # What comes first is judged by what it leaves, which only a run with it shows.
+    for is_named in (True, False):
+        for _ in range(_REFINED):
+            own = [f for f in fits if f.fit.hypothesis.is_named == is_named and f.fit.hypothesis.fault]
+            first = min(own, key=lambda fitted: fitted.cost, default=None)
+            if (
+                not first
+                or first.is_refined
+                or not (is_named or first.cost <= min(f.cost for f in fits if f.fit.hypothesis.fault))
+            ):
+                break
+            fits[fits.index(first)] = _refined(healthy, noise, first)
     return sorted(fits, key=lambda fitted: fitted.cost)
 
 
@@ -70,7 +83,7 @@ def _refined(healthy: Outputs, noise: Noise, start: Fitted) -> Fitted:
     for _ in range(_ITERATIONS):
         now = applied.sizes if applied else 0 * fit.sizes
         if applied and applied.onset == fit.onset and np.all(np.abs(fit.sizes - now) < _CLOSE * fit.errors):
-            return Fitted(fit, outputs, applied)
+            return Fitted(fit, outputs, applied, True)
         trial = replace(fit, sizes=now + share * (fit.sizes - now))
         tried = _with_fault(healthy, trial)
         if (found := _energy(tried, noise)) < energy:
@@ -80,7 +93,7 @@ def _refined(healthy: Outputs, noise: Noise, start: Fitted) -> Fitted:
             break
     # What the next step promises has not been seen.
     reached = replace(applied or fit, errors=fit.errors, cost=fit.cost + (energy - fit.misfit) / 2, misfit=energy)
-    return Fitted(reached, outputs, applied)
+    return Fitted(reached, outputs, applied, True)
 
 
 def _energy(outputs: Outputs, noise: Noise) -> float:
@@ -97,6 +110,8 @@ def _with_fault(healthy: Outputs, fit: Fit) -> Outputs:
         blocks = np.maximum(np.searchsorted(recording.onsets, times) - 1, 0) - fit.onset
         return np.outer((blocks >= 0) * (ramp(blocks) if fit.hypothesis.drifts else 1), sizes[shapes])
 
-    results = [run.with_fault(over_time) if sizes[run.observer.test.shapes].any() else run.healthy for run in healthy.runs]
+    results = [
+        run.with_fault(over_time) if sizes[run.observer.test.shapes].any() else run.healthy for run in healthy.runs
+    ]
     change = np.hstack([new.values - old.values for new, old in zip(results, healthy.results, strict=True)])
     return replace(healthy, results=results, residuals=healthy.residuals + np.nan_to_num(change))

@@ -43,7 +43,9 @@ def hypotheses_for(faults: Sequence[Fault], outputs: Outputs) -> list[Hypothesis
     first, count = len(plant.shapes), len(outputs.signals)
     for j, signal in enumerate(outputs.signals):
         offset = outputs.runs[0].recording.range_of(signal) / float(np.nanmedian(outputs.units[:, j]))
-        found.append(Hypothesis("", (first + j, first + count + j), (offset, 1), (1 - _NAMED) / 2 / count, False, False))
+        found.append(
+            Hypothesis("", (first + j, first + count + j), (offset, 1), (1 - _NAMED) / 2 / count, False, False)
+        )
     return found
 
 

@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.core.graph import BipartiteGraph
-from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.core.offsets import sigma_offsets
+from bgcm_modelica.core.ordering import causal_ordering
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.plant import ORDERS, Plant
 from bgcm_modelica.model import expressions as e
@@ -93,7 +93,11 @@ def reduced(plant: Plant, square: Square, slopes: ca.SX) -> Reduced:
     kept = square.orders.copy()
     if times.any():
         kept -= _dummies(plant, square, highest, slopes)
-    places = [(k * count + j, k < n) for j, n, top in zip(square.variables, kept, square.orders, strict=True) for k in range(top + 1)]
+    places = [
+        (k * count + j, k < n)
+        for j, n, top in zip(square.variables, kept, square.orders, strict=True)
+        for k in range(top + 1)
+    ]
     return Reduced(
         ca.vertcat(*levels),
         indices([place for place, is_state in places if is_state]),

@@ -7,7 +7,7 @@ All that is learnt is judged on stretches of the log that the fit has not seen.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.cluster.vq import vq
@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.blocks import REGIONS, Noise, Outputs, Roughness
-from bgcm_modelica.diagnosis.tracking.recording import PRECISION, spread
+from bgcm_modelica.diagnosis.tracking.recording import PRECISION
 
 FOLDS = 6
 _ROWS = 3000
@@ -47,7 +47,9 @@ class ModelError:
         self._centres = _centres(self._points)
         errors, _, distances = self._nearby(points, self._folds)
         self._usual = float(np.percentile(distances, _USUAL)) or np.inf
-        left, whole = (np.mean(np.abs(self._values - known) * weights[rows]) for known in (errors, np.median(self._values)))
+        left, whole = (
+            np.mean(np.abs(self._values - known) * weights[rows]) for known in (errors, np.median(self._values))
+        )
         self.varies = bool(least < whole and left < _BETTER * whole)
 
     def __call__(self, points: Floats, folds: Indices) -> tuple[Floats, Floats, Floats]:
@@ -115,9 +117,18 @@ class Calibration:
         weights = outputs.weights / scatters / doubts
         # A row that lies far off the rows around it counts for less.
         scaled = np.nan_to_num(residuals * weights)
-        before = np.median([np.roll(scaled, back, axis=0) * (np.arange(len(scaled)) >= back)[:, None] for back in range(5)], axis=0)
+        before = np.median(
+            [np.roll(scaled, back, axis=0) * (np.arange(len(scaled)) >= back)[:, None] for back in range(5)], axis=0
+        )
         weights = weights / np.maximum(np.abs(scaled - before) / _OUTLYING, 1)
-        return replace(outputs, residuals=residuals, weights=weights, units=scatters, regions=np.transpose([error.regions(_points(outputs, j)) for j, error in enumerate(self._errors)]), unfamiliar=float(np.mean(doubts.max(axis=1) > _MOST_DOUBT / 2)))
+        return replace(
+            outputs,
+            residuals=residuals,
+            weights=weights,
+            units=scatters,
+            regions=np.transpose([error.regions(_points(outputs, j)) for j, error in enumerate(self._errors)]),
+            unfamiliar=float(np.mean(doubts.max(axis=1) > _MOST_DOUBT / 2)),
+        )
 
 
 def _points(outputs: Outputs, output: int) -> Floats:

@@ -37,7 +37,9 @@ def _autoregression(values: Floats) -> tuple[float, float]:
         return 0.0, 0.0
     # White noise on top of slow noise shows its slowness only at longer lags.
     correlations = {lag: float(values[lag:] @ values[:-lag]) / energy for lag in _LAGS if 4 * lag <= count}
-    carried = max(c ** (1 / lag) if c > 0 and (lag == 1 or c > 3 / np.sqrt(count)) else 0 for lag, c in correlations.items())
+    carried = max(
+        c ** (1 / lag) if c > 0 and (lag == 1 or c > 3 / np.sqrt(count)) else 0 for lag, c in correlations.items()
+    )
     carried += (1 + 4 * carried) / count + np.sqrt((1 - min(carried, 1) ** 2) / count)
     carried = min(carried, float(np.exp(-_SWINGS / count)))
     fresh = values[1:] - carried * values[:-1]

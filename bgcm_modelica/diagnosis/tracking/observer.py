@@ -19,7 +19,14 @@ NODES = (1 / 3, 1.0)
 _WEIGHTS = ((5 / 12, -1 / 12), (3 / 4, 1 / 4))
 """Radau IIA of order 3. It damps what is faster than the rows, and ends on a point where the constraints hold."""
 _CHUNK = 250
-_NEWTON = {"error_on_fail": False, "abstol": 0, "abstolStep": 1e-7, "max_iter": 15, "line_search": False, "show_eval_warnings": False}
+_NEWTON = {
+    "error_on_fail": False,
+    "abstol": 0,
+    "abstolStep": 1e-7,
+    "max_iter": 15,
+    "line_search": False,
+    "show_eval_warnings": False,
+}
 
 
 class Observer:
@@ -67,7 +74,9 @@ class Observer:
         return advance, ca.Function("slopes", [stages, given], results, {"cse": True})
 
     def _step_arguments(self, *knowns: str) -> dict[str, ca.MX]:
-        rows = {"h": 1, "sizes": self.h, "scale": self.width} | dict.fromkeys(knowns, 2 * self.test.function.size1_in(2))
+        rows = {"h": 1, "sizes": self.h, "scale": self.width} | dict.fromkeys(
+            knowns, 2 * self.test.function.size1_in(2)
+        )
         return {name: ca.MX.sym(name, count) for name, count in rows.items()}
 
     def _stages(self, w: ca.MX, step: ca.MX, known: ca.MX, a: Mapping[str, ca.MX]) -> tuple[ca.MX, ca.MX]:
@@ -97,7 +106,14 @@ class Observer:
             shift, moves = solved[:, 0], solved[:, 1:]
         seen = ca.densify(by_stages[2 * width :, :] @ moves + by_causes[2 * width :, :])
         update = self._update()
-        results = update(stages[width:, 0], ca.sumsqr(shift), moves[width : width + n, :], outputs, seen, *(a[name] for name in (*carried, *rows)))
+        results = update(
+            stages[width:, 0],
+            ca.sumsqr(shift),
+            moves[width : width + n, :],
+            outputs,
+            seen,
+            *(a[name] for name in (*carried, *rows)),
+        )
         return ca.Function("step", list(a.values()), results, list(a), update.name_out())
 
     def _update(self) -> ca.Function:
@@ -105,7 +121,9 @@ class Observer:
         n, m, k, columns = self.n, self.m, len(self._offsets), self.n + self.h
         shapes = [(self.width, 1), (1, 1), (n, columns), (m, 1), (m, columns), (self.width, 1), (n, n), (n, columns)]
         arguments = [ca.SX.sym("a", *shape) for shape in (*shapes, (m, 1), (m, 1), (m, 1), (k, 1), *[(1, 1)] * 3)]
-        end, unsolved, moves, outputs, sees, w, spread, slopes, reading, seen, noise, doubt, forget, lost, fresh = arguments
+        end, unsolved, moves, outputs, sees, w, spread, slopes, reading, seen, noise, doubt, forget, lost, fresh = (
+            arguments
+        )
         uncertain = [*range(n), *(n + place for place in self._offsets)]
         start = ca.if_else(fresh, ca.horzcat(ca.SX.eye(n), ca.SX(n, self.h)), slopes)
         direct = ca.horzcat(ca.SX(m + n, n), ca.vertcat(sees, moves)[:, n:])
@@ -142,7 +160,9 @@ class Observer:
         return ca.Function("update", arguments, list(map(ca.densify, results.values())), names, list(results))
 
 
-def _in_chunks(function: ca.Function, carried: list[Floats], steps: Mapping[str, Floats]) -> Iterator[dict[str, Floats]]:
+def _in_chunks(
+    function: ca.Function, carried: list[Floats], steps: Mapping[str, Floats]
+) -> Iterator[dict[str, Floats]]:
     """The last chunk is filled up with its last step. Arrays go in and out with no copy."""
     buffer, evaluate = function.buffer()
     names, count = function.name_in()[len(carried) :], len(steps["h"])

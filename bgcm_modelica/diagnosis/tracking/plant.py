@@ -157,11 +157,15 @@ class Plant:
         return value
 
     def guess(self, name: str, key: str = "start") -> float:
-        """A value to start a search from, or another attribute."""
+        """A value to start a search from, an attribute, or what is ``declared``: the binding or start value."""
         with suppress(*UNDEFINED, KeyError, Unevaluable, Untraceable):
             if key == "start" and name in self.start:
                 return float(self.start[name])
-            return self._healthy(self._tracer.compile(self.view.model.variables[name].attributes[key])(self._frame))
+            variable = self.view.model.variables[name]
+            given = (
+                (variable.binding or variable.attributes["start"]) if key == "declared" else variable.attributes[key]
+            )
+            return self._healthy(self._tracer.compile(given)(self._frame))
         return 0.0
 
     def _healthy(self, value: Value) -> float:

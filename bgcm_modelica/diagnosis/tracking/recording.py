@@ -63,6 +63,10 @@ class Recording:
         """When a fault that begins with each block does so."""
         return self.time[np.maximum(self.block_starts[:-1] - 1, 0)]
 
+    @cached_property
+    def block_ends(self) -> Floats:
+        return self.time[self.block_starts[1:] - 1]
+
     def at(self, signal: int, times: Floats) -> Floats:
         known = np.isfinite(self.readings[signal])
         return np.interp(times, self.time[known], self.readings[signal, known])

@@ -114,7 +114,11 @@ class Run:
         for node in NODES:
             times, back = ends - lengths * (1 - node * _BEFORE), np.where(lengths > 0, lengths, 1) * 1e-3
             values = signals(times)
-            columns += [times, *values, *((values - signals(times - back)) / back if test.differentiates else 0 * values)]
+            columns += [
+                times,
+                *values,
+                *((values - signals(times - back)) / back if test.differentiates else 0 * values),
+            ]
         return np.array(columns).T
 
     def _steps_on_grid(self) -> dict[str, Floats]:

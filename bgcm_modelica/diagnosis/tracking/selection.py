@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
+from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.structure.faults import Fault
 from bgcm_modelica.diagnosis.structure.selection import select_tests
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun, square_part

@@ -59,7 +59,9 @@ def state_space(plant: Plant, square: Square) -> StateSpace:
     if function.has_free():
         raise CannotRun("a condition reads a derivative that nothing determines")
     rows = np.union1d(square.rows, square.predicted)
-    return StateSpace(function, rows, system.states, system.unknowns[torn], signals, shapes, outputs, len(differentiated) > 0)
+    return StateSpace(
+        function, rows, system.states, system.unknowns[torn], signals, shapes, outputs, len(differentiated) > 0
+    )
 
 
 def _read(expression: ca.SX, symbols: ca.SX) -> Indices:

@@ -1,0 +1,48 @@
+"""Logs that the model misses by far, as after a slip with a unit or a column.
+
+A baseline's misfit is learnt and subtracted. A gross one would be too, and would hide any fault.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bgcm_modelica.diagnosis.data.two_samples import Floats
+from bgcm_modelica.diagnosis.evidence.misfit import GROSS, likely_slips, misfit
+from bgcm_modelica.diagnosis.tracking.blocks import Outputs
+from bgcm_modelica.errors import AnalysisError
+
+
+def require_fit(baseline: Outputs) -> None:
+    (measured, predicted), slips = _compared(baseline), slips_in(baseline)
+    worst = max(predicted, key=lambda name: misfit(measured[name], predicted[name]))
+    if slips or misfit(measured[worst], predicted[worst]) > GROSS:
+        read, given = (np.nanmedian(values[worst]) for values in (measured, predicted))
+        raise AnalysisError(
+            f"the baseline does not fit the model, so no fault could show: {worst} reads about {read:.4g}, where the "
+            f"model gives {given:.4g}",
+            file=baseline.runs[0].recording.file,
+            remedy=" ".join(slips[:6])
+            or "Check that each column is the variable that it is taken for, and that the time is in seconds. If the "
+            "rows are steady states, use --view equilibrium.",
+        )
+
+
+def slips_in(outputs: Outputs) -> list[str]:
+    plant = outputs.runs[0].plant
+    units = {name: plant.view.model.variables[name].unit for name in plant.measured}
+    return likely_slips(*_compared(outputs), units, {name: plant.guess(name, "declared") for name in plant.inputs})
+
+
+def _compared(outputs: Outputs) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """A slow temperature's test follows the readings wherever they lie, so only its start value shows a wrong scale."""
+    plant, recording = outputs.runs[0].plant, outputs.runs[0].recording
+    measured = dict(zip(plant.measured, recording.readings, strict=True))
+    predicted = {
+        plant.measured[signal]: outputs.predictions[:, j] for j, signal in reversed(list(enumerate(outputs.signals)))
+    }
+    for name in predicted:
+        start, variable = plant.guess(name, "declared"), plant.view.model.variables[name]
+        if variable.unit == "K" and start and np.nanmax(measured[name]) < start * (1 - GROSS):
+            predicted[name] = measured[name] - np.nanmedian(measured[name]) + start
+    return measured, predicted
