@@ -1,4 +1,4 @@
-"""Logs of the three tanks and the heated house, with faults switched on midway. SciPy integrates them, not the product."""
+"""Logs of the three tanks and the heated house, with faults switched on midway. SciPy integrates them."""
 
 from dataclasses import dataclass, field
 

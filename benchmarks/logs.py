@@ -50,12 +50,10 @@ def engine(corpus, folder, _):
             _in_alarm(result, (ENGINE_FAULTS[path.name[:5]],)),
         )
         sums, slowest = sums + spans, max(slowest, seconds / spans[0])
-        print(
-            f"  {path.stem}: {spans[1] / spans[0]:.0%} in alarm, {spans[2] / spans[0]:.0%} right, {seconds:.1f} s. {result.reason}"
-        )
-    print(
-        f"Alarms cover {sums[1] / sums[0]:.1%} of the faulty time; {sums[2] / sums[1]:.1%} of that names the fault alone."
-    )
+        shares = f"{spans[1] / spans[0]:.0%} in alarm, {spans[2] / spans[0]:.0%} right"
+        print(f"  {path.stem}: {shares}, {seconds:.1f} s. {result.reason}")
+    print(f"Alarms cover {sums[1] / sums[0]:.1%} of the faulty time.")
+    print(f"Of that, {sums[2] / sums[1]:.1%} names the right fault alone.")
     print(f"The slowest run took {slowest:.4f} of its duration.")
     header, *lines = healthy.read_text().splitlines()
     for first, last in ((0, 3), (3, 6), (0, 4), (2, 6)):
@@ -88,9 +86,7 @@ def dymola(corpus, folder, _):
             best = result.candidates[0] if result.candidates else None
             found = bool(best and best.faults == (parameter,) and abs(best.estimate / value - 1) < 0.05)
             right += found
-            print(
-                f"  {name.rpartition('.')[2]} {parameter}: {'right' if found else 'WRONG'}, {seconds:.1f} s. {result.reason}"
-            )
+            print(f"  {parameter}: {'right' if found else 'WRONG'}, {seconds:.1f} s. {result.reason}")
     print(f"{right} of {len(rows)} parameters come first, within 5%. Unchanged models in alarm: {alarms or 'none'}.")
 
 
@@ -114,9 +110,7 @@ def onsets(_, folder, runs):
                 result, onset = _diagnosed(plant, model, folder, seed, fault, 0.5 * (seed % 4 > 1))
                 is_first = bool(result.candidates) and result.candidates[0].faults == (fault,)
                 own += 1, is_first, is_first and abs(result.onset - onset) < 0.05 * plant.duration
-            print(
-                f"  {plant.source.stem}, {plant.faults[fault]} ({fault}): {own[1]} of {own[0]} first, {own[2]} also in time"
-            )
+            print(f"  {plant.source.stem}, {fault}: {own[1]} of {own[0]} first, {own[2]} also in time")
             counts += own
     print(
         f"The fault is first and alone in {counts[1]} of {counts[0]} runs; in {counts[2]} the onset is within 5% too."

@@ -222,7 +222,7 @@ def _p_value(odds: Floats) -> float:
 def _tests(bank: Bank, verdict: Verdict) -> tuple[tuple[Outcome, ...], tuple[Trace, ...]]:
     outputs, outcomes, traces = bank.observed, [], []
     plant, recording = outputs.runs[0].plant, outputs.runs[0].recording
-    for j, run in enumerate(run for run in outputs.runs for _ in range(run.observer.m)):
+    for j, run in enumerate(outputs.run_of):
         signal, odds = outputs.signals[j], verdict.watch.output_odds[:, j]
         given, readings = tuple(plant.measured[s] for s in run.inputs), recording.readings[signal]
         outcomes.append(

@@ -1,1 +1,1 @@
-"""Diagnosis from a log over time: tests that follow the measured signals, and the faults that explain what they leave."""
+"""Diagnosis from a log over time: tests that follow the signals, and the faults that explain what they leave."""

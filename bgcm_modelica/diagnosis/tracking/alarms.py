@@ -63,7 +63,7 @@ def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alph
         odds[:earliest] = -np.inf
         each = np.logaddexp.reduce(odds)
         totals.append(np.logaddexp.reduce(each + priors))
-        strongest = hypotheses[np.argmax(each + priors)] if totals[-1] == max(totals) else strongest
+        strongest = hypotheses[int(np.argmax(each + priors))] if totals[-1] == max(totals) else strongest
         singles.append(each[-count:] - np.log(count))
         if totals[-1] > threshold:
             onset, place = (int(k) for k in np.unravel_index(np.argmax(odds + priors), odds.shape))

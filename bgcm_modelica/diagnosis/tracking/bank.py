@@ -98,8 +98,8 @@ def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypo
 
     Only the tests that speak for a fault there are widened, so that one unsteady sensor does not blunt the others.
     """
-    runs, first = unseen[0].runs, len(unseen[0].runs[0].plant.shapes)
-    shapes = [{*run.observer.test.shapes.tolist()} for run in runs for _ in range(run.observer.m)]
+    first = len(unseen[0].runs[0].plant.shapes)
+    shapes = [{*run.observer.test.shapes.tolist(), first + j} for j, run in enumerate(unseen[0].run_of)]
     while noise.rough:
         worst = max((watch(outputs, noise, hypotheses, alpha) for outputs in unseen), key=lambda w: w.odds.max())
         if worst.odds.max() < max(-np.log(alpha) / 2, 1):
@@ -107,10 +107,7 @@ def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypo
         if noise.rough.detail:
             noise = replace(noise, rough=replace(noise.rough, detail=False))
         else:
-            is_read = [
-                not own.isdisjoint(worst.strongest.shapes) or first + j in worst.strongest.shapes
-                for j, own in enumerate(shapes)
-            ]
+            is_read = [not own.isdisjoint(worst.strongest.shapes) for own in shapes]
             noise = noise.widened(np.where(is_read, _WIDER, 1))
     return noise
 
@@ -134,7 +131,7 @@ def _noise_if_right(healthy: Sequence[Outputs], hypotheses: Sequence[Hypothesis]
 def _small(
     plant: Plant, faults: Sequence[Fault], logs: Sequence[Recording], noise: Floats, whole: list[list[Run]]
 ) -> list[list[Run]]:
-    """With the whole model too, if it sees a fault that they do not. The filter is told that an output's misfit is noise."""
+    """With the whole model too, if it sees a fault that they do not. Each filter takes its misfit for noise."""
     tests, chosen = list[list[Run]](), list[StateSpace]()
     for observer in small_tests(plant, faults, chosen):
         output = observer.test.outputs[0]

@@ -100,6 +100,11 @@ class Outputs:
         return np.concatenate([run.observer.test.outputs for run in self.runs])
 
     @cached_property
+    def run_of(self) -> list[Run]:
+        """For each output."""
+        return [run for run in self.runs for _ in range(run.observer.m)]
+
+    @cached_property
     def predictions(self) -> Floats:
         return self.runs[0].recording.readings[self.signals].T - np.hstack([r.values for r in self.results])
 

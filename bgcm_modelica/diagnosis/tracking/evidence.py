@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bgcm_modelica.core.digraph import Indices, indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
@@ -42,9 +43,9 @@ class Fit:
     """The sum of squares that it leaves."""
 
 
-def ramp(blocks: Floats | int) -> Floats:
+def ramp(blocks: ArrayLike) -> Floats:
     """A drift's factor, so many blocks after its onset."""
-    return (np.asarray(blocks) + 0.5) / BLOCKS
+    return (np.asarray(blocks, dtype=float) + 0.5) / BLOCKS
 
 
 class Evidence:
@@ -59,9 +60,12 @@ class Evidence:
         tolerances = noise.rough.tolerances if noise.rough else {}
         self.shapes = indices(sorted({*tolerances, *(shape for shape, _ in columns if shape < known)}))
         places = [np.searchsorted(self.shapes, s) if s < known else len(self.shapes) + s - known for s, _ in columns]
-        self._places, self._drifts = n + indices(places), np.array([drifts for _, drifts in columns], bool)
+        self._places, self._drifts = (
+            n + np.array(places, dtype=np.int32),
+            np.array([drifts for _, drifts in columns], bool),
+        )
         number = {column: place for place, column in enumerate(columns)}
-        self._pairs = indices([[number[h.shapes[k], h.drifts] for h in hypotheses] for k in (0, -1)]).reshape(2, -1)
+        self._pairs = indices([number[h.shapes[k], h.drifts] for k in (0, -1) for h in hypotheses]).reshape(2, -1)
         self._units = np.array([[*h.units, 0.0][:2] for h in hypotheses]).reshape(-1, 2).T
         self.onsets = np.arange(0, count, -(-count // (2 * BLOCKS)))
         later = (1 - _FROM_THE_START) * BLOCKS / ((self.onsets + BLOCKS - 1) * (self.onsets + BLOCKS))
@@ -196,7 +200,7 @@ class Regression:
     def explained(self, places: Sequence[int] | slice = slice(None), size: float = _SIZES[0]) -> Floats:
         (a, b, c), (p, q) = self.information[:, :, places], self.pulls[:, :, places]
         squares = ((c + size**-2) * p * p - 2 * b * p * q + (a + size**-2) * q * q) / self._determinant(places, size)
-        return np.minimum(squares, self.energy)
+        return np.minimum(squares, self.energy, dtype=float)  # type: ignore[no-any-return]
 
     def _determinant(self, places: Sequence[int] | slice, size: float) -> Floats:
         a, b, c = self.information[:, :, places]

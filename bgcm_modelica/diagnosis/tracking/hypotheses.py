@@ -67,7 +67,7 @@ def _ways(plant: Plant, fault: Fault, units: Floats) -> list[tuple[tuple[int, ..
 
 
 def _units(outputs: Outputs) -> Floats:
-    """A size with a unit is large if it shows as much as doubling a term of its equation does. Zero if it never shows."""
+    """A size with a unit is large if it shows as much as doubling a term beside it. Zero if it never shows."""
     plant, strengths = outputs.runs[0].plant, np.zeros(len(outputs.runs[0].plant.shapes))
     for run, result in zip(outputs.runs, outputs.results, strict=True):
         scaled = result.weights / run.noise[run.observer.test.outputs]

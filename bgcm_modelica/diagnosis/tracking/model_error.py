@@ -80,10 +80,10 @@ def _centres(points: Floats) -> Floats:
     """Lloyd's k-means, from evenly spaced ranks of the first coordinate."""
     centres = points[np.argsort(points[:, 0])[(2 * np.arange(REGIONS) + 1) * len(points) // (2 * REGIONS)]]
     for _ in range(20):
-        nearest, distances = vq(points, centres)
+        nearest = vq(points, centres)[0]
         for region in np.unique(nearest):
             centres[region] = points[nearest == region].mean(axis=0)
-    return centres  # type: ignore[no-any-return]
+    return centres
 
 
 class Calibration:
@@ -132,7 +132,7 @@ class Calibration:
 
 
 def _points(outputs: Outputs, output: int) -> Floats:
-    run = [run for run in outputs.runs for _ in range(run.observer.m)][output]
+    run = outputs.run_of[output]
     inputs = [run.recording.at(signal, run.recording.time) for signal in run.inputs]
     return np.column_stack([outputs.predictions[:, output], *inputs])
 

@@ -10,6 +10,8 @@ from bgcm_modelica.diagnosis.tracking.recording import PRECISION, spread
 
 _SWINGS = 25
 """Noise forgets its past so many times in a log. What is slower than that is no noise, but a misfit."""
+_LASTING = 0.2
+"""The share of a signal's least noise that no number of rows averages out."""
 _LAGS = (1, 2, 4, 8)
 
 
@@ -48,4 +50,4 @@ def _autoregression(values: Floats) -> tuple[float, float]:
 
 def _at_least_precision(outputs: Outputs, sds: Floats, carried: Floats) -> Noise:
     least = PRECISION * np.array([outputs.runs[0].recording.range_of(signal) for signal in outputs.signals])
-    return Noise(np.maximum(sds, least * np.sqrt(1 - carried**2)), carried, np.stack([least, 0 * least]))
+    return Noise(np.maximum(sds, least * np.sqrt(1 - carried**2)), carried, np.stack([_LASTING * least, 0 * least]))

@@ -16,7 +16,7 @@ from typing import Literal
 import casadi as ca
 import numpy as np
 
-from bgcm_modelica.core.digraph import Indices, indices, mask_of
+from bgcm_modelica.core.digraph import Indices, Mask, indices, mask_of
 from bgcm_modelica.core.graph import BipartiteGraph
 from bgcm_modelica.diagnosis.structure.faults import Fault
 from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
@@ -236,7 +236,7 @@ class Plant:
     def _structure(self) -> None:
         jacobian, count = ca.jacobian(self.residuals, self.symbols), len(self.variables)
         rows, places = (np.array(part, dtype=np.int64) for part in jacobian.sparsity().get_triplet())
-        solvable = np.array([not entry.is_zero() for entry in jacobian.nonzeros()], dtype=bool)
+        solvable: Mask = np.array([not entry.is_zero() for entry in jacobian.nonzeros()], dtype=bool)
         best = np.lexsort((-places, ~solvable))
         best = best[np.unique((rows * count + places % count)[best], return_index=True)[1]]
         exogenous = mask_of(count, [self.index[name] for name in self.inputs])

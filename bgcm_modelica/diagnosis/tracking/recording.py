@@ -69,7 +69,7 @@ class Recording:
 
     def at(self, signal: int, times: Floats) -> Floats:
         known = np.isfinite(self.readings[signal])
-        return np.interp(times, self.time[known], self.readings[signal, known])
+        return np.asarray(np.interp(times, self.time[known], self.readings[signal, known]))
 
     def gaps(self, signal: int) -> Mask:
         """The rows that are reached through a gap in this signal."""
@@ -77,7 +77,7 @@ class Recording:
         if len(times) < 2:
             return np.zeros(len(self.time), bool)
         steps = np.diff(times, prepend=self.time[0], append=self.time[-1])
-        return steps[np.searchsorted(times, self.time)] > _GAP * np.median(steps[1:-1])
+        return np.asarray(steps[np.searchsorted(times, self.time)] > _GAP * np.median(steps[1:-1]))
 
     def range_of(self, signal: int) -> float:
         """Never zero."""

@@ -108,7 +108,7 @@ class Run:
         scheduled = test.signals[test.signals >= measured] - measured
 
         def signals(times: Floats) -> Floats:
-            timed = self.plant.schedule.values(times)[scheduled] if len(scheduled) else []
+            timed = self.plant.schedule.values(times)[scheduled] if len(scheduled) else np.empty(0)
             return np.array([*(self.recording.at(s, times) for s in self.inputs), *timed]).reshape(-1, len(times))
 
         for node in NODES:

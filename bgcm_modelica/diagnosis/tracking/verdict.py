@@ -67,4 +67,4 @@ def _noise_beside_the_best_fault(bank: Bank) -> tuple[Noise, list[Fitted]]:
 
 
 def _left(healthy: Outputs, white: Noise, fitted: Fitted | None) -> Floats:
-    return remainder(fitted.outputs if fitted else healthy, white, fitted and fitted.fit) * white.sd
+    return remainder(fitted.outputs if fitted else healthy, white, fitted.fit if fitted else None) * white.sd
