@@ -58,8 +58,10 @@ def locate_in_steady_rows(
     *healthy, suspect = (log.without(suspected) for log in (*baselines, observed))
     stated = [{*log.columns, *log.settings} & view.incidence.parameters.bound for log in (*healthy, suspect)]
     usual = declared if all(own == stated[0] for own in stated) else with_bound_values(view, declared)
+    open_columns = unknown_columns(view, unknown)
+    usual = {name: value for name, value in usual.items() if name not in view.variable_names(open_columns)}
     data = side_by_side(view, healthy, suspect, usual)
-    system, evaluable, assumptions = _instrumented(view, data, declared, unknown_columns(view, unknown))
+    system, evaluable, assumptions = _instrumented(view, data, declared, open_columns)
     chosen = resolve_faults(system, faults, by_component=False)
     if unread := [f.variable for f in chosen if f.kind == "sensor" and view.index[f.variable] not in data.columns]:
         raise InputError(

@@ -18,7 +18,7 @@ from bgcm_modelica.diagnosis.tracking.state_space import StateSpace
 NODES = (1 / 3, 1.0)
 _WEIGHTS = ((5 / 12, -1 / 12), (3 / 4, 1 / 4))
 """Radau IIA of order 3. It damps what is faster than the rows, and ends on a point where the constraints hold."""
-_CHUNK = 250
+_CHUNK = 64
 _NEWTON = {
     "error_on_fail": False,
     "abstol": 0,

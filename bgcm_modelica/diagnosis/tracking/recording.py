@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,7 @@ class Recording:
     block_length: float
     memory: float
     """The time over which a test forgets, however often this log was sampled."""
+    origin: datetime | None = None
 
     @classmethod
     def of(cls, log: Log, measured: Sequence[str], declared: Mapping[str, float]) -> Recording:
@@ -43,7 +45,7 @@ class Recording:
         steps = np.diff(log.time[order])
         covered = np.minimum(steps, _GAP * np.median(steps)).sum()
         lengths = covered / min(BLOCKS, len(order) / 2), covered / len(order) * _MEMORY
-        return cls(log.file, log.time[order], np.array(readings), *lengths)
+        return cls(log.file, log.time[order], np.array(readings), *lengths, log.origin)
 
     def paced_like(self, others: Sequence[Recording]) -> Recording:
         """So that what is learnt from them holds for it."""
@@ -66,6 +68,12 @@ class Recording:
     @cached_property
     def block_ends(self) -> Floats:
         return self.time[self.block_starts[1:] - 1]
+
+    def moment(self, time: float) -> str:
+        """For people, and no finer than the blocks."""
+        if self.origin:
+            return f"{self.origin + timedelta(seconds=time):%Y-%m-%d %H:%M:%S}"
+        return f"{round(time, -int(np.floor(np.log10(self.block_length)))):.12g} s"
 
     def at(self, signal: int, times: Floats) -> Floats:
         known = np.isfinite(self.readings[signal])

@@ -45,7 +45,10 @@ def state_space(plant: Plant, square: Square) -> StateSpace:
         system.residuals[left],
         ca.substitute(plant.residuals[square.predicted.tolist()], readings, ca.SX.zeros(readings.shape)),
     ]
-    _, results = ca.substitute_inplace([unknowns[k] for k in solved], values, [ca.vec(r) for r in results], False)
+    formulas: dict[int, ca.SX] = {}
+    for unknown, value in zip(solved, values, strict=True):
+        formulas[unknowns[unknown].element_hash()] = _with_formulas(value, formulas)
+    results = [_with_formulas(ca.vec(result), formulas) for result in results]
     whole = ca.vertcat(*results)
     differentiated = _read(whole, slopes)
     signals, shapes = np.union1d(_read(whole, plant.signals), differentiated), _read(whole, plant.sizes)
@@ -62,6 +65,13 @@ def state_space(plant: Plant, square: Square) -> StateSpace:
     return StateSpace(
         function, rows, system.states, system.unknowns[torn], signals, shapes, outputs, len(differentiated) > 0
     )
+
+
+def _with_formulas(expression: ca.SX, formulas: dict[int, ca.SX]) -> ca.SX:
+    """CasADi's ``substitute_inplace`` would do this for all at once, but crashes on calls back into Python."""
+    known = [symbol for symbol in ca.symvar(expression) if symbol.element_hash() in formulas]
+    values = [formulas[symbol.element_hash()] for symbol in known]
+    return ca.substitute(expression, ca.vertcat(*known), ca.vertcat(*values)) if known else expression
 
 
 def _read(expression: ca.SX, symbols: ca.SX) -> Indices:
