@@ -133,7 +133,8 @@ def test_a_chaotic_plant_does_not_run_away(model, log):
 
 
 def test_time_events_branches_and_loops_in_functions_are_run(model, log):
-    body = """function halved input Real a; output Real b; algorithm b := a; while b > 1 loop b := b/2; end while; end halved;
+    body = """function halved input Real a; output Real b; algorithm b := a;
+    while b > 1 loop b := b/2; end while; end halved;
     function limited input Real a; output Real b; algorithm b := a; if a > 0.5 then b := 0.5; end if; end limited;
     parameter Real k = 1.3; discrete Real level(start = 0, fixed = true); Real x(start = 0, fixed = true);
     equation when sample(1.03, 2) then level = 1 - pre(level); end when;

@@ -45,7 +45,7 @@ class Fit:
 
 def ramp(blocks: ArrayLike) -> Floats:
     """A drift's factor, so many blocks after its onset."""
-    return (np.asarray(blocks, dtype=float) + 0.5) / BLOCKS
+    return np.asarray(np.add(blocks, 0.5) / BLOCKS)
 
 
 class Evidence:

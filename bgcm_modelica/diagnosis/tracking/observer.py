@@ -171,11 +171,11 @@ def _in_chunks(
         arguments = [np.ascontiguousarray(a, dtype=float) for a in (*carried, *(steps[name][rows] for name in names))]
         results = {}
         for place, argument in enumerate(arguments):
-            buffer.set_arg(place, memoryview(argument.reshape(-1)))
+            buffer.set_arg(place, argument.reshape(-1).data)
         for place, name in enumerate(function.name_out()):
             height, length = function.size_out(place)
             flat = np.zeros(height * length)
-            buffer.set_res(place, memoryview(flat))
+            buffer.set_res(place, flat.data)
             is_matrix = name in ("spread_next", "slopes_next", "signature")
             results[name] = flat.reshape((_CHUNK, length // _CHUNK, height) if is_matrix else (_CHUNK, height))
         evaluate()

@@ -58,7 +58,7 @@ class Symbol:
     __mul__, __rmul__ = _lifted(operator.mul), _lifted(operator.mul, True)
     __truediv__, __rtruediv__ = _lifted(operator.truediv), _lifted(operator.truediv, True)
     __lt__, __le__, __gt__, __ge__ = map(_lifted, (operator.lt, operator.le, operator.gt, operator.ge))
-    __eq__, __ne__ = _lifted(operator.eq), _lifted(operator.ne)  # type: ignore[assignment]
+    __eq__, __ne__ = _lifted(operator.eq), _lifted(operator.ne)
     __bool__ = __float__ = __int__ = __index__ = _refuse
     __hash__ = object.__hash__
 
