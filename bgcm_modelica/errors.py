@@ -31,7 +31,7 @@ class AnalysisError(BgcmError):
     """The model was read, but this cannot be done for it. The command exits with 1."""
 
 
-def unknown_name(kind: str, name: str, known: Iterable[str], *, file: str = "", line: int = 0) -> InputError:
+def unknown_name(kind: str, name: str, known: Iterable[str], *, file: str = "") -> InputError:
     """The error for a misspelt name, with the nearest names as its remedy."""
     names = list(known)
     folded = name.casefold()
@@ -45,7 +45,7 @@ def unknown_name(kind: str, name: str, known: Iterable[str], *, file: str = "", 
     remedy = f"Nearest names: {', '.join(nearest)}." if nearest else ""
     if names and not nearest:
         remedy = f"Known names: {listing(names)}."
-    return InputError(f"there is no {kind} named {name!r}", remedy=remedy, file=file, line=line)
+    return InputError(f"there is no {kind} named {name!r}", remedy=remedy, file=file)
 
 
 def counted(number: int, noun: str) -> str:

@@ -73,8 +73,7 @@ def concerned_parameters(view: View, evaluated: Indices, ends: Nodes, given: Nod
     Those are the ones that it names, and those that are a cause of a parameter that it names. All others are
     held at their values, which the assumptions say.
     """
-    variables = view.model.variables
-    named = [v for v in ends if (found := variables.get(view.variables[v])) and found.is_parameter]
+    named = [v for v in ends if view.model.is_parameter(view.variables[v])]
     if not named or not len(evaluated):
         return indices([])
     concerned = view.ordering.anterior_variables(named) & ~mask_of(view.graph.n_variables, given)

@@ -64,9 +64,8 @@ def _show_by_component(result: Intervened, page: Page) -> bool:
 
     if not is_of_components(view := result._domain.before):
         return False
-    declared = view.model.variables
     changed = by_component(result.affected)
-    kept = by_component(name for name in result.unaffected if name not in declared or not declared[name].is_parameter)
+    kept = by_component(name for name in result.unaffected if not view.model.is_parameter(name))
     own = changed.pop("", []), kept.pop("", [])
     mixed = [name for name in changed if name in kept]
     for label, variables, components in zip(("May change: ", "Unaffected: "), own, (changed, kept), strict=True):

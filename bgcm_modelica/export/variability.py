@@ -144,4 +144,4 @@ def _past_outside_when(root: e.Expr) -> Iterator[e.Call]:
 def _is_constant(name: str, model: FlatModel) -> bool:
     values = [equation.rhs for equation in model.equations if equation.lhs == e.Ref(name)]
     reads = (Reads(model).expression(value).ways for value in values)
-    return any(all(n in model.variables and model.variables[n].is_parameter for n in ways) for ways in reads)
+    return any(all(map(model.is_parameter, ways)) for ways in reads)

@@ -302,3 +302,10 @@ def walk(expr: Expr) -> Iterator[Expr]:
 def referenced(expr: Expr) -> list[str]:
     """The names of the tree's ``Ref`` nodes, each once, in order of appearance."""
     return list(dict.fromkeys(node.name for node in walk(expr) if type(node) is Ref))
+
+
+def number_of(literal: Expr | None) -> float | None:
+    """A Boolean is 0 or 1, and an enumeration literal its index. None for anything else."""
+    if isinstance(literal, EnumLiteral):
+        return float(literal.index)
+    return float(literal.value) if isinstance(literal, Number | Boolean) else None

@@ -207,3 +207,10 @@ class FlatModel:
     @cached_property
     def unknown_count(self) -> int:
         return sum(variable.is_unknown for variable in self.variables.values())
+
+    def is_parameter(self, name: str) -> bool:
+        """False for a name that is no variable, such as ``time``."""
+        return name in self.variables and self.variables[name].is_parameter
+
+    def unit_of(self, name: str) -> str:
+        return self.variables[name].unit if name in self.variables else ""

@@ -137,7 +137,7 @@ def _binds(target: Variable, value: Expr, model: FlatModel) -> bool:
     reads = Reads(model).expression(value).ways
     if not target.is_parameter:
         return not reads
-    return all(n != target.name and n in model.variables and model.variables[n].is_parameter for n in reads)
+    return target.name not in reads and all(map(model.is_parameter, reads))
 
 
 def _promoted(

@@ -53,9 +53,9 @@ class Locator(ABC):
     def equation(self, equation: Equation) -> Place:
         """Of one of ``equations``."""
 
-    @abstractmethod
     def binding(self, name: str) -> Place:
         """Of what gives a variable its value."""
+        return self.declaration(name, "")
 
     @abstractmethod
     def declaration(self, name: str, attribute: str) -> Place: ...

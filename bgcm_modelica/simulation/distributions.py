@@ -76,11 +76,9 @@ def _exogenous(view: View, spelling: str) -> Variable:
 
 
 def _number(value: e.Expr) -> float:
-    if isinstance(value, e.EnumLiteral):
-        return float(value.index)
-    if not isinstance(value, e.Number | e.Boolean) or not math.isfinite(value.value):
+    if (number := e.number_of(value)) is None or not math.isfinite(number):
         raise InputError("each argument must be a finite constant")
-    return float(value.value)
+    return number
 
 
 def _check(family: str, numbers: tuple[float, ...], variable: Variable) -> None:

@@ -28,7 +28,7 @@ def histograms(domain: Domain, after: Draws, before: Draws | None, names: Sequen
     for name, row in zip(names, grid, strict=False):
         samples = [_sample(domain, draws, name) for _, draws, _ in sides]
         edges = _edges([x for x in samples if len(x)])
-        unit = model.variables[name].unit if name in model.variables else ""
+        unit = model.unit_of(name)
         for axes, x, (_, _, color) in zip(row, samples, sides, strict=True):
             counts = np.histogram(x, edges)[0]
             axes.stairs(100 * counts / max(1, len(x)), edges, fill=True, color=color)

@@ -40,7 +40,7 @@ def picture(
         axes.plot(run.time, run.values[name], color=color, linewidth=1.8, label=label)
         if at is not None:
             axes.axvline(at, color=ORIGINAL, linewidth=0.8, linestyle=":")
-        unit = model.variables[name].unit if name in model.variables else ""
+        unit = model.unit_of(name)
         axes.set_title(f"{name} [{unit}]" if unit else name, loc="left", fontsize="medium", parse_math=False)
         axes.set_xlabel("time [s]" if position >= len(names) - columns else "")
         tidy(axes)

@@ -72,7 +72,7 @@ def _run_text(study: Study, domain: Domain, at: float | None, start: float, stop
     run = plugins.front_end(study.frontend).simulate(written.text, written.model, start, stop, settings)
     series = {}
     for name, variable in model.variables.items():
-        if variable.causality == "input" and (value := _number(variable.binding)) is not None:
+        if variable.causality == "input" and (value := e.number_of(variable.binding)) is not None:
             series[name] = np.full(len(run.time), value)
         elif not variable.is_parameter and spellings[name] in run.values:
             series[name] = run.values[spellings[name]]
@@ -81,12 +81,6 @@ def _run_text(study: Study, domain: Domain, at: float | None, start: float, stop
 
 def _lacks_value(variable: Variable) -> bool:
     return variable.binding is None and (variable.causality == "input" or (variable.is_parameter and variable.fixed))
-
-
-def _number(value: e.Expr | None) -> float | None:
-    if isinstance(value, e.EnumLiteral):
-        return float(value.index)
-    return float(value.value) if isinstance(value, e.Number | e.Boolean) else None
 
 
 def _run_binary(
@@ -111,7 +105,7 @@ def _set_value(model: FlatModel, name: str) -> float:
     value = variable.attributes.get("start") if variable.is_unknown else variable.binding
     if isinstance(value, e.Ref) and value.name in model.variables:  # a new symbol
         value = model.variables[value.name].binding
-    number = _number(value)
+    number = e.number_of(value)
     if number is None:
         raise InputError(
             f"an FMU can only be given a number for {name}", remedy=f"Write --do {shell_word(f'{name} = 1')}."

@@ -23,7 +23,7 @@ def csv_text(run: Run, domain: Domain) -> str:
     """A column for time, for each variable, and last for each parameter that was set, so that a reader knows of it."""
     model, parameters = domain.after.model, {}
     for name in (step.variable for step in domain.interventions):
-        if name and name in model.variables and name not in run.values and model.variables[name].is_parameter:
+        if name and model.is_parameter(name) and name not in run.values:
             with suppress(*UNDEFINED, KeyError, TypeError, ValueError, RecursionError, Unevaluable):
                 parameters[name] = np.full(len(run.time), float(_value(ModelEvaluator(model), name)))
     return columns_text({"time": run.time, **run.values, **parameters})

@@ -39,9 +39,6 @@ class _Saved(Locator):
     def equation(self, equation: Equation) -> Place:
         return self._at(equation.line)
 
-    def binding(self, name: str) -> Place:
-        return self.declaration(name, "")
-
     def declaration(self, name: str, attribute: str) -> Place:
         variable = self.model.variables.get(name)
         return self._at(variable.line) if variable else Place()
@@ -117,9 +114,6 @@ class _Typed(Locator):
             if not _heads([equation.lhs, value]) <= _heads(expressions_in_clauses(found[-1:])):
                 return []
         return found if len(found) == len(bodies) else []
-
-    def binding(self, name: str) -> Place:
-        return self.declaration(name, "")
 
     def declaration(self, name: str, attribute: str) -> Place:
         head = name if name in self._components else head_of(name)

@@ -23,6 +23,7 @@ from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model.executable import Run
 from bgcm_modelica.plugins import TOLERANCE, RunSettings, output_interval
 from bgcm_modelica.progress import announce
+from bgcm_modelica.result_format import stored_signals
 
 _SHOWN_LINES = 12
 
@@ -49,7 +50,7 @@ def simulate(text: str, model: str, start_time: float, stop_time: float, setting
             log = folder / "run.log"
             output = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
             if (folder / "run_res.mat").exists() and "The simulation finished successfully" in output:
-                return read_result(folder / "run_res.mat", parameters_of(replies[-2].text), compiler)
+                return _run_in(folder / "run_res.mat", parameters_of(replies[-2].text), compiler)
     except CompilerStopped as error:
         raise AnalysisError(error.message, remedy=error.remedy) from None
     causes = [m.text for reply in replies for m in reply.errors]
@@ -63,20 +64,15 @@ def simulate(text: str, model: str, start_time: float, stop_time: float, setting
     )
 
 
-def read_result(path: Path, parameters: Collection[str], simulator: str) -> Run:
-    """``dataInfo`` gives each name a table, and a row whose sign is that of a negated alias."""
-    from scipy.io import loadmat
-
+def _run_in(path: Path, parameters: Collection[str], simulator: str) -> Run:
     try:
-        tables = loadmat(path, chars_as_strings=False)
-        time = np.asarray(tables["data_2"][0], dtype=float)
-        values = {}
-        for letters, (table, row) in zip(tables["name"].T, tables["dataInfo"].T[:, :2].astype(int), strict=True):
-            spelled = "".join(letters).rstrip("\0 ").encode("latin-1").decode(errors="replace")
+        names, info, matrices = stored_signals(path.read_bytes())
+        time, values = matrices[2][:, 0], {}
+        for spelled, (matrix, column) in zip(names, info.tolist(), strict=True):
             name = unquoted(spelled)
-            if table in (1, 2) and name not in parameters and not re.match(r"time$|der\(|\$", spelled):
-                numbers = np.sign(row) * np.asarray(tables[f"data_{table}"][abs(row) - 1], dtype=float)
-                values[name] = numbers if table == 2 else np.full_like(time, numbers[0])
+            if matrix in matrices and name not in parameters and not re.match(r"time$|der\(|\$", spelled):
+                numbers = np.sign(column) * matrices[matrix][:, abs(column) - 1]
+                values[name] = numbers if matrix == 2 else np.full_like(time, numbers[0])
     except Exception as error:  # SciPy raises many kinds for a damaged file
         raise AnalysisError(f"cannot read the result that {simulator} wrote: {error}") from None
     return Run(time, values, simulator)

@@ -107,10 +107,10 @@ def read_log(path: Path, view: View, columns: Mapping[str, str]) -> Log:
     values = {name: column.values for name, column in table.columns.items()}
     settings = _settings(view, values, path.name, notes) if is_result else {}
     if not is_result:
-        own = {name: stated[name] or _model_unit(view, name) for name in values}
+        own = {name: stated[name] or view.model.unit_of(name) for name in values}
         _set_aside(values, dropouts(values, own), table, notes)
     for name in values:
-        if unit := _model_unit(view, name):
+        if unit := view.model.unit_of(name):
             values[name] = _converted(name, values[name], stated[name], unit, notes, file, table.header_line)
         elif stated[name] not in ("", "-"):
             units[name] = stated[name]
@@ -145,11 +145,6 @@ def _target(header: str, text: str, variable_for: Resolver, view: View) -> Named
     return target
 
 
-def _model_unit(view: View, name: str) -> str:
-    variable = view.model.variables.get(name)
-    return variable.unit if variable else ""
-
-
 def _set_aside(values: dict[str, Floats], missing: Mapping[str, Mask], table: Table, notes: list[str]) -> None:
     for name, cells in missing.items():
         if cells.any():
@@ -164,7 +159,7 @@ def _set_aside(values: dict[str, Floats], missing: Mapping[str, Mask], table: Ta
 def _settings(view: View, values: dict[str, Floats], file: str, notes: list[str]) -> dict[str, float]:
     """Takes a result's parameters out of its columns, and gives those that the model has otherwise."""
     variables, evaluator = view.model.variables, ModelEvaluator(view.model)
-    stated = {n: float(values.pop(n)[0]) for n in list(values) if n in variables and variables[n].is_parameter}
+    stated = {n: float(values.pop(n)[0]) for n in list(values) if view.model.is_parameter(n)}
     settings = {}
     for name, value in stated.items():
         variable, declared = variables[name], value

@@ -1,17 +1,10 @@
-"""The ``.mat`` results of Dymola, OpenModelica and OMSimulator.
-
-``name`` lists the variables. For each, ``dataInfo`` gives a matrix, ``data_1`` for what is constant and ``data_2`` for
-the rest, and a column of it. Aliases share a column, and a negative number stands for the negated column.
-"""
+"""A simulation's result as a table of measurements."""
 
 from __future__ import annotations
 
-import io
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +12,7 @@ from bgcm_modelica.diagnosis.data.headers import Resolver, no_column
 from bgcm_modelica.diagnosis.data.tables import Column, Table
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.errors import InputError
+from bgcm_modelica.result_format import stored_signals
 
 _REMEDY = "Give the result file as Dymola or OpenModelica wrote it, or export the signals as CSV."
 _LARGEST = 1e100
@@ -33,7 +27,7 @@ def read_result(data: bytes, file: str, resolve: Resolver, examples: Sequence[st
     if data.startswith(b"MATLAB "):
         raise InputError("this is a MATLAB workspace, and no simulation's result", file=file, remedy=_REMEDY)
     try:
-        names, info, matrices = _contents(data)
+        names, info, matrices = stored_signals(data)
         time = matrices[2][:, 0]
         prefix = _prefix(names, resolve)
         # An event is stored several times: its first and last rows are the values before and after it.
@@ -68,29 +62,6 @@ def read_result(data: bytes, file: str, resolve: Resolver, examples: Sequence[st
         raise no_column(ignored, file, examples)
     notes = (f"The names in {Path(file).name} are read without their first part, {prefix[:-1]}.",) * bool(prefix)
     return Table(file, 0, lines, columns, time[lines - 1], None, True, tuple(ignored), notes)
-
-
-def _contents(data: bytes) -> tuple[list[str], Any, dict[int, Floats]]:
-    """The names, each one's matrix and column, and the matrices with a row for each time."""
-    from scipy.io import loadmat
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        stored = loadmat(io.BytesIO(data), chars_as_strings=False)
-        kind = _texts(stored["Aclass"])
-        if kind[0] != "Atrajectory":
-            raise ValueError(f"its kind is {kind[0]}")
-        parts = {key: m.T if "binTrans" in kind else m for key, m in stored.items() if isinstance(m, np.ndarray)}
-        if kind[1] == "1.0":  # one matrix, with a column for each name
-            names = _texts(parts["names"])
-            return names, np.array([(2, k + 1) for k in range(len(names))]), {2: parts["data"].astype(np.float64)}
-        matrices = {k: parts[f"data_{k}"].astype(np.float64) for k in (1, 2)}
-        return _texts(parts["name"]), parts["dataInfo"][:, :2].astype(np.int64), matrices
-
-
-def _texts(characters: Any) -> list[str]:
-    """SciPy reads each byte as a character, and the tools write UTF-8."""
-    return ["".join(row).encode("latin-1").decode(errors="replace").strip("\0 ") for row in characters.tolist()]
 
 
 def _prefix(names: list[str], resolve: Resolver) -> str:

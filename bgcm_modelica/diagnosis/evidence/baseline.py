@@ -30,7 +30,7 @@ def require_fit(
     shares = {name: _share(view, name, side) for name, side in baseline.items()}
     worst, slips = max(shares, key=shares.__getitem__, default=""), slips_in(view, data, declared, baseline, 0)
     if worst and (shares[worst] > GROSS or slips):
-        side, unit = baseline[worst], f" {_unit(view, worst)}".rstrip()
+        side, unit = baseline[worst], f" {view.model.unit_of(worst)}".rstrip()
         read, given = (f"{np.nanmedian(values):.4g}{unit}" for values in (side.readings, side.predictions))
         raise AnalysisError(
             f"the baseline does not fit the model, so no fault could show: {worst} reads about {read}, where the "
@@ -68,16 +68,11 @@ def slips_in(
     """``side`` is 0 for the baseline, and 1 for the observed file."""
     measured = {view.variables[v]: data.split(values)[side] for v, values in data.columns.items()}
     predicted = {name: c.predictions for name, c in compared.items() if _share(view, name, c)}
-    slips = likely_slips(measured, predicted, {name: _unit(view, name) for name in measured}, declared)
+    slips = likely_slips(measured, predicted, {name: view.model.unit_of(name) for name in measured}, declared)
     moving = [name for name, c in compared.items() if _is_still(c) and _share(view, name, c) > GROSS]
     if moving and view.kind == "equilibrium" and view.incidence.states.any():
         slips.append(f"The equilibrium has {listing(moving, 3)} at zero. For steady motion, use --view steady.")
     return slips
-
-
-def _unit(view: View, name: str) -> str:
-    variable = view.model.variables.get(name)
-    return variable.unit if variable else ""
 
 
 def _is_still(side: Comparison) -> bool:
@@ -94,7 +89,7 @@ def _share(view: View, name: str, side: Comparison) -> float:
 
 def _notable(view: View, name: str) -> float:
     """The share of a reading that is worth a caution. Most of a temperature in kelvin never changes."""
-    return 0.02 if _unit(view, name) == "K" else 0.1
+    return 0.02 if view.model.unit_of(name) == "K" else 0.1
 
 
 def _is_unrelated(side: Comparison, notable: float) -> bool:

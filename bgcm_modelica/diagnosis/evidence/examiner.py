@@ -68,7 +68,7 @@ class Examiner:
     def without(self, evidence: Evidence, equation: int) -> Evidence | None:
         """With an over-determined equation left out; None if the others cannot be solved then."""
         part, checks = evidence.part, evidence.checks
-        touched = _responding(part, [equation])
+        touched = part.responding([equation])
         # The sensor that responds most is the best one to stand in for the equation.
         for pivot in sorted(touched, key=lambda spare: self._weakness(checks[spare]))[:_PIVOTS_TRIED]:
             rest, changed = part.without(equation, pivot), [spare for spare in touched if spare != pivot]
@@ -78,10 +78,6 @@ class Examiner:
                 kept = {spare: check for spare, check in checks.items() if spare not in touched}
                 return self._evidence(rest, kept | {spare: self._check(rest, spare, pairs) for spare in changed})
         return None
-
-    def responding(self, rows: Sequence[int]) -> list[int]:
-        """The spare equations of the whole model whose tests hold any of these rows."""
-        return _responding(self.whole.part, rows)
 
     def with_residuals(self, pairs: Mapping[int, Pair], spares: Sequence[int]) -> Evidence:
         """The whole model with other residuals for these tests. Those that get none are left out."""
@@ -125,10 +121,6 @@ class Examiner:
         if pairs:
             shares.append(unchanged(pairs, self.predictor.moved) / len(pairs))
         return Evidence(part, checks, min(1.0, len(checks) * min(shares)) if checks else 1.0)
-
-
-def _responding(part: Redundancy, rows: Sequence[int]) -> list[int]:
-    return list(part.spare[part.upstream.reversed.reach(rows)[part.spare]].tolist())
 
 
 def _predicting_sensors(part: Redundancy, system: Instrumented) -> Redundancy:

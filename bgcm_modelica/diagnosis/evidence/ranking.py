@@ -88,7 +88,7 @@ class Ranking:
         if lacks_own_row(self._system, group[0]):
             if size := fitted_size(examiner, group[0]):
                 return Suspect(group, row, size.evidence, size)
-            spares = examiner.responding(group[0].rows)
+            spares = examiner.whole.part.responding(group[0].rows)
             is_evaluated = any(examiner.whole.checks[spare].residuals for spare in spares)
             return Suspect(group, row, None if is_evaluated else examiner.with_residuals({}, spares))
         rest, sensors = examiner.without(examiner.whole, row), [fault for fault in group if fault.kind == "sensor"]

@@ -30,7 +30,7 @@ class Size:
 
 def shows(examiner: Examiner, fault: Fault) -> bool:
     """Whether a test responds to a fault with a size. Structure can hide that none does, as for a mass at rest."""
-    spares, is_gain = examiner.responding(fault.rows), fault.kind == "sensor"
+    spares, is_gain = examiner.whole.part.responding(fault.rows), fault.kind == "sensor"
     pairs = {spare: pair for spare in spares if (pair := examiner.whole.checks[spare].residuals)}
     usual = 1.0 if is_gain else examiner.predictor.usual(fault.variable)
     if not pairs or len(pairs) < len(spares) or usual is None:
@@ -55,7 +55,7 @@ def fitted_size(examiner: Examiner, fault: Fault) -> Size | None:
     """
     from scipy.optimize import least_squares
 
-    is_gain, spares = fault.kind == "sensor", examiner.responding(fault.rows)
+    is_gain, spares = fault.kind == "sensor", examiner.whole.part.responding(fault.rows)
     usual = 1.0 if is_gain else examiner.predictor.usual(fault.variable)
     pairs = {spare: pair for spare in spares if (pair := examiner.whole.checks[spare].residuals)}
     if not pairs or usual is None:

@@ -138,7 +138,7 @@ def _named(system: Instrumented, pattern: str, by_component: bool) -> list[Fault
     if not len(rows) and is_place(pattern):
         return _of_rows(system, equations_at(model, written[:n_real], pattern))
     column = view.find(pattern)
-    if column is not None and _is_parameter(view, column):
+    if column is not None and model.is_parameter(view.variables[column]):
         return list(_parameters(system, pattern, [column]))
     if not is_glob:
         # A component stands for its own equations, not for the bindings of its parameters.
@@ -148,7 +148,7 @@ def _named(system: Instrumented, pattern: str, by_component: bool) -> list[Fault
             return [Fault(spelling(pattern), "component", tuple(own))]
         if own or len(rows):
             return _of_rows(system, own or rows.tolist())
-    if columns := [v for v in matching_names(pattern, view.variables) if _is_parameter(view, v)]:
+    if columns := [v for v in matching_names(pattern, view.variables) if model.is_parameter(view.variables[v])]:
         return list(_parameters(system, pattern, columns))
     if column is not None:
         raise InputError(
@@ -168,11 +168,6 @@ def _sensors(system: Instrumented, pattern: str) -> list[Fault]:
     if column is not None and system.graph.exogenous[column]:
         return [Fault(name, "sensor", _readers(system, column), view.variables[column])]
     raise no_match("sensor", pattern, system.names[first:])
-
-
-def _is_parameter(view: View, column: int) -> bool:
-    variable = view.model.variables.get(view.variables[column])
-    return variable is not None and variable.is_parameter
 
 
 def _parameters(system: Instrumented, pattern: str, columns: list[int]) -> Iterator[Fault]:

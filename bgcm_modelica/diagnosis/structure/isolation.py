@@ -84,7 +84,7 @@ class Isolation:
                     k for k in conflict if not self._without([*absent, self._leaders[k]]).overdetermined[showing].any()
                 )
                 return Unexplained(conflict, Faults(enough), 2 * work * (len(conflict) + 1))
-            spares = part.spare[part.upstream.reversed.reach(showing)[part.spare]][:_SPARES_TRIED]
+            spares = part.responding(showing)[:_SPARES_TRIED]
             conflict = min((self._classes_in(part.upstream.reach([spare])) for spare in spares), key=len)
             # Leaving out one more equation hides its own class, and no other.
             own = np.unique(part.classes[showing])

@@ -51,6 +51,10 @@ class Redundancy:
         """For each equation, the one that stands for its class; -1 outside the over-determined part."""
         return outermost_dominators(self.upstream, self.spare)
 
+    def responding(self, rows: Nodes) -> list[int]:
+        """The spare equations whose tests hold any of these rows."""
+        return list(self.spare[self.upstream.reversed.reach(rows)[self.spare]].tolist())
+
     def minimal_set(self, spare: int) -> Indices:
         """The one minimal over-determined set that holds this spare equation and no other."""
         return np.sort(self.upstream.search([spare]).order)

@@ -71,5 +71,4 @@ def _offers(redundancy: Redundancy, groups: Indices, open_pairs: Mask) -> Iterat
 
 
 def _responding(part: Redundancy, faults: Indices) -> list[Indices]:
-    spares = part.spare[part.upstream.reversed.reach(faults)[part.spare]]
-    return [part.minimal_set(spare) for spare in spares[:_SPARES_TRIED]]
+    return [part.minimal_set(spare) for spare in part.responding(faults)[:_SPARES_TRIED]]

@@ -15,6 +15,7 @@ def plan(omc, tmp_path, log):
     rows = {"time": (0, 1), "'a.x[1]'": (2, 2), "der('a.x[1]')": (2, 3), "$cse1": (2, 3), "y": (2, -2)}
     rows |= {"'a.k'": (1, 2), "held": (1, 2)}
     tables = {
+        "Aclass": np.array(["Atrajectory", "1.1", "", "binTrans"]),
         "name": np.array([list(name.ljust(16)) for name in rows]).T.copy(),
         "dataInfo": np.array([(*row, 0, -1) for row in rows.values()], dtype=np.int32).T,
         "data_1": np.array([[0.0, 1.0], [2.0, 2.0]]),

@@ -15,6 +15,7 @@ from bgcm_modelica.model import algebra
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration, Function, Modifier
 from bgcm_modelica.model.flat import FlatModel
+from bgcm_modelica.model.rewriting import substitution
 from bgcm_modelica.model.statements import Assign
 
 _INLINE = (Modifier("Inline", e.TRUE),)
@@ -100,9 +101,7 @@ class Accessors:
                 args[k], passed[declared.name] = _as_real(arg, declared.type, literals, e.Ref(declared.name))
         if not passed:
             return call
-
-        def converted(expr: e.Expr) -> e.Expr:
-            return passed.get(expr.name, expr) if isinstance(expr, e.Ref) else e.map_children(expr, converted)
+        converted = substitution({e.Ref(name): value for name, value in passed.items()})
 
         def sized(declared: Declaration) -> Declaration:
             return replace(declared, dimensions=tuple(map(converted, declared.dimensions)), binding=None)
