@@ -11,10 +11,17 @@ from typing import Any
 import numpy as np
 
 
+def is_version_4(data: bytes) -> bool:
+    """As SciPy tells. It must not be given a later one, for the reason in ``numerics/externals/mat_elements.py``."""
+    return 0 in data[:4]
+
+
 def stored_signals(data: bytes) -> tuple[list[str], Any, dict[int, Any]]:
     """The names, each one's matrix and column, and the matrices with a row for each time."""
     from scipy.io import loadmat
 
+    if not is_version_4(data):
+        raise ValueError("it is no MAT file of version 4")
     with warnings.catch_warnings(action="ignore"):
         stored = loadmat(io.BytesIO(data), chars_as_strings=False)
         kind = _texts(stored["Aclass"])

@@ -6,9 +6,7 @@ import csv
 import io
 import math
 import re
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,8 +14,10 @@ from numpy.typing import NDArray
 
 from bgcm_modelica.decoding import marked_encoding
 from bgcm_modelica.errors import listing
+from bgcm_modelica.numerics.externals.mat_elements import TooLarge, variables_in
 from bgcm_modelica.numerics.externals.objects import BadData
 from bgcm_modelica.numerics.run_time import MAX_ELEMENTS
+from bgcm_modelica.result_format import is_version_4
 
 Matrix = NDArray[np.float64]
 
@@ -27,7 +27,6 @@ MAX_BYTES = 100 << 20
 _DECLARATION = re.compile(r"\s*(?:double|float)\s+([^\s,()]+)\s*\(\s*(\d{1,18})\s*,\s*(\d{1,18})\s*\)\s*")
 _ENTRY = re.compile(r"[^\s,;]+")
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
-_COMPRESSED = 15
 
 
 def from_text(data: bytes, file: str, name: str) -> Matrix:
@@ -85,44 +84,41 @@ def from_csv(data: bytes, file: str, delimiter: str, header_lines: int) -> Matri
 
 def from_mat(data: bytes, file: str, name: str) -> Matrix:
     """``name`` may lead into structs, as ``engine.map`` does."""
-    from scipy.io import loadmat, whosmat
-
     if data.startswith(b"MATLAB 7.3"):
         raise BadData(f"{file} is a MAT file of version 7.3, which is not read; save it with -v7")
-    variable, *fields = name.split(".")
     try:
-        _require_small_unpacked(data, file)
-        with warnings.catch_warnings(action="ignore"):
-            shapes = {found: shape for found, shape, _ in whosmat(io.BytesIO(data))}
-            if variable not in shapes:
-                raise _absent(file, name, list(shapes))
-            _require_small(math.prod(shapes[variable]), file)
-            value = loadmat(io.BytesIO(data), variable_names=[variable])[variable]
+        value = (_in_version_4 if is_version_4(data) else _in_later_version)(data, file, name)
     except BadData:
         raise
-    except Exception:  # SciPy raises many kinds for a damaged file
+    except TooLarge:
+        raise BadData(f"{file} unpacks to more than the limit of {MAX_BYTES >> 20} MB") from None
+    except Exception:  # damage shows in errors of many kinds
         raise BadData(f"{file} is damaged, or is no MAT file") from None
-    for field in fields:
-        known = value.dtype.names or () if isinstance(value, np.ndarray) and value.size == 1 else ()
-        if field not in known:
-            raise _absent(file, name, [])
-        value = value[field].item()
     if not isinstance(value, np.ndarray) or value.ndim != 2 or value.dtype.kind not in "fiub":
         raise BadData(f"{name} in {file} is no full matrix of real numbers")
     _require_small(value.size, file)
     return value.astype(float)
 
 
-def _require_small_unpacked(data: bytes, file: str) -> None:
-    """From version 5 on, a header of 128 bytes is followed by elements, each with its kind and length in front."""
-    order, place, room = {b"IM": "<", b"MI": ">"}.get(data[126:128]), 128, MAX_BYTES
-    while order and 0 not in data[:4] and place + 8 <= len(data):
-        kind, length = struct.unpack_from(f"{order}II", data, place)
-        place += 8 + length
-        if kind == _COMPRESSED:
-            room -= len(zlib.decompressobj().decompress(data[place - length : place], room + 1))
-        if room < 0:
-            raise BadData(f"{file} unpacks to more than the limit of {MAX_BYTES >> 20} MB")
+def _in_version_4(data: bytes, file: str, name: str) -> object:
+    from scipy.io import loadmat, whosmat
+
+    with warnings.catch_warnings(action="ignore"):
+        shapes = {found: shape for found, shape, _ in whosmat(io.BytesIO(data))}
+        if name not in shapes:
+            raise _absent(file, name, list(shapes))
+        _require_small(math.prod(shapes[name]), file)
+        return loadmat(io.BytesIO(data), variable_names=[name])[name]
+
+
+def _in_later_version(data: bytes, file: str, name: str) -> object:
+    variables, (variable, *fields) = variables_in(data, MAX_BYTES), name.split(".")
+    if (value := variables.get(variable)) is None:
+        raise _absent(file, name, list(filter(None, variables)))
+    for field in fields:
+        if (value := value.fields().get(field)) is None:
+            raise _absent(file, name, [])
+    return value.matrix()
 
 
 def _lines(data: bytes) -> Iterator[str]:
