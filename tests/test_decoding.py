@@ -1,8 +1,11 @@
+import random
 import shutil
 
 import pytest
 
 from bgcm_modelica import InputError, load
+from bgcm_modelica.decoding import decode, decoding_sources, glance
+from tests.mutations import damaged
 from tests.places import CASES
 
 FILES = CASES / "files"
@@ -58,3 +61,20 @@ def test_the_encoding_reaches_the_files_of_a_library_and_the_cache(tmp_path):
         load(library / "Top.mo")
     (library / "package.encoding").write_text("Windows-1251\n")
     assert description(library / "Top.mo", "p.x") == "Расход"
+
+
+@pytest.mark.parametrize("saved", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1251", "cp932"])
+def test_mutated_bytes_give_the_same_text_at_a_glance_or_our_own_error(saved, rounds=200):
+    good, chance, outcomes = PLAIN.format("Температура §").encode(saved), random.Random(1), set()
+    pieces = [b"\0", b"\r", b"\\", b"\x81", b"\xc3", b"\xd8", b"\xe4", b"\xff\xfe", b"\xef\xbb\xbf", b""]
+    for _ in range(rounds):
+        data = damaged(good, chance, pieces)
+        with decoding_sources(chance.choice([None, saved])):
+            try:
+                text = decode(data)
+            except InputError:
+                outcomes.add("refused")
+            else:
+                outcomes.add("read")
+                assert text == glance(data) and "\r" not in text
+    assert outcomes == {"read", "refused"}

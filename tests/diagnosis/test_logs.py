@@ -13,6 +13,7 @@ from scipy.io import savemat
 from bgcm_modelica import InputError, from_incidence, load
 from bgcm_modelica.diagnosis.data.column_map import column_map, read_column_map
 from bgcm_modelica.diagnosis.data.logs import read_log
+from tests.mutations import damaged
 from tests.places import CASES, CORPUS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -217,14 +218,6 @@ def damaged_inside(data, chance, pieces):
             part = source.read(name)
             target.writestr(name, damaged(part, chance, pieces) if "sheet2" in name else part)
     return stream.getvalue()
-
-
-def damaged(data, chance, pieces):
-    data = bytearray(data)
-    for _ in range(chance.choice([1, 1, 2, 5])):
-        start, piece = chance.randrange(len(data) + 1), chance.choice(pieces)
-        data[start : start + chance.choice([0, len(piece), len(piece), 6, 200])] = piece
-    return bytes(data)
 
 
 @pytest.mark.parametrize("form", ["long.csv", "status_words.csv", "extra_headers.csv", "result", "workbook", "sheet"])

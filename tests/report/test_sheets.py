@@ -1,17 +1,23 @@
 """What is read of a model's annotations, and the SVG that is made of it."""
 
 import base64
+import random
+import re
 import subprocess
 import sys
 
 import pytest
 from lxml import etree
 
+from bgcm_adapters.compiling.libraries import find_sources
+from bgcm_adapters.placing.locator import with_places
 from bgcm_modelica import load
 from bgcm_modelica.model import graphics as g
+from bgcm_modelica.plugins import Request
 from bgcm_modelica.report.documents import Contents
 from bgcm_modelica.report.drawing import sheets
 from bgcm_modelica.report.drawing.sheets import drawings_of
+from tests.mutations import mutated
 from tests.places import FIXTURES
 from tests.report.models import DRAWN, PIXEL, bathtub, with_icon
 
@@ -176,3 +182,19 @@ def test_the_first_screen_names_an_algebraic_loop_that_the_view_does_not_have(lo
     overview = " ".join(etree.HTML(page).xpath("string(//*[@id='overview'])").split())
     assert "No feedback clusters, 1 algebraic loop In this view, each" in overview
     assert "During a run, a, b are solved together" in overview
+
+
+def test_mutated_annotations_give_a_sound_picture_or_none(tmp_path, rounds=60):
+    model, chance, outcomes = flat(load(DRAWN, frontend="embedded")), random.Random(1), set()
+    pieces, path = re.split(r"(?s)(?<=annotation\()(.*?)(?=\);)", DRAWN.read_text("utf-8")), tmp_path / "Drawn.mo"
+    for _ in range(rounds):
+        changed = list(pieces)
+        for k in chance.sample(range(1, len(pieces), 2), 2):
+            changed[k] = mutated(pieces[k], chance).replace("\0", "")  # which would make it no text
+        path.write_text("".join(changed), encoding="utf-8")
+        drawings = drawings_of(with_places(model, find_sources(Request(str(path), path, model.name))))
+        outcomes.add(bool(drawings and drawings.pictures))
+        for svg in (drawings.definitions, *drawings.pictures) if drawings else ():
+            numbers = [value for node in etree.fromstring(svg).iter() for value in node.attrib.values()]
+            assert not re.search(r"\b(nan|inf)\b", " ".join(numbers))
+    assert outcomes == {True, False}

@@ -1,5 +1,4 @@
 import random
-import re
 
 import pytest
 
@@ -8,6 +7,7 @@ from bgcm_modelica.errors import BgcmError, InputError
 from bgcm_modelica.model.expressions import referenced
 from bgcm_modelica.plugins import NeedsFrontEnd
 from tests.adapters.modelica.texts import base, read
+from tests.mutations import mutated
 from tests.places import FIXTURES
 
 
@@ -165,16 +165,6 @@ BASE = base(
     + "\n".join(f"'i' = 'x[{k}]' * 'x['i']';\n'i' = der('x[{k}]');" for k in range(1, 5))
 )
 SEEDS = [EVERYTHING] * 6 + [PLAIN, BASE] * 2 + [path.read_text("utf-8") for path in sorted(FIXTURES.glob("*.mo"))]
-
-
-def mutated(text, chance):
-    pieces = re.findall(r"\w+|\s+|.", text)
-    for _ in range(chance.choice([1, 1, 2, 4])):
-        k = chance.randrange(len(pieces))
-        alike = [piece for piece in pieces if piece.isalnum() == pieces[k].isalnum() and not piece.isspace()]
-        replacements = [[], [pieces[k]] * 2, [chance.choice(["0", "-1", "1e308", "{}", ":", "'", '"', "\0", "end"])]]
-        pieces[k : k + 1] = chance.choice([*replacements, *[[chance.choice(alike)]] * 4])
-    return "".join(pieces)
 
 
 def test_the_seeds_of_the_mutations_are_sound():

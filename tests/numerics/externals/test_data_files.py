@@ -1,12 +1,16 @@
+import io
 import os
+import random
+from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, matlab, savemat
 
 from bgcm_modelica.numerics.externals import matrix_formats
 from bgcm_modelica.numerics.externals.data_files import DataFiles
 from bgcm_modelica.numerics.externals.objects import BadData
+from tests.mutations import damaged
 
 MATRIX = [[0, 1.5], [2, -2e4]]
 TEXT = "#1\ndouble other(1,1)\n9\nfloat tab(2, 2) # in °C\n0, 1.5; 2 # rows may break anywhere\n\n\t-2.e4\n"
@@ -96,3 +100,44 @@ def test_an_address_leads_into_the_version_of_a_library_that_the_model_was_made_
     assert DataFiles([model, tmp_path / "installed" / "Lib 1" / "package.mo"]).lines(address) == ["1"]
     monkeypatch.setenv("MODELICAPATH", str(tmp_path / "installed" / "Lib 2"))
     assert DataFiles([model]).lines(address) == ["2"]
+
+
+@pytest.mark.parametrize("form", ["text", "csv", {"format": "4"}, {}, {"do_compression": True}], ids=str)
+def test_a_mutated_file_gives_a_matrix_or_our_own_error(form, rounds=300):
+    if form == "text":
+        good, read = TEXT.encode(), lambda data: matrix_formats.from_text(data, "t", "tab")
+    elif form == "csv":
+        good, read = b's;K\n;"1.5"\n2;-2e4\n', lambda data: matrix_formats.from_csv(data, "t", ";", 1)
+    else:
+        savemat(stream := io.BytesIO(), {"a": "word", "tab": MATRIX}, **form)
+        good, read = stream.getvalue(), lambda data: matrix_formats.from_mat(data, "t", "tab")
+    pieces = [b",", b";", b'"', b"\n", b"\0", b"\1", b"\x0e", b"\xff\x7f", b"\xff\xfe", b"#", b"e999", b"99", b""]
+    chance, outcomes = random.Random(1), set()
+    for _ in range(rounds):
+        try:
+            matrix = read(damaged(good, chance, pieces))
+        except BadData:
+            outcomes.add("refused")
+        else:
+            outcomes.add((matrix.ndim, matrix.dtype.name))
+    assert outcomes == {"refused", (2, "float64")}
+
+
+def test_what_matlab_itself_saved_is_read_as_scipy_reads_it():
+    """SciPy comes with files of several versions of MATLAB, in both byte orders."""
+    paths = sorted(Path(matlab.__file__).with_name("tests").glob("data/test*_[4-7].[1-5]*.mat"))
+    if not paths:
+        pytest.skip("SciPy is installed without its test data")
+    compared = 0
+    for path in (path for path in paths if "hdf5" not in path.name):
+        pending = [(name, value) for name, value in loadmat(path).items() if not name.startswith("__")]
+        for name, value in pending:
+            if type(value) is np.ndarray and value.dtype.names and value.size == 1:
+                pending += [(f"{name}.{field}", value[field].item()) for field in value.dtype.names]
+            if type(value) is np.ndarray and value.ndim == 2 and value.dtype.kind in "fiub":
+                np.testing.assert_array_equal(matrix_formats.from_mat(path.read_bytes(), path.name, name), value)
+                compared += 1
+            else:
+                with pytest.raises(BadData, match="no full matrix"):
+                    matrix_formats.from_mat(path.read_bytes(), path.name, name)
+    assert compared > 20
