@@ -13,12 +13,14 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from bgcm_modelica import AnalysisError, BgcmError, load
 from bgcm_modelica.model.expressions import Number
+from tests.export import corpus
 from tests.export.openmodelica import rejections
 
 # Drawn from the corpus's examples of 20 to 1,200 equations: in turn from each package of the standard library, and
@@ -37,6 +39,8 @@ def candidates(model, seed):
             start = variable.attributes.get("start")
             value = start.value if isinstance(start, Number) and start.value else "xi"
             yield f"{rng.choice(names)}: {variable.name} = {value}"
+    # Where nearly all such draws are singular, a variable's own equation is taken.
+    yield from islice((do for do in corpus.candidates(model) if do.partition(": ")[0] in own), ATTEMPTS)
 
 
 def both_exports(name, seed, folder, number):
@@ -76,7 +80,8 @@ def compared(flat, kept, library):
     one, other = run_of(flat, library), run_of(kept, library)
     if one is None or other is None:
         return "neither runs" if one is other else "only the flat export runs" if one else "only the other runs"
-    count, shared = min(len(one["time"]), len(other["time"])), one.keys() & other.keys()
+    count = min(len(one["time"]), len(other["time"]))
+    shared = {name for name in one.keys() & other.keys() if not name.startswith("$")}  # not the compiler's own
     for name in sorted(shared):
         gaps = np.abs(one[name][:count] - other[name][:count]) > TOLERANCE * np.abs(one[name]).max() + 1e-6
         if gaps.mean() > 0.02:
