@@ -131,13 +131,6 @@ def _reads(equation: Equation) -> list[str]:
     return [node.name for root in roots for node in e.walk(root) if isinstance(node, e.Ref)]
 
 
-def _present_reads(expr: e.Expr) -> Iterator[str]:
-    if isinstance(expr, e.Ref):
-        yield expr.name
-    elif not (isinstance(expr, e.Call) and expr.name == "pre"):
-        yield from (name for child in e.children(expr) for name in _present_reads(child))
-
-
 def _hashed(*parts: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(errors="replace"), digest_size=8).digest()) % _PRIME
 
@@ -243,11 +236,7 @@ class _Residues:
             if isinstance(statement, st.Assign):
                 pairs = zip(statement.targets, statement.values, strict=True)
                 own = [(self._folded(t), self._folded(v)) for t, v in pairs if e.referenced(t)[0] not in skipped]
-                targets = {name for target, _ in own for name in e.referenced(target)[:1]}
-                if len(own) > 1 and any(not targets.isdisjoint(_present_reads(value)) for _, value in own):
-                    kept.append(st.Assign(*map(tuple, zip(*own, strict=True))))
-                else:  # one by one they have the same effect
-                    kept += [st.Assign((target,), (value,)) for target, value in own]
+                kept += [st.Assign(*map(tuple, zip(*own, strict=True)))] if own else []
             else:
                 inner = map_statement(statement, self._folded, lambda inner: self._running(inner, skipped))
                 is_idle = not any(isinstance(x, st.Assign) for x in st.walk_statements((inner,)))

@@ -183,6 +183,12 @@ def test_a_local_class_is_copied_beside_itself_and_loses_a_reinit_and_assignment
     assert "twice = do_second_twice;" in copy
 
 
+def test_an_algorithm_cannot_give_up_one_element_of_an_array(load_text, kept):
+    model = load_text("model M Real x[2]; algorithm x[1] := time; x[2] := 2*time; end M;")
+    with pytest.raises(AnalysisError, match=r"sets x\[2\], and can do so only for all elements"):
+        kept(model, "eq2: x[2] = 1")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [

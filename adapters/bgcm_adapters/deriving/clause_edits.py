@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from bgcm_adapters.deriving.class_texts import Copy, old_lines
 from bgcm_adapters.deriving.cuts import cut
-from bgcm_adapters.deriving.plan import Plan
+from bgcm_adapters.deriving.plan import Plan, bare
 from bgcm_adapters.deriving.spelling import Speller
 from bgcm_adapters.instantiation.instances import Scope
 from bgcm_adapters.modelica.parsing import syntax as s
@@ -105,13 +105,11 @@ class ClauseEdits:
         equations = [speller.equation(q) for q in news if not isinstance(q.rhs, e.Assigned)]
         reasons = [reason for q in olds for reason in plan.reasons(q.name)]
         outputs = {node.name for node in nodes}
-        gone = [speller.text(q.lhs) for q in olds if e.referenced(q.lhs)[0] not in outputs]
-        statements = [_assignments(copy, row, name) for name in gone]
-        element = plan.only_in(scope.instance, copy.additions)
-        if element:
-            raise AnalysisError(
-                f"an algorithm sets {assigned.name}, and must do so in all elements of an array or none"
-            )
+        arrays = {bare(name) for name in outputs}
+        gone = [name for q in olds for name in e.referenced(q.lhs) if name not in outputs]
+        if "[" in (scope.instance.path or "") or any(bare(name) in arrays for name in gone):
+            raise AnalysisError(f"an algorithm sets {assigned.name}, and can do so only for all elements of an array")
+        statements = [_assignments(copy, row, speller.variable(name)) for name in gone]
         if nodes and all(statements) and not shadows:
             for span in (span for spans in statements for span in spans):
                 copy.replace_clause(span, "", old_lines(reasons, copy.source(span)))
