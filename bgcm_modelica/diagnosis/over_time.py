@@ -15,7 +15,7 @@ from bgcm_modelica.diagnosis.evidence.prediction import declared_values
 from bgcm_modelica.diagnosis.located import Alarm, Illustration, Located, Outcome, Trace
 from bgcm_modelica.diagnosis.structure.faults import Fault, parameters_named, resolve_faults
 from bgcm_modelica.diagnosis.structure.instrumented import bound_parameters, instrument, unknown_columns
-from bgcm_modelica.diagnosis.tracking.bank import Bank, bank_for
+from bgcm_modelica.diagnosis.tracking.bank import UNSOLVED, Bank, bank_for
 from bgcm_modelica.diagnosis.tracking.causes import ranked_causes
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
 from bgcm_modelica.diagnosis.tracking.plant import Plant
@@ -90,12 +90,14 @@ def locate_over_time(
             remedy="Name other faults, or measure more: bgcm diagnose --place says what.",
         )
     candidates, reason, onset = ranked_causes(plant, chosen, bank, verdict, alpha)
-    notes += [*_folded(view, chosen), *_unsolved(bank)]
+    notes += [*_folded(view, chosen), *_blind_spots(bank)]
     sentences = _assumptions(bank, open_names, valueless)
     if verdict.watch.alarm and (slips := slips_in(bank.observed)):
         sentences.insert(0, Caution(f"The alarm may not come from the plant. {' '.join(slips[:6])}"))
     outcomes, traces = _tests(bank, verdict)
-    is_alarm = verdict.watch.alarm or bool(verdict.erratic)
+    if not (is_alarm := verdict.watch.alarm or bool(verdict.erratic)):
+        sentences = [note for note in notes if isinstance(note, Caution)] + sentences
+        notes = [note for note in notes if not isinstance(note, Caution)]
     return Located(
         **study.heading(view, *sentences, reason="the rows are a log over time"),
         alarm=is_alarm,
@@ -186,19 +188,22 @@ def _folded(view: View, faults: Sequence[Fault]) -> list[str]:
     return [f"{sentence} Name the component instead."] * bool(names)
 
 
-def _unsolved(bank: Bank) -> list[str]:
-    notes = []
-    for run in bank.observed.runs:
+def _blind_spots(bank: Bank) -> list[str]:
+    """A ``Caution`` where much of the log could show nothing."""
+    notes, outputs = [], bank.observed
+    for run in outputs.runs:
         names, total = listing([run.plant.measured[s] for s in run.observer.test.outputs]), len(run.recording.time)
-        if run.healthy.unsolved:
-            notes.append(f"The test of {names} was not solved at {run.healthy.unsolved:,} of {total:,} rows.")
-        if run is bank.observed.runs[-1] and bank.observed.unfamiliar > 0.1:
-            notes.append(
-                f"At {bank.observed.unfamiliar:.0%} of the rows, some test is outside what the baseline covered, and "
-                "shows only large faults."
-            )
+        if unsolved := run.healthy.unsolved:
+            sentence = f"The test of {names} was not solved at {unsolved:,} of {total:,} rows, where it shows nothing."
+            notes.append(Caution(sentence) if unsolved > UNSOLVED * total else sentence)
         if run.n_gaps:
             notes.append(f"The test of {names} starts anew after {counted(run.n_gaps, 'gap')} in its inputs.")
+    if outputs.unfamiliar > 0.1:
+        sentence = (
+            f"At {outputs.unfamiliar:.0%} of the rows, some test is outside what the baseline covered, and shows only "
+            "large faults."
+        )
+        notes.append(Caution(sentence) if outputs.unfamiliar > 0.5 else sentence)
     return notes
 
 

@@ -230,3 +230,15 @@ def test_steady_rows_have_a_page_too_and_no_other_kind_of_file_is_written_over(t
     assert "Q1 = G1*(Tair - Twall)" in page and "data:image/png" in page
     with pytest.raises(InputError, match=r"\.html"):
         oven.locate(LOGS / "base.csv", LOGS / "faulty.csv", output=tmp_path / "log.csv")
+
+
+def test_a_numbered_sweep_of_steady_states_is_no_log_over_time(log):
+    def sweep(name, inner):
+        power = np.linspace(500, 1500, 40)
+        wall = 293.15 + power / 8
+        return log(name, np.arange(40.0), 0.001, P=power, Twall=wall, Tair=wall + power / inner)
+
+    oven, healthy = load(LOGS / "Oven.mo"), sweep("healthy", 20)
+    assert not oven.locate(healthy, sweep("again", 20)).alarm
+    result = oven.locate(healthy, sweep("faulty", 16))
+    assert result.view == "equilibrium" and "inner" in first(result).faults

@@ -9,8 +9,9 @@ import numpy as np
 
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
-from bgcm_modelica.diagnosis.tracking.evidence import Evidence, Regression
+from bgcm_modelica.diagnosis.tracking.evidence import Evidence
 from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis
+from bgcm_modelica.diagnosis.tracking.regression import Regression
 
 SAME_FIT = 0.5
 """Faults whose sums of squares differ by less are the same to the data."""

@@ -29,11 +29,13 @@ _EXACT, _ROUGH = 0.02, 0.5
 """The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
 _MANY_ROWS = 2000
 """In longer baselines, a first look with one step for each row is enough to show a model's error."""
-_UNSOLVED = 0.05
+UNSOLVED = 0.05
 """A test that is not solved at this share of the rows is not used."""
 _ACCURACY_CLASS = 0.0025
 """Of the range. Industrial transmitters are commonly sold as this good."""
 _WIDER = 1.3
+_LOUDER = 2.0
+"""A sensor's noise may grow by this factor from the baseline to the observed log."""
 MISFIT = 3.0
 """Residuals so many times larger than the noise explains are no noise."""
 
@@ -66,7 +68,8 @@ def bank_for(
         hypotheses = hypotheses_for(faults, healthy[0])
         if (found := _noise_if_right(healthy, hypotheses, alpha)) is not None:
             outputs = Outputs.of([Run(plant, whole[0][0].observer, observed, noise, _EXACT)])
-            return Bank(outputs, hypotheses_for(faults, outputs), healthy, found, True)
+            louder = np.clip(white_noise(outputs).sd / white_noise(healthy[0]).sd, 1, _LOUDER)
+            return Bank(outputs, hypotheses_for(faults, outputs), healthy, found.widened(louder), True)
     tests = whole if whole and not baselines else _small(plant, faults, logs, noise, whole)
     if not tests:
         raise cause
@@ -79,6 +82,8 @@ def bank_for(
     found = _quiet_on(calibration.unseen, _tolerant(calibration.noise, plant, faults, baselines[0]), hypotheses, alpha)
     announce("Following the observed log")
     outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, _ROUGH) for run in each_log[0].runs])
+    if not outputs.weights.any():
+        raise CannotRun("its equations are not solved at any row of the observed log")
     return Bank(calibration.applied(outputs), hypotheses, each_log, found, False)
 
 
@@ -114,7 +119,7 @@ def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypo
 
 def _runs(plant: Plant, observer: Observer, logs: Sequence[Recording], noise: Floats, accuracy: float) -> list[Run]:
     runs = [Run(plant, observer, log, noise, accuracy) for log in logs]
-    if any(run.healthy.unsolved > _UNSOLVED * len(run.recording.time) for run in runs):
+    if any(run.healthy.unsolved > UNSOLVED * len(run.recording.time) for run in runs):
         raise CannotRun("its equations are not solved at many of the rows")
     return runs
 

@@ -18,9 +18,8 @@ from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.blocks import REGIONS, Block, Noise, Outputs
 from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis
 from bgcm_modelica.diagnosis.tracking.recording import BLOCKS
+from bgcm_modelica.diagnosis.tracking.regression import Regression
 
-_SIZES = (1.0, 0.1, 0.01)
-"""A fault's size is normal about zero, with one of these standard deviations."""
 _FAR_START = 30.0
 """The standard deviation of an initial state, in units of the range that it covers."""
 _TAILS = 4
@@ -60,10 +59,9 @@ class Evidence:
         tolerances = noise.rough.tolerances if noise.rough else {}
         self.shapes = indices(sorted({*tolerances, *(shape for shape, _ in columns if shape < known)}))
         places = [np.searchsorted(self.shapes, s) if s < known else len(self.shapes) + s - known for s, _ in columns]
-        self._places, self._drifts = (
-            n + np.array(places, dtype=np.int32),
-            np.array([drifts for _, drifts in columns], bool),
-        )
+        self.places = n + np.array(places, dtype=np.int32)
+        """Where each column is in a block."""
+        self._drifts = np.array([drifts for _, drifts in columns], bool)
         number = {column: place for place, column in enumerate(columns)}
         self._pairs = indices([number[h.shapes[k], h.drifts] for k in (0, -1) for h in hypotheses]).reshape(2, -1)
         self._units = np.array([[*h.units, 0.0][:2] for h in hypotheses]).reshape(-1, 2).T
@@ -72,14 +70,12 @@ class Evidence:
         self.priors = np.log(np.where(self.onsets, later * (self.onsets[1:2].sum() or 1), _FROM_THE_START))
         # The nuisances: each test's initial states, then each output's lasting errors.
         local = np.tile(noise.rough.local, REGIONS) if noise.rough else np.empty(0)
-        sds, direct = (
-            np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local, list(tolerances.values())]),
-            2 * m + len(local),
-        )
+        sds = np.concatenate([np.full(n - m, _FAR_START), *noise.lasting, local, list(tolerances.values())])
+        direct = 2 * m + len(local)
         self._is_heavy = np.arange(len(sds)) >= n + m
-        self._nuisance = np.zeros((n + len(self.shapes) + direct, len(sds)))
+        self.nuisance = np.zeros((n + len(self.shapes) + direct, len(sds)))
         own = [*range(n - m), *range(-direct, 0), *(n + np.searchsorted(self.shapes, list(tolerances)))]
-        self._nuisance[own, range(len(sds))] = sds
+        self.nuisance[own, range(len(sds))] = sds
         self._states = np.zeros((n, len(self.onsets), len(columns)))
         self._own, self._with_residuals = np.zeros((2, *self._states.shape[1:]))
         self._paired = np.zeros((len(self.onsets), len(hypotheses)))
@@ -99,8 +95,8 @@ class Evidence:
     def add(self, block: Block) -> None:
         n, live = len(self._states), int(np.searchsorted(self.onsets, self.done, "right"))
         factors = np.where(self._drifts, ramp(self.done - self.onsets[:live, None]), 1.0)
-        states, by_states, direct = self._states[:, :live], block.slopes[:, :n], block.slopes[:, self._places]
-        residuals, nuisance = block.residuals, block.slopes @ self._nuisance
+        states, by_states, direct = self._states[:, :live], block.slopes[:, :n], block.slopes[:, self.places]
+        residuals, nuisance = block.residuals, block.slopes @ self.nuisance
         if self._applied and (onset := int(np.searchsorted(self.onsets, self._applied.onset))) < live:
             own = self._pairs[: len(self._applied.sizes), self.hypotheses.index(self._applied.hypothesis)]
             residuals = (
@@ -127,8 +123,8 @@ class Evidence:
         self._nuisance_residuals += nuisance.T @ residuals
         self._energy += float(residuals @ residuals)
         self._states[:, :live] = np.tensordot(block.transition[:, :n], states, 1)
-        self._states[:, :live] += block.transition[:, None, self._places] * factors
-        self._nuisance[:n] = block.transition @ self._nuisance
+        self._states[:, :live] += block.transition[:, None, self.places] * factors
+        self.nuisance[:n] = block.transition @ self.nuisance
         self.done += 1
 
     def regression(self) -> Regression:
@@ -182,46 +178,11 @@ class Evidence:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Regression:
-    """The normal equations of each onset and hypothesis, for two sizes in their units."""
-
-    information: Floats
-    """The matrix's three entries."""
-    pulls: Floats
-    energy: float
-    """The sum of squares that no fault has explained yet."""
-
-    def odds(self, places: Sequence[int] | slice = slice(None)) -> Floats:
-        """The logarithms of the Bayes factors."""
-        found = [self.explained(places, size) - np.log(self._determinant(places, size) * size**4) for size in _SIZES]
-        return np.logaddexp.reduce(np.array(found) / 2) - np.log(len(_SIZES))  # type: ignore[no-any-return]
-
-    def explained(self, places: Sequence[int] | slice = slice(None), size: float = _SIZES[0]) -> Floats:
-        (a, b, c), (p, q) = self.information[:, :, places], self.pulls[:, :, places]
-        squares = ((c + size**-2) * p * p - 2 * b * p * q + (a + size**-2) * q * q) / self._determinant(places, size)
-        return np.minimum(squares, self.energy, dtype=float)  # type: ignore[no-any-return]
-
-    def _determinant(self, places: Sequence[int] | slice, size: float) -> Floats:
-        a, b, c = self.information[:, :, places]
-        return (a + size**-2) * (c + size**-2) - b * b  # type: ignore[no-any-return]
-
-    def sizes(self, onset: int, place: int) -> tuple[Floats, Floats]:
-        a, b, c = self.information[:, onset, place]
-        covariance = np.linalg.inv(np.array([[a, b], [b, c]]) + np.eye(2) / _SIZES[0] ** 2)
-        return covariance @ self.pulls[:, onset, place], np.sqrt(np.diag(covariance))
-
-    def gain(self, onset: int, place: int, sizes: Floats) -> float:
-        """The logarithm of the likelihood ratio for given sizes."""
-        a, b, c = self.information[:, onset, place]
-        return float(sizes @ self.pulls[:, onset, place] - sizes @ np.array([[a, b], [b, c]]) @ sizes / 2)
-
-
 def remainder(outputs: Outputs, noise: Noise, fit: Fit | None = None) -> Floats:
     """The whitened residuals by row and output, less what the nuisances, and a fault at this onset, can explain."""
     evidence = Evidence(outputs, noise, [fit.hypothesis] if fit else [])
-    n, columns, parts = outputs.n_states, evidence._nuisance, []
-    places = evidence._places
+    n, columns, parts = outputs.n_states, evidence.nuisance, []
+    places = evidence.places
     columns = np.hstack([columns, np.zeros((len(columns), len(places)))])
     own = columns.shape[1] - len(places) + np.arange(len(places))
     for number, block in enumerate(outputs.blocks(noise, evidence.shapes)):

@@ -17,6 +17,8 @@ BLOCKS = 150
 """Evidence is weighed after each block of rows. A baseline, or else the observed log, has about so many."""
 PRECISION = 1e-3
 """No signal counts as more exact than this share of its range, since no solver or table of a model is."""
+_MOST_LONGER = 20
+"""A log that is longer than so many baselines gets longer blocks."""
 _MEMORY = 100
 """In rows."""
 _GAP = 20
@@ -52,7 +54,7 @@ class Recording:
         if not others:
             return self
         length, memory = np.mean([(other.block_length, other.memory) for other in others], axis=0)
-        return replace(self, block_length=length, memory=memory)
+        return replace(self, block_length=max(length, self.block_length / _MOST_LONGER), memory=memory)
 
     @cached_property
     def block_starts(self) -> Indices:
