@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from benchmarks import corpus as inputs
-from bgcm_modelica import load
+from bgcm_modelica import InputError, load
 
 _ELEMENT = re.compile(r"[\w.$]+(?:\[[\d,]+\][\w.]*)+")
 
@@ -66,11 +66,14 @@ def same_clusters(dump: Path, base_modelica: Path, view: str = "instant") -> boo
 def figures(corpus: Path) -> dict[str, int]:
     """The number of ``dumps``, of those with the ``same_incidence``, and of those with the ``same_clusters``."""
     dumps = sorted((corpus / "omc-xml").glob("*.xml"))
-    return {
-        "dumps": len(dumps),
-        "same_incidence": sum(not differing_rows(dump) for dump in dumps),
-        "same_clusters": sum(same_clusters(dump, corpus / "base-modelica" / f"{dump.stem}.bmo") for dump in dumps),
-    }
+    counts = {"dumps": len(dumps), "same_incidence": 0, "same_clusters": 0}
+    for dump in dumps:
+        try:
+            counts["same_incidence"] += not differing_rows(dump)
+            counts["same_clusters"] += same_clusters(dump, corpus / "base-modelica" / f"{dump.stem}.bmo")
+        except InputError as error:
+            print(f"  refused {dump.name}: {error.message}")
+    return counts
 
 
 if __name__ == "__main__":
