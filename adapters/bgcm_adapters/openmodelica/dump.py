@@ -107,7 +107,7 @@ def _pieces(root: Element) -> Iterator[Piece]:
     for path, prefix in (("equations/*", ""), ("simpleEquations/*", ""), ("initialEquations/*", "initial ")):
         yield root.sourceline, f"{prefix}equation"
         for element in root.iterfind(path):
-            yield element.sourceline, _clause(element, prefix)
+            yield element.sourceline, _with_plain_samples(_clause(element, prefix))
     yield root.sourceline, "equation"
     yield from restored
     yield root.sourceline, f"end {_CLASS};"
@@ -160,6 +160,20 @@ def _clause(element: Element, prefix: str) -> str:
         body = " ".join(_as_equation(operator.text or "") for operator in element.iterfind("WhenOperator"))
         return f"when {element.findtext('whenEquationCondition', '').strip()} then {body} end when;"
     raise InputError(f"unknown kind of equation <{element.tag}>", line=element.sourceline)
+
+
+def _with_plain_samples(text: str) -> str:
+    """The compiler numbers each ``sample(start, interval)``, in a first argument of its own."""
+    code = code_of(text) if "sample(" in text else ""
+    for call in reversed(list(re.finditer(r"(?<![\w.])sample\((\d+, )", code))):
+        depth, has_third = 0, False
+        for character in code[call.end() :]:
+            depth += (character in "([{") - (character in ")]}")
+            has_third = character == "," and not depth
+            if has_third or depth < 0:
+                break
+        text = text[: call.start(1)] + text[call.end() :] if has_third else text
+    return text
 
 
 def _as_equation(text: str) -> str:

@@ -156,3 +156,12 @@ def test_each_dump_has_as_many_equations_as_its_model():
 def test_a_dump_has_the_clusters_of_its_base_modelica(view):
     name = "Modelica.Electrical.Analog.Examples.ChuaCircuit"
     assert xml_dumps.same_clusters(CORPUS / "omc-xml" / f"{name}.xml", CORPUS / "base-modelica" / f"{name}.bmo", view)
+
+
+def test_the_number_that_the_compiler_gives_a_sample_is_dropped(tmp_path):
+    path = tmp_path / "Ticks.xml"
+    equation = "<equation>tick = sample(2, max(0.5, t0), 0.1) or sample(1, t0, 2.0)</equation>"
+    path.write_text(
+        dump([variable("tick", "discrete", kind="Boolean")], equation, [variable("t0", "parameter", "1.0")])
+    )
+    assert load(path).order().equations[0].text == "tick = sample(max(0.5, t0), 0.1) or sample(t0, 2.0)"
