@@ -1,6 +1,6 @@
 """Plants one mistake each in copies of library examples, and looks whether ``check`` finds and places it.
 
-    python -m benchmarks.mistakes [--seed N] [--class NAME]... [--simulate] [--keep FOLDER]
+    python -m benchmarks.mistakes [--seed N] [--others | --class NAME...] [--simulate] [--keep FOLDER]
     python -m benchmarks.mistakes --unchanged [CORPUS]
 
 The copies are source files, which OpenModelica flattens, all in one process. ``benchmarks.posedness`` decides whether
@@ -45,6 +45,24 @@ EXAMPLES = {
     "Fluid.Examples": "InverseParameterization",
 }
 MODELS = [f"Modelica.{package}.{name}" for package, names in EXAMPLES.items() for name in names.split()]
+OTHERS = {
+    "Modelica.Fluid.Examples": "PumpingSystem HeatingSystem NonCircularPipes",
+    "Modelica.Magnetic": (
+        "FluxTubes.Examples.BasicExamples.QuadraticCoreAirgap QuasiStatic.FluxTubes.Examples.LinearInductor "
+        "FundamentalWave.Examples.Components.SinglePhaseInductance"
+    ),
+    "Modelica.Electrical.QuasiStatic.Polyphase.Examples": "BalancingDelta",
+    "Modelica.Electrical.Machines.Examples.DCMachines": "DCSE_Start DCPM_Cooling",
+    "Modelica.Electrical.Analog.Examples": (
+        "CauerLowPassOPV HeatingMOSInverter OvervoltageProtection ShowSaturatingInductor IdealTriacCircuit"
+    ),
+    "Modelica.Mechanics.Rotational.Examples": "Backlash RollingWheel OneWayClutch",
+    "Modelica.Mechanics.Translational.Examples": "Oscillator PreLoad ElastoGap",
+    "Modelica.Thermal.FluidHeatFlow.Examples": "TwoTanks WaterPump TwoMass",
+    "IBPSA": "Airflow.Multizone.Examples.OneRoom Fluid.FixedResistances.Examples.PressureDrop",
+    "ThermofluidStream.Examples": "SimpleCoolingCycle",
+}
+OTHER_MODELS = [f"{package}.{name}" for package, names in OTHERS.items() for name in names.split()]
 KINDS = ("connection removed", "ground removed", "equation added", "fixed start added")
 
 _TEXT = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
@@ -210,6 +228,7 @@ def check_unchanged(corpus, folder):
 def main():
     parser = inputs.parser_for(__doc__)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--others", dest="classes", action="store_const", const=OTHER_MODELS, help="a second set")
     parser.add_argument("--class", dest="classes", action="append", help="an example that has a file of its own")
     parser.add_argument("--simulate", action="store_true")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the copies and their flat text for the next run")
