@@ -63,6 +63,8 @@ def run(arguments: Sequence[str]) -> int:
         print("bgcm: there is not enough memory for this model", file=sys.stderr)
         return 1
     except Exception as error:
+        if isinstance(error, RuntimeError) and "KeyboardInterrupt" in str(error):  # as CasADi passes Ctrl-C on
+            raise KeyboardInterrupt from None
         if os.environ.get("BGCM_DEBUG"):
             raise
         print(f"bgcm: internal error: {printable(repr(error))}", file=sys.stderr)

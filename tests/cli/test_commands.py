@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from bgcm_modelica.cli import app
 from tests.places import CORPUS, FIXTURES
 
 TUB = FIXTURES / "DynamicBathtub.mo"
@@ -114,6 +115,16 @@ def test_ctrl_c_ends_quietly_and_leaves_no_file(tmp_path):
             assert process.wait(60) == 130
         assert b"Traceback" not in process.stderr.read()
     assert [path.name for path in tmp_path.iterdir()] == ["M.mo"]
+
+
+def test_ctrl_c_inside_casadi_is_no_internal_error(monkeypatch, capsys):
+    def interrupted(_):
+        raise RuntimeError("KeyboardInterrupt")
+
+    monkeypatch.setattr("bgcm_modelica.cli.app._application", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        app.run(["locate"])
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.corpus
