@@ -93,6 +93,8 @@ class Revision:
     """As for ``Language.write``."""
     may_redeclare: bool = True
     """Otherwise a replaceable component gets its new class as any other does, in a copy of its declaration."""
+    destination: Path | None = None
+    """The file that the text is for, on which it therefore must not build."""
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ def save(
     # The file's name keeps exports apart, and none may take the name of the class that it came from.
     name = destination.class_name(path.stem + "_export" * (path.stem in (*study.model.name.split("."), "Modelica")))
     if keep_structure:
-        written, notes = with_structure(study, draft.model, name, {**draft.comments, "": draft.notes}, folded)
+        written, notes = with_structure(study, draft.model, path, name, {**draft.comments, "": draft.notes}, folded)
         return destination.write(written), (*draft.notes, *notes)
     head = [line for note in draft.notes for line in textwrap.wrap(note, 110, break_long_words=False)]
     comments = {**draft.comments, "": head}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bgcm_modelica import plugins
-from bgcm_modelica.errors import AnalysisError, InputError, listing
+from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.export.equivalence import difference
 from bgcm_modelica.loading import read_model
 from bgcm_modelica.model.expressions import String, referenced, walk
@@ -28,7 +28,7 @@ def require_sources(study: Study) -> None:
 
 
 def with_structure(
-    study: Study, model: FlatModel, name: str, comments: Mapping[str, Sequence[str]], given: Sequence[str]
+    study: Study, model: FlatModel, path: Path, name: str, comments: Mapping[str, Sequence[str]], given: Sequence[str]
 ) -> tuple[Written, tuple[str, ...]]:
     """The text, and notes on it. ``given`` are the parameters that the model was flattened again with."""
     assert study.request is not None
@@ -37,7 +37,7 @@ def with_structure(
     before = model.origin.locator.model
     added = {name: _self_contained(v) for name, v in model.variables.items() if name not in before.variables}
     model = replace(model, variables={**model.variables, **added})
-    revision = Revision(before, model, (*study.settings, *given), comments)
+    revision = Revision(before, model, (*study.settings, *given), comments, destination=path)
     derive = plugins.front_end(study.frontend).derive
     try:
         derived = derive(request, revision, name)
@@ -50,8 +50,8 @@ def with_structure(
             derived, found = plainer, _confirmed(plainer, model, request, study.frontend)
     except AnalysisError as error:
         raise AnalysisError(f"the structure cannot be kept: {error.message}", remedy=_REMEDY) from None
-    own = [path.name for path in derived.libraries]
-    notes = [f"It builds on {listing(own)}: load that first."] if own else []
+    # The others include files that merely share a name with something in it.
+    notes = [f"It builds on {own.name}: load that first, with what that uses." for own in derived.libraries[:1]]
     if not _strings(model) <= _strings(found):
         notes.append("getInstanceName() gives other names in it, which changes any noise that is seeded from them.")
     return Written(derived.text, derived.model), tuple(notes)

@@ -262,6 +262,31 @@ def test_the_command_writes_a_member_of_the_package_and_no_source(bgcm, tmp_path
     assert "extends Lib.Top(p(k = 2));" in text
 
 
+def test_an_export_replaces_an_earlier_one_only_if_it_does_not_build_on_it(bgcm, tmp_path):
+    library = Path(shutil.copytree(Path(__file__).parents[1] / "cases" / "files" / "Lib", tmp_path / "Lib"))
+
+    def export(model, value):
+        held = library / "Held.mo"
+        return bgcm("intervene", library, "--model", model, "--do", value, "--keep-structure", "-o", held)
+
+    assert export("Lib.Top", "p.k = 2")[0] == 0
+    (library / "Heir.mo").write_text("within Lib; model Heir extends Held; end Heir;", encoding="utf-8")
+    (library / "User.mo").write_text("within Lib; model User Held h; end User;", encoding="utf-8")
+    for model, value in (("Lib.Heir", "p.k = 3"), ("Lib.User", "h.p.k = 3")):
+        code, _, error = export(model, value)
+        assert code == 2 and f"{model} uses a class of this file" in error
+    assert "Lib.Top(p(k = 2))" in (library / "Held.mo").read_text(encoding="utf-8")
+    assert export("Lib.Top", "p.k = 4")[0] == 0
+
+
+def test_a_file_that_only_shares_a_name_with_a_component_is_not_asked_for(kept, tmp_path):
+    (tmp_path / "part.mo").write_text("model part end part;", encoding="utf-8")
+    text = "package P model A parameter Real k = 1; Real x = k; end A; model M A part; end M; end P;"
+    (tmp_path / "P.mo").write_text(text, encoding="utf-8")
+    result, _ = kept(load(tmp_path / "P.mo", model="P.M"), "part.k = 2")
+    assert result.notes == ("It builds on P.mo: load that first, with what that uses.",)
+
+
 def test_it_needs_a_file_the_dynamics_and_sources(plant, load_text, tmp_path):
     with pytest.raises(InputError, match="say how to export"):
         plant.intervene("idle.C = 2", keep_structure=True)

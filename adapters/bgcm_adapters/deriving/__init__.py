@@ -7,6 +7,8 @@ proves the result right: the caller flattens it, and compares.
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from bgcm_adapters.compiling.libraries import Sources
 from bgcm_adapters.deriving.clause_edits import ClauseEdits
 from bgcm_adapters.deriving.finishing import finished_text
@@ -16,7 +18,7 @@ from bgcm_adapters.instantiation.documents import Unknown
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.writing.splicing import UnsafeEdit
 from bgcm_modelica.decoding import decoding_sources
-from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.errors import AnalysisError, InputError
 from bgcm_modelica.plugins import Derived, Revision
 
 
@@ -25,6 +27,7 @@ def derive(sources: Sources, revision: Revision, name: str) -> Derived:
     try:
         with deep_recursion(""), decoding_sources(sources.encoding):
             plan = Plan(sources, revision, name)
+            _require_other_file(plan)
             ClauseEdits(plan).make(VariableEdits(plan).make())
             text, model = finished_text(plan)
     except Unknown:
@@ -32,3 +35,18 @@ def derive(sources: Sources, revision: Revision, name: str) -> Derived:
     except UnsafeEdit:
         raise AnalysisError("two of the changes fall on the same piece of source") from None
     return Derived(text, model, tuple(unit.path for unit in sources.units if not unit.installed))
+
+
+def _require_other_file(plan: Plan) -> None:
+    """An earlier export may be replaced, but not by one that needs its classes."""
+    path = plan.revision.destination
+    if path is None or not path.exists() or not any(path.resolve().is_relative_to(u.path) for u in plan.sources.units):
+        return
+    holders = (plan.matcher.components.instance(node) for node, below in plan.tree.children.items() if node and below)
+    files = {scope.document.file for holder in (plan.model, *holders) if holder for scope in holder.scopes}
+    if path.resolve() in {Path(file).resolve() for file in files}:
+        raise InputError(
+            f"{plan.before.name} uses a class of this file, and so would the export",
+            file=str(path),
+            remedy="Choose another name.",
+        )
