@@ -18,6 +18,7 @@ import typer
 from bgcm_modelica.api.interpreter_settings import guarded
 from bgcm_modelica.cli.options import load_model
 from bgcm_modelica.cli.page import Page, print_output, printable
+from bgcm_modelica.cli.quick_start import defer_numpy_tools
 from bgcm_modelica.cli.status import showing_progress
 from bgcm_modelica.errors import AnalysisError, BgcmError
 
@@ -105,6 +106,7 @@ def _command(module: ModuleType) -> Callable[..., None]:
     verbose = as_json.replace(name="verbose", annotation=_Verbose)
 
     def command(**options: Any) -> None:
+        defer_numpy_tools()
         with guarded():
             with showing_progress():
                 model = load_model(**{p.name: options[p.name] for p in (source, *loading)})
