@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.core.digraph import Digraph, Indices, Mask
+from bgcm_modelica.core.digraph import Digraph, Indices, Mask, row_starts
 
 _ARCS_TO_VISIT = 500_000
 _MOST_TRIALS = 200
@@ -48,7 +48,7 @@ def _weight(sizes: Indices) -> int:
 
 def _on_loops(graph: Digraph, arcs: Mask) -> tuple[Mask, Indices]:
     """Those of the arcs that lie on a loop, and the sizes of the strong components that they form."""
-    labels = Digraph.from_arcs(graph.size, graph.tails[arcs], graph.heads[arcs]).strong_components()[1]
+    labels = Digraph(row_starts(graph.tails[arcs], graph.size), graph.heads[arcs]).strong_components()[1]
     sizes = np.bincount(labels)
     return arcs & (labels[graph.tails] == labels[graph.heads]), sizes[sizes > 1]
 

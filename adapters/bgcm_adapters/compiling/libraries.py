@@ -66,7 +66,8 @@ class Sources:
         for unit in self.units:
             digest.update(os.fsencode(unit.path) + b"\0")
             for file, data in unit.contents.items():
-                digest.update(os.fsencode(file) + b"\0%d\0" % len(data) + data)
+                digest.update(os.fsencode(file) + b"\0%d\0" % len(data))
+                digest.update(data)
         return digest.hexdigest()
 
     def is_unchanged(self) -> bool:

@@ -43,13 +43,17 @@ def flatten(request: Request) -> FlatModel:
     if not sources.units:
         raise sources.unknown_class()
 
+    answers: list[Answer] = []
+
     def flatten_with(modifiers: str) -> FlatModel:
         answer = remembered(
             sources, [compiler, sources.model, modifiers], lambda: _compile(sources, modifiers, compiler)
         )
+        answers.append(answer)
         return _read(answer, sources, compiler)
 
-    return with_places(sources.credited(with_settings(flatten_with, request.settings, sources)), sources)
+    model = sources.credited(with_settings(flatten_with, request.settings, sources))
+    return with_places(model, sources, [dict(request.settings), *answers])
 
 
 def _compile(sources: Sources, modifiers: str, compiler: str) -> Answer:

@@ -70,10 +70,12 @@ class Unit:
             return [self.path]
         found, pending, seen = [], [self.path], set()
         for folder in pending:
-            if (real := folder.resolve()) in seen:
-                continue
-            seen.add(real)
             with suppress(OSError), os.scandir(folder) as listed:
+                # A link may lead to a folder again. Some file systems do not number theirs.
+                status = folder.stat()
+                if (identity := (status.st_dev, status.st_ino or folder.resolve())) in seen:
+                    continue
+                seen.add(identity)
                 for entry in sorted(listed, key=attrgetter("name")):
                     if entry.name.endswith(".mo") or entry.name in ("package.order", "package.encoding"):
                         found += [folder / entry.name] if entry.is_file() else []

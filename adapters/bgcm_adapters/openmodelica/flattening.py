@@ -48,13 +48,16 @@ def flatten(request: Request) -> FlatModel:
     version = session.version_of(omc)
     compiler = session.compiler_name(version)
     identity = [version, *_installed_files(omc), BASE_FLAGS, *_CALLS]
+    answers: list[Answer] = []
 
     def flatten_with(modifiers: str) -> FlatModel:
         options = [*identity, sources.model, modifiers]
         answer = remembered(sources, options, lambda: _compile(omc, sources, modifiers, compiler))
+        answers.append(answer)
         return _read(answer, sources, compiler)
 
-    return with_places(sources.credited(with_settings(flatten_with, request.settings, sources)), sources)
+    model = sources.credited(with_settings(flatten_with, request.settings, sources))
+    return with_places(model, sources, [dict(request.settings), *answers])
 
 
 def _installed_files(omc: Path) -> list[str]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,8 @@ from bgcm_adapters.placing.components import prefixes_of
 from bgcm_adapters.placing.matching import Match, Matcher
 from bgcm_adapters.placing.references import References
 from bgcm_adapters.placing.rows import Spot
+from bgcm_adapters.placing.stored_places import StoredPlaces
+from bgcm_adapters.storing.entries import entry_for, own_code
 from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.model.expressions import Ref
@@ -28,17 +30,19 @@ if TYPE_CHECKING:
     from bgcm_modelica.model.graphics import Sheet, SheetReader
 
 
-def with_places(model: FlatModel, sources: Sources) -> FlatModel:
-    return _SourceLocator(model, sources).attached()
+def with_places(model: FlatModel, sources: Sources, made_of: Sequence[object] = ()) -> FlatModel:
+    """``made_of`` is all else that the model follows from, such as a compiler's answers. With it, places are stored."""
+    return _SourceLocator(model, sources, made_of).attached()
 
 
 class _SourceLocator(Locator):
-    def __init__(self, model: FlatModel, sources: Sources) -> None:
+    def __init__(self, model: FlatModel, sources: Sources, made_of: Sequence[object]) -> None:
         super().__init__(model)
         self._sources = sources
+        self._made_of = made_of
         # A package's files are read when first asked for, which in a notebook may be after an edit.
         folders = [unit for unit in sources.units if unit.path.is_dir() and not unit.installed]
-        self._stamps = {file: _stamp(file) for unit in folders for file in unit.files()}
+        self._stamps = {file: _stamp(file) for unit in folders for file in unit.contents}
         self._places: dict[Equation, Place] = {}
         self._files: dict[Document, tuple[Excerpts, bool] | None] = {}
 
@@ -46,12 +50,21 @@ class _SourceLocator(Locator):
     def _matcher(self) -> Matcher:
         return Matcher(self.model, instantiated(self._sources))
 
+    @cached_property
+    def _stored(self) -> StoredPlaces | None:
+        sources = self._sources
+        if not self._made_of or sources.missing:
+            return None
+        roles = [(unit.installed, unit.named, unit is sources.source) for unit in sources.units]
+        entry = entry_for("places", sources.digest, sources.model, roles, self._made_of, own_code())
+        return StoredPlaces(entry, partial(_are_untouched, sources, self._stamps)) if entry else None
+
     def equation(self, equation: Equation) -> Place:
         if equation not in self._places:
             if equation.kind == "binding" and type(equation.lhs) is Ref:
                 self._places[equation] = self.binding(equation.lhs.name)
             else:
-                self._places[equation] = self._place(lambda: self._matcher.match(equation))
+                self._places[equation] = self._place(f"equation {equation.name}", lambda: self._matcher.match(equation))
         return self._places[equation]
 
     def binding(self, name: str) -> Place:
@@ -64,7 +77,7 @@ class _SourceLocator(Locator):
             given = instance.values or (starts if self.model.variables[name].is_parameter else [])
             return Match(components.holder(name), tuple(components.modifier(name, change) for change in given[:1]))
 
-        return self._place(match)
+        return self._place(f"binding {name}", match)
 
     def declaration(self, name: str, attribute: str) -> Place:
         def match() -> Match:
@@ -79,7 +92,7 @@ class _SourceLocator(Locator):
             spots = tuple(filter(None, [components.declaration(name, component)]))
             return Match(component, spots, prefixes=prefixes_of(instance))
 
-        return self._place(match)
+        return self._place(f"declaration {attribute} {name}", match)
 
     def sheets(self, model: FlatModel) -> SheetReader:
         from bgcm_adapters.placing.bitmaps import Bitmaps
@@ -97,12 +110,26 @@ class _SourceLocator(Locator):
 
         return read
 
-    def _place(self, find: Callable[[], Match]) -> Place:
+    def _place(self, key: str, find: Callable[[], Match]) -> Place:
+        place = self._stored.get(key) if self._stored else None
+        if place is None or any(p.file and self._has_changed(p.file) for p in (place, *place.branches)):
+            try:
+                place = self._found(find)
+            except InputError:  # a file that is gone, maybe only for now
+                return Place()
+            if self._stored:
+                self._stored.add(key, place)
+        return place
+
+    def _has_changed(self, file: str) -> bool:
+        return bool(self._stamps) and (path := Path(file)) in self._stamps and self._stamps[path] != _stamp(path)
+
+    def _found(self, find: Callable[[], Match]) -> Place:
         try:
             with deep_recursion(""), decoding_sources(self._sources.encoding):
                 match = find()
                 component = None if match.component is None else self._matcher.components.at(match.component)
-        except (InputError, Unknown):  # a file that is gone, or that we cannot follow
+        except Unknown:
             return Place()
         base = Place(match.component, component.class_name if component else None, prefixes=match.prefixes)
         places = tuple(self._at(base, spot) for spot in match.spots)
@@ -111,8 +138,7 @@ class _SourceLocator(Locator):
     def _at(self, base: Place, spot: Spot) -> Place:
         document = spot.document
         if document not in self._files:
-            path = Path(document.file)
-            has_changed = path in self._stamps and self._stamps[path] != _stamp(path)
+            path, has_changed = Path(document.file), self._has_changed(document.file)
             self._files[document] = None if has_changed else (Excerpts(document.text), self._is_library(path))
         if (known := self._files[document]) is None:
             return base
@@ -127,6 +153,12 @@ class _SourceLocator(Locator):
     def _is_library(self, path: Path) -> bool:
         libraries = [u for u in self._sources.units if (u.installed or u.named) and u is not self._sources.source]
         return str(path) != self._own_file and any(path.is_relative_to(unit.path) for unit in libraries)
+
+
+def _are_untouched(sources: Sources, stamps: Mapping[Path, object]) -> bool:
+    with suppress(InputError):
+        return all(stamp == _stamp(file) for file, stamp in stamps.items()) and sources.is_unchanged()
+    return False
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:

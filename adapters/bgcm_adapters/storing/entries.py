@@ -9,8 +9,10 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from bgcm_modelica.errors import InputError
@@ -54,6 +56,17 @@ def entry_for(*key: object) -> Entry | None:
 
         home = platformdirs.user_cache_dir("bgcm-modelica", appauthor=False)
     return Entry(Path(home, "flattened", f"{hashlib.sha256(json.dumps(key).encode()).hexdigest()}.entry"))
+
+
+@cache
+def own_code() -> list[object]:
+    """Any other version of this program may read a text otherwise, and one that is being edited keeps its number."""
+    stamps: list[object] = [sys.version, sys.byteorder]
+    for package in ("bgcm_adapters", "bgcm_modelica"):
+        for folder, _, names in sorted(os.walk(sys.modules[package].__path__[0])):
+            files = [Path(folder, name) for name in sorted(names) if name.endswith(".py")]
+            stamps += [(str(file), (status := file.stat()).st_size, status.st_mtime_ns) for file in files]
+    return stamps
 
 
 def _trim(folder: Path) -> None:

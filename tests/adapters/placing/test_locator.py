@@ -1,5 +1,6 @@
 """Places in a model of components, through rumoca, the real OpenModelica and its recorded replies."""
 
+import gc
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 from bgcm_adapters.compiling.libraries import find_sources
 from bgcm_adapters.modelica.reading import read_flat
+from bgcm_adapters.placing import locator
 from bgcm_adapters.placing.locator import with_places
 from bgcm_modelica import InputError, load
 from bgcm_modelica.loading import read_model, request_for
@@ -185,6 +187,36 @@ def test_a_file_that_changed_or_went_after_loading_gives_no_line(tmp_path):
     changed.write_text("\n\n" + changed.read_text(encoding="utf-8"), encoding="utf-8")
     shutil.rmtree(tmp_path / "libs" / "Lib" / "More")
     assert [starting(model, text).line for text in ("own.x", "c.x", "a.x")] == [None, None, 3]
+
+
+def test_a_second_question_gets_the_same_places_without_parsing_the_sources(tmp_path, monkeypatch):
+    def asked():
+        model = flat("Works.Plant", "embedded")
+        return places(model), [declaration_of(model, name, key) for name in model.variables for key in ("", "start")]
+
+    monkeypatch.setenv("BGCM_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv("BGCM_NO_CACHE", raising=False)
+    first = asked()
+    gc.collect()
+    monkeypatch.delattr(locator, "instantiated")
+    assert asked() == first
+    assert any(place.branches for place in first[0].values())
+
+
+def test_a_stored_place_is_never_of_another_version_of_its_file(tmp_path, monkeypatch):
+    def line(*, on_load="", then=""):
+        """The file is edited before the model is loaded, or before it is asked."""
+        gc.collect()
+        part.write_text(on_load + PACKAGES["Mine/Part.mo"], encoding="utf-8")
+        model = flat("Mine.Top", "embedded", top, (tmp_path / "libs" / "Lib",))
+        if then:
+            part.write_text(then + PACKAGES["Mine/Part.mo"], encoding="utf-8")
+        return starting(model, "own.x").line
+
+    monkeypatch.setenv("BGCM_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.delenv("BGCM_NO_CACHE", raising=False)
+    top, part = written(tmp_path, PACKAGES), tmp_path / "Mine" / "Part.mo"
+    assert [line(then="\n"), line(), line(then="\n"), line(on_load="\n"), line()] == [None, 3, None, 4, 3]
 
 
 def test_among_files_of_one_name_the_users_own_is_meant_and_folders_pick_the_others(tmp_path):

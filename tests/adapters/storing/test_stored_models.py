@@ -79,7 +79,7 @@ def test_so_does_a_library_model(name):
 def test_a_text_is_parsed_again_only_if_it_or_a_setting_or_the_program_has_changed(ask, monkeypatch):
     assert (ask(), ask()) == ((6, 1), (6, 1))
     assert (ask(TEXT.replace("n = 2", "n = 3")), ask(set={"n": 4}), ask()) == ((7, 2), (8, 3), (6, 3))
-    monkeypatch.setattr(models, "_own_code", lambda: ["another version"])
+    monkeypatch.setattr(models, "own_code", lambda: ["another version"])
     assert ask() == (6, 4)
 
 
