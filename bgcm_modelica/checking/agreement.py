@@ -81,16 +81,14 @@ def _needed_for(whole: Incidence, names: list[str]) -> tuple[FlatModel, list[str
     rows = ordering.anterior_equations(whole.columns(names))
     needed = {whole.variables[v] for v in np.flatnonzero(ordering.anterior_variables(whole.columns(names)))}
     guesses = (v.attributes.get("start", e.ZERO) for name, v in model.variables.items() if name in needed)
-    starts = [
-        n for guess in guesses for n in e.referenced(guess) if n in model.variables and model.variables[n].is_parameter
-    ]
+    starts = [n for guess in guesses for n in e.referenced(guess) if model.is_parameter(n)]
     needed.update(whole.variables[v] for v in np.flatnonzero(ordering.anterior_variables(whole.columns(starts))))
     variables, unvalued = {}, []
     for name, variable in model.variables.items():
         if name not in needed:
             variables[name] = Variable(name, variable.type, "parameter")
             continue
-        attributes = {key: value for key, value in variable.attributes.items() if key not in ("min", "max")}
+        attributes = variable.attributes_without("min", "max")
         variables[name] = replace(variable, attributes=attributes)
         has_start = variable.is_parameter and "start" in attributes
         if not variable.is_unknown and variable.binding is None and not has_start and variable.type == "Real":

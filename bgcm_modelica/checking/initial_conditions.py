@@ -17,7 +17,7 @@ from bgcm_modelica.core.matching import Matching
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
-from bgcm_modelica.model.flat import Equation, FlatModel
+from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.views import trajectory_view
@@ -57,19 +57,12 @@ def _fixed_names(incidence: Incidence) -> list[str]:
     return [name for name, variable in incidence.model.variables.items() if variable.is_unknown and variable.fixed]
 
 
-def _without_clocked_starts(incidence: Incidence) -> FlatModel:
-    """The start value of a clocked variable is that of ``previous`` at the first tick, and so no condition."""
-    model, edges = initial_model(incidence), incidence.edges
-    clocked = {f"{incidence.variables[v]}.start" for v in edges.graph.columns[edges.ways & r.PAST["previous"] != 0]}
-    return replace(model, equations=tuple(equation for equation in model.equations if equation.name not in clocked))
-
-
 class InitialConditions:
     """Of a model that is regular over time."""
 
     def __init__(self, incidence: Incidence) -> None:
         self._original, self._model = incidence, incidence.model
-        self._system = incidence_of(_without_clocked_starts(incidence))
+        self._system = incidence_of(initial_model(incidence))
         self._ordering = solvable_ordering(self._system)
         self._fixed = {f"{name}.start": name for name in _fixed_names(incidence)}
         self._written = {q.name: q for q in (*self._model.equations, *self._model.initial_equations)}

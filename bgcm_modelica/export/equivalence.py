@@ -127,7 +127,7 @@ def _without_helpers(model: FlatModel, helpers: Iterable[str]) -> tuple[list[Equ
 def _reads(equation: Equation) -> list[str]:
     roots = [equation.lhs, equation.rhs]
     if isinstance(equation.rhs, e.Assigned):
-        roots += [x for each in st.walk_statements(equation.rhs.algorithm.body) for x in st.expressions_of(each)]
+        roots += st.evaluated_in(equation.rhs.algorithm.body)
     return [node.name for root in roots for node in e.walk(root) if isinstance(node, e.Ref)]
 
 

@@ -62,9 +62,7 @@ class _Change:
         rows, columns = graph.rows[inner], size + graph.columns[inner]
         both_ways = Digraph.from_arcs(size + graph.n_variables, np.append(rows, columns), np.append(columns, rows))
         order = both_ways.search(np.append(size + pinned, indices(self.rows))).order
-        reached = after.ordering.posterior_variables(
-            np.append(graph.rows[np.isin(graph.columns, pinned)], indices(self.rows))
-        )
+        reached = after.ordering.posterior_variables(np.append(after.readers(self.pinned), indices(self.rows)))
         self.moved = {after.variables[v] for v in np.flatnonzero(reached)}.union(self.pinned)
         """All that may differ. The rest of the model is as it was, and so must keep its own conditions."""
         self._places = {after.variables[v]: k for k, v in enumerate((order[order >= size] - size).tolist())}

@@ -13,7 +13,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal
 
 from bgcm_modelica.model.definitions import Definitions
-from bgcm_modelica.model.expressions import TRUE, Boolean, Call, Expr, String, When
+from bgcm_modelica.model.expressions import TRUE, Boolean, Call, Expr, String, When, referenced
 from bgcm_modelica.model.statements import Algorithm
 
 if TYPE_CHECKING:
@@ -72,6 +72,11 @@ class Variable:
     def unit(self) -> str:
         value = self.attributes.get("unit")
         return value.value if isinstance(value, String) else ""
+
+    @property
+    def value(self) -> Expr | None:
+        """A parameter or an input without a binding has its start value."""
+        return self.binding or self.attributes.get("start")
 
     def attributes_without(self, *keys: str) -> dict[str, Expr]:
         return {key: value for key, value in self.attributes.items() if key not in keys}
@@ -211,6 +216,10 @@ class FlatModel:
     def is_parameter(self, name: str) -> bool:
         """False for a name that is no variable, such as ``time``."""
         return name in self.variables and self.variables[name].is_parameter
+
+    def is_constant(self, expr: Expr) -> bool:
+        """Whether it names nothing but parameters."""
+        return all(map(self.is_parameter, referenced(expr)))
 
     def unit_of(self, name: str) -> str:
         return self.variables[name].unit if name in self.variables else ""

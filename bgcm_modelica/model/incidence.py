@@ -98,6 +98,12 @@ class Incidence(Memo):
         highest = np.frexp(bits | r.VALUE)[1] - 1
         return np.where(self.continuous[self.edges.graph.columns], highest, 0)
 
+    def highest_orders(self) -> Indices:
+        """For each variable, the order of its highest derivative that is read."""
+        highest = np.zeros(len(self.variables), dtype=np.int32)
+        np.maximum.at(highest, self.edges.graph.columns, self.orders)
+        return highest
+
     @cached_property
     def states(self) -> Mask:
         """The endogenous variables that appear differentiated."""
@@ -126,6 +132,11 @@ class Incidence(Memo):
         untied = np.bincount(clusters[self.states], minlength=self.ordering.n_clusters) == self.offsets.freedom
         independent: Mask = self.states & np.append(untied, False)[clusters]
         return independent
+
+    def readers(self, names: Sequence[str]) -> Indices:
+        """The equations that read any of these variables, in ascending order."""
+        graph = self.edges.graph
+        return np.unique(graph.rows[np.isin(graph.columns, self.columns(names))])
 
     def columns(self, names: Sequence[str] | Mapping[str, int]) -> Indices:
         return indices([self.index[name] for name in names])

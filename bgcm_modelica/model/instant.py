@@ -19,9 +19,7 @@ def instant_view(incidence: Incidence) -> View:
     graph, offsets = incidence.edges.graph, incidence.offsets
     if offsets is not None:
         return _with_offsets(incidence, offsets.equations, offsets.variables)
-    highest = np.zeros(graph.n_variables, dtype=np.int32)
-    np.maximum.at(highest, graph.columns, incidence.orders)
-    return _with_offsets(incidence, np.zeros(graph.n_equations, dtype=np.int32), highest)
+    return _with_offsets(incidence, np.zeros(graph.n_equations, dtype=np.int32), incidence.highest_orders())
 
 
 def instant_view_like(incidence: Incidence, original: View) -> View:

@@ -32,8 +32,7 @@ def classify_parameters(model: FlatModel) -> Parameters:
             continue
         if not variable.fixed:
             unfixed.append(name)
-        # A parameter without a binding has its start value.
-        elif (value := variable.binding or variable.attributes.get("start")) and _reads_something(value, model):
+        elif (value := variable.value) and _reads_something(value, model):
             bound.add(name)
             equations.append(Equation(Ref(name), value, "", variable.line, "binding", binding_name(name), parent(name)))
     solving, solved = _initial_bindings(model, unfixed, equations)

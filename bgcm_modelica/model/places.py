@@ -82,7 +82,7 @@ def place_of(model: FlatModel, equation: Equation) -> Place:
     is_as_read = not equation.replaced
     if variable and suffix == "binding" and not variable.is_unknown:
         place = locator.binding(stem)
-        value = original.rhs if original else variable.binding or variable.attributes.get("start")
+        value = original.rhs if original else variable.value
         is_as_read &= (equation.lhs, equation.rhs) == (Ref(stem), value)
     elif original:
         place = locator.equation(original)

@@ -16,7 +16,7 @@ from bgcm_modelica.errors import InputError, listing, unknown_name
 from bgcm_modelica.loading import check_type, constant
 from bgcm_modelica.model.algebra import fold
 from bgcm_modelica.model.by_place import equations_at, is_place
-from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
+from bgcm_modelica.model.expressions import Expr, Ref, map_children, referenced
 from bgcm_modelica.model.flat import Equation, Variable
 from bgcm_modelica.model.intervention import Intervention, why_not_freed
 from bgcm_modelica.model.naming import binding_name, telling_first
@@ -24,6 +24,7 @@ from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.reads import PAST
 from bgcm_modelica.model.views import View
 from bgcm_modelica.shell import shell_word
+from bgcm_modelica.systems.intervened import with_operators
 
 _EQUALS = re.compile(r"(?<![<>=:])=(?!=)")
 _NAME_AND_COLON = re.compile(r"((?:[^:=\[]|\[[^\]]*\])*):(?!=)")
@@ -49,7 +50,9 @@ def parse_intervention(text: str, view: View, settings: Mapping[str, str]) -> In
         if target is None:
             equation = language.parse_equation(body, view.model)
         else:
-            equation = Equation(_as_expression(target, view), language.parse_expression(right, view.model))
+            equation = Equation(
+                with_operators(Ref(target), view.incidence), language.parse_expression(right, view.model)
+            )
         if declared:
             check_type(declared, equation.rhs)
             if not declared.is_unknown and replaces in (None, binding_name(declared.name)):
@@ -134,13 +137,6 @@ def _replaceable(view: View, name: str) -> str:
     if row in view.incidence.bundle_rows:
         raise InputError(f"{name} only stands for many assumed edges, and cannot be replaced")
     return view.equations[row].name
-
-
-def _as_expression(name: str, view: View) -> Expr:
-    operator, _, inner = name.removesuffix(")").partition("(")
-    if name not in view.incidence.index and operator in ("der", *PAST):
-        return Call(operator, (_as_expression(inner, view),))
-    return Ref(name)
 
 
 def _with_old_value(value: Expr, variable: Variable) -> Expr:

@@ -47,8 +47,7 @@ class _Texts:
         self._given: dict[str, list[e.Expr]] = {n: [] for n, v in model.variables.items() if v.type == "String"}
         self._values: dict[str, set[str]] = {}
         for name, given in self._given.items():
-            variable = model.variables[name]
-            given += filter(None, [variable.binding or variable.attributes.get("start")])
+            given += filter(None, [model.variables[name].value])
         for equation in (*model.equations, *model.initial_equations):
             for one, other in ((equation.lhs, equation.rhs), (equation.rhs, equation.lhs)):
                 if isinstance(one, e.Ref) and one.name in self._given:

@@ -20,7 +20,7 @@ from bgcm_modelica.model.algebra import choose, fold
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation, FlatModel
 from bgcm_modelica.model.reads import arithmetic_reads
-from bgcm_modelica.model.rewriting import changed_statements, substitution
+from bgcm_modelica.model.rewriting import changed_statements, map_statement, substitution
 from bgcm_modelica.model.views import View
 from bgcm_modelica.systems.dae import Dae
 from bgcm_modelica.systems.initial.explicit import InitialValues
@@ -121,11 +121,8 @@ class Equilibrium(Dae):
                 case st.WhenStatement(branches):
                     if cases := self._firing(branches, self._without_events):
                         yield st.IfStatement(tuple(cases))
-                case st.IfStatement(branches, otherwise):
-                    inner = [(condition, self._without_events(part)) for condition, part in branches]
-                    yield st.IfStatement(tuple(inner), self._without_events(otherwise))
-                case st.ForLoop() | st.WhileLoop():
-                    yield replace(statement, body=self._without_events(statement.body))
+                case st.IfStatement() | st.ForLoop() | st.WhileLoop():
+                    yield map_statement(statement, lambda expr: expr, self._without_events)
                 case st.CallStatement(call) if call.name in ("reinit", "terminate"):
                     pass
                 case _:

@@ -10,7 +10,7 @@ import numpy as np
 from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.intervention import Intervention, intervened
-from bgcm_modelica.model.reads import MAX_ORDER
+from bgcm_modelica.model.reads import MAX_ORDER, PAST
 from bgcm_modelica.model.rewriting import Change, equation_changer
 from bgcm_modelica.model.views import View
 from bgcm_modelica.systems.initial.equations import AtStart
@@ -23,7 +23,7 @@ def derived_anew(original: Incidence, steps: Sequence[Intervention], kind: str) 
     derive, as_view = (initial_view, as_initial_view) if kind == "initial" else (steady_view, as_steady_view)
     named = {equation.name for equation in original.equations} | {step.replaces for step in steps if step.freed}
     own = [step for step in steps if step.replaces in named or (not step.replaces and step.variable in original.index)]
-    in_model = [_rewritten(step, lambda x: _with_operators(x, original)) for step in own]
+    in_model = [_rewritten(step, lambda x: with_operators(x, original)) for step in own]
     after = derive(_applied(original, in_model))
     plain = AtStart(original, np.full(len(original.variables), MAX_ORDER) * original.continuous).expression
     rest = [_rewritten(step, plain) for step in steps if step not in own]
@@ -48,13 +48,13 @@ def _rewritten(step: Intervention, change: Change) -> Intervention:
     return replace(step, equation=equation_changer(change)(step.equation))
 
 
-def _with_operators(expr: Expr, original: Incidence) -> Expr:
-    """In the initial view ``der(x)`` is a name, and in the model a call."""
+def with_operators(expr: Expr, original: Incidence) -> Expr:
+    """In a view ``der(x)`` is a name, and in the model a call."""
     if not isinstance(expr, Ref):
-        return map_children(expr, lambda part: _with_operators(part, original))
+        return map_children(expr, lambda part: with_operators(part, original))
     operator, _, inner = expr.name.removesuffix(")").partition("(")
-    is_call = expr.name not in original.index and operator in ("der", "pre")
-    return Call(operator, (_with_operators(Ref(inner), original),)) if is_call else expr
+    is_call = expr.name not in original.index and operator in ("der", *PAST)
+    return Call(operator, (with_operators(Ref(inner), original),)) if is_call else expr
 
 
 def _applied(incidence: Incidence, steps: Sequence[Intervention]) -> Incidence:

@@ -30,8 +30,7 @@ def step_view(view: View) -> tuple[View, list[str]]:
 
 def _step_view(incidence: Incidence, kind: ViewKind) -> tuple[View, list[str]]:
     model, graph = incidence.model, incidence.edges.graph
-    highest = np.zeros(graph.n_variables, dtype=np.int32)
-    np.maximum.at(highest, graph.columns, incidence.orders)
+    highest = incidence.highest_orders()
     own = {n: int(highest[incidence.index[n]]) for n, v in model.variables.items() if v.is_unknown}
     states = [derivative_name(name, order) for name, most in own.items() for order in range(most)]
     plain, equations = equation_changer(Dae(model, frozenset(states)).expression), list(model.equations)

@@ -30,7 +30,7 @@ class References(Values):
         if (variable := self._variables.get(path)) and variable.is_parameter:
             if not variable.fixed:
                 raise Unknown
-            match variable.binding or variable.attributes.get("start"):
+            match variable.value:
                 case e.Number(value) | e.Boolean(value) | e.EnumLiteral(index=value):
                     return value
         elif instance not in self._known and path in self.names.elements and len(self.sizes(instance)) == 1:

@@ -166,8 +166,7 @@ def _settings(view: View, values: dict[str, Floats], file: str, notes: list[str]
         if not variable.fixed or np.isnan(value):
             continue
         with suppress(*UNDEFINED, KeyError, TypeError, Unevaluable):
-            binding = variable.binding or variable.attributes.get("start")
-            declared = float(evaluator.compile(binding)(dict(stated))) if binding else np.nan
+            declared = float(evaluator.compile(variable.value)(dict(stated))) if variable.value else np.nan
         # Results are often in single precision, in which the extremes that stand for "no limit" do not fit.
         if not math.isclose(*np.clip([value, declared], -1e30, 1e30), rel_tol=1e-5, abs_tol=1e-30):
             settings[name] = value

@@ -81,8 +81,7 @@ def solve_draws(view: View, drawn: Mapping[str, Vector], count: int) -> Draws:
     solved = np.full(count, together)
     with np.errstate(all="ignore"):
         for name, column in values.items():
-            is_parameter = name in declared and declared[name].is_parameter
-            solved &= np.isfinite(column) & (is_parameter or ~_beyond_bounds(view, name, frame))
+            solved &= np.isfinite(column) & (view.model.is_parameter(name) or ~_beyond_bounds(view, name, frame))
         solved &= ~_divides_by_zero(view, frame)
     credit = _ALLOWANCE if together else np.inf
     for tried, row in enumerate([row for row in np.flatnonzero(~solved).tolist() if row not in reasons]):
@@ -96,7 +95,7 @@ def solve_draws(view: View, drawn: Mapping[str, Vector], count: int) -> Draws:
         credit += _ALLOWANCE if found else started - time.process_time()
     for name in values.keys() - drawn.keys():
         values[name][~solved] = np.nan
-    parameters = [name for name in values if name in declared and declared[name].is_parameter]
+    parameters = filter(view.model.is_parameter, values)
     outside = {name: int((solved & _beyond_bounds(view, name, frame | values)).sum()) for name in parameters}
     failed = [row for row in reasons if not solved[row]]
     why, untried = reasons[failed[0]] if failed else "", int((~solved).sum()) - len(failed)

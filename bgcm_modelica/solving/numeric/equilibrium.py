@@ -176,7 +176,7 @@ def _solve(
             if own and (only is None or only[own[0]]):
                 frame.update({name: guess[name] for name in names if name in guess})
                 block = block_for(program, own, names)
-                is_binding = isinstance(block, Assignment) and _is_parameter(program, names[0])
+                is_binding = isinstance(block, Assignment) and view.model.is_parameter(names[0])
                 solve_block(program, block, frame, not is_binding, patience, thorough)
                 if not isinstance(block, Assignment):
                     blocks.append(block)
@@ -202,20 +202,16 @@ def _solve(
     return Solution(numbers, assumptions, violated, frame, tuple(_bound_warnings(program, frame))), blocks
 
 
-def _is_parameter(program: Program, name: str) -> bool:
-    return name in program.declared and program.declared[name].is_parameter
-
-
 def _bound_warnings(program: Program, frame: Frame) -> Iterator[str]:
     """The compilers only warn of a parameter outside its bounds, and libraries rely on that."""
     for name in frame:
-        if _is_parameter(program, name) and (breach := outside_bounds(program, name, frame, 1e-15)):
+        if program.evaluator.model.is_parameter(name) and (breach := outside_bounds(program, name, frame, 1e-15)):
             yield f"A parameter is outside its bounds: {breach}."
 
 
 def _require_within_bounds(program: Program, names: list[str], frame: Frame) -> None:
     for name in names:
-        if not _is_parameter(program, name) and (breach := outside_bounds(program, name, frame, 1e-15)):
+        if not program.evaluator.model.is_parameter(name) and (breach := outside_bounds(program, name, frame, 1e-15)):
             raise AnalysisError(f"there is no solution with {breach}", remedy="Choose a value within the bounds.")
 
 

@@ -67,7 +67,7 @@ class Exogenous:
 
     def _fill(self, name: str, frame: Frame, open_names: tuple[str, ...] = ()) -> None:
         variable = self._program.declared[name]
-        expr = variable.binding or variable.attributes.get("start")
+        expr = variable.value
         is_read = self._read[self._view.index[name]]
         try:
             if name in self._given:

@@ -53,7 +53,7 @@ class ParameterValues:
         variable = self._variables.get(name)
         if variable is None or not variable.is_parameter or not variable.fixed or name in self._ignored:
             return None
-        return variable.binding or variable.attributes.get("start")
+        return variable.value
 
     def evaluate(self, expr: e.Expr, given: Frame) -> Value:
         """None unless it reads only parameters and the ``given`` variables."""

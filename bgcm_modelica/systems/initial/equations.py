@@ -143,9 +143,7 @@ def _rates(start: AtStart, equation: Equation, times: int) -> Iterator[Equation]
 
 def _offsets(incidence: Incidence) -> tuple[Indices, Indices]:
     """How often each equation is differentiated, and each variable. An initial equation may ask for more."""
-    graph = incidence.edges.graph
-    highest = np.zeros(graph.n_variables, dtype=np.int32)
-    np.maximum.at(highest, graph.columns, incidence.orders)
+    graph, highest = incidence.edges.graph, incidence.highest_orders()
     for condition in incidence.parameters.conditions:
         for name, way in r.Reads(incidence.model).equation(condition).ways.items():
             if way & r.DERIVATIVES and incidence.continuous[v := incidence.index[name]]:
@@ -156,8 +154,8 @@ def _offsets(incidence: Incidence) -> tuple[Indices, Indices]:
 
 def _solved_parameters(incidence: Incidence) -> set[str]:
     """Those with ``fixed = false``, and those that are bound to them."""
-    graph, declared = incidence.edges.graph, incidence.model.variables
+    declared = incidence.model.variables
     unfixed = [name for name, variable in declared.items() if variable.is_parameter and not variable.fixed]
-    reading = graph.rows[np.isin(graph.columns, incidence.columns(unfixed))]
+    reading = incidence.readers(unfixed)
     bound = incidence.ordering.posterior_variables(reading[reading >= len(incidence.model.equations)])
     return {*unfixed, *(name for name in incidence.parameters.bound if bound[incidence.index[name]])}

@@ -162,7 +162,7 @@ def _further_differentiations(incidence: Incidence) -> list[int]:
 def _degree(expr: e.Expr, model: FlatModel) -> int:
     """0 for a constant, 1 for a linear expression with constant coefficients, and more for any other."""
     if isinstance(expr, e.Ref):
-        return int(expr.name not in model.variables or not model.variables[expr.name].is_parameter)
+        return int(not model.is_parameter(expr.name))
     degrees = [_degree(child, model) for child in e.children(expr)]
     match expr:
         case e.Sum() | e.Negate() | e.Call("der"):

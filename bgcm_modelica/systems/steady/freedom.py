@@ -112,7 +112,10 @@ class Freedom:
             slopes = {f: self._slope(self._at_rest[f], self._unknowns[v]) for f in readers[v]}
             own = slopes.pop(row := open_rows[0])
             weight = negate(divide(add(multiply(weights[f], slope) for f, slope in slopes.items()), own))
-            if self._is_constant(weight) and (self._point.compile(weight)(self._frame) - vector[row]) % _PRIME == 0:
+            if (
+                self._model.is_constant(weight)
+                and (self._point.compile(weight)(self._frame) - vector[row]) % _PRIME == 0
+            ):
                 weights[row] = weight
                 pending += slopes_of(self._residuals[row])
         return weights
@@ -127,7 +130,7 @@ class Freedom:
                 if (
                     f not in weights
                     or rate not in self._states
-                    or not self._is_constant(slope := self._slope(residual, rate))
+                    or not self._model.is_constant(slope := self._slope(residual, rate))
                 ):
                     return {}
                 terms.setdefault(self._states[rate], []).append(multiply(weights[f], slope))
@@ -136,7 +139,3 @@ class Freedom:
 
     def _slope(self, expr: e.Expr, by: str) -> e.Expr:
         return derivative(expr, lambda name: e.Number(int(name == by)), self._model.definitions.functions)
-
-    def _is_constant(self, expr: e.Expr) -> bool:
-        declared = self._model.variables
-        return all(name in declared and declared[name].is_parameter for name in e.referenced(expr))

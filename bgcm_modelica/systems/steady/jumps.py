@@ -9,7 +9,7 @@ import numpy as np
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.builtins import BUILTINS
-from bgcm_modelica.model.flat import Equation, FlatModel, Reinit
+from bgcm_modelica.model.flat import Equation, Reinit
 from bgcm_modelica.model.incidence import Incidence
 
 
@@ -35,13 +35,9 @@ def hides_a_jump(equation: Equation, system: Incidence) -> bool:
             case e.Ref(name) if name in model.variables:
                 if not model.variables[name].is_parameter and not system.continuous[system.index[name]]:
                     return True
-            case e.If(branches, _) if not all(_is_constant(condition, model) for condition, _ in branches):
+            case e.If(branches, _) if not all(model.is_constant(condition) for condition, _ in branches):
                 return True
-            case e.Call(name) if name in BUILTINS and not _is_constant(node, model):
+            case e.Call(name) if name in BUILTINS and not model.is_constant(node):
                 if BUILTINS[name].jumps or name in ("mod", "rem"):
                     return True
     return False
-
-
-def _is_constant(expr: e.Expr, model: FlatModel) -> bool:
-    return all(name in model.variables and model.variables[name].is_parameter for name in e.referenced(expr))

@@ -17,10 +17,10 @@ def without_resets(incidence: Incidence) -> FlatModel:
 
     The same model if there is none.
     """
-    model, graph = incidence.model, incidence.edges.graph
+    model = incidence.model
     equations, kept = list(model.equations), []
     for reinit in model.reinits:
-        readers = graph.rows[graph.columns == incidence.index[reinit.variable]].tolist()
+        readers = incidence.readers([reinit.variable]).tolist()
         rows = [f for f in readers if f < len(equations) and _reads_value(equations[f], reinit.variable)]
         if _is_periodic(reinit, model) and all(_reads_before(equations[f], reinit) for f in rows):
             ((event, value),), state = reinit.value.branches, e.Ref(reinit.variable)
@@ -38,7 +38,7 @@ def _is_periodic(reinit: Reinit, model: FlatModel) -> bool:
     return (
         not others
         and r.is_sample_event(event, model)
-        and all(name in model.variables and model.variables[name].is_parameter for name in e.referenced(value))
+        and model.is_constant(value)
         and sum(other.variable == reinit.variable for other in model.reinits) == 1
     )
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from bgcm_modelica.assumptions import Background
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.model import expressions as e
@@ -61,7 +59,7 @@ def _steady_system(original: Incidence) -> Incidence:
         unfit = rows_with_memory(original)
         system = _with_totals(system, original, started, unfit) or system
         if drifting := Freedom(system).drifting():
-            unfit |= {f for f in _readers(system, drifting) if hides_a_jump(system.equations[f], system)}
+            unfit |= {f for f in system.readers(drifting).tolist() if hides_a_jump(system.equations[f], system)}
             system = built(_in_rates(system, drifting))
             system = _with_totals(system, original, started, unfit) or system
     model = _with_start(system.model, original, started)
@@ -101,14 +99,9 @@ def _with_start(model: FlatModel, original: Incidence, names: Collection[str]) -
         return model
     variables = dict(model.variables) | part[1]
     for name in free:
-        attributes = {key: value for key, value in variables[name].attributes.items() if key != "fixed"}
+        attributes = variables[name].attributes_without("fixed")
         variables[name] = replace(variables[name], binding=e.Ref(at_start(name)), attributes=attributes)
     return replace(model, variables=variables, equations=(*model.equations, *part[0]))
-
-
-def _readers(system: Incidence, names: list[str]) -> list[int]:
-    graph = system.edges.graph
-    return sorted(set(graph.rows[np.isin(graph.columns, system.columns(names))].tolist()))
 
 
 def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
@@ -128,7 +121,7 @@ def _in_rates(system: Incidence, names: list[str]) -> FlatModel:
         return expr if inner in drifting else e.Call("der", (restored(e.Ref(inner)),))
 
     equations = list(model.equations)
-    for f in _readers(system, names):
+    for f in system.readers(names).tolist():
         equation = equation_changer(dae.expression)(equations[f])
         if read := drifting.intersection(r.Reads(model).equation(equation).ways):
             ways, sides = r.Reads(model).equation(equation), (equation.lhs, equation.rhs)

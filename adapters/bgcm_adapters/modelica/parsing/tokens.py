@@ -45,9 +45,9 @@ class Token(NamedTuple):
     end: int
 
 
-def tokenize(text: str, file: str = "") -> Iterator[Token]:
+def tokenize(text: str) -> Iterator[Token]:
     """The tokens of a text, without its comments."""
-    scanner = Scanner(text, file)
+    scanner = Scanner(text, "")
     while scanner.kind != END_OF_TEXT:
         yield Token(scanner.kind, scanner.value, scanner.start, scanner.end)
         scanner.advance()

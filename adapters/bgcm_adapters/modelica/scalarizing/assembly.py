@@ -137,7 +137,7 @@ class _Assembly:
                 variable.binding = v.scalar(value, "it")
             except InputError as error:
                 raise InputError(f"the value set for {name}: {error.message}", remedy=error.remedy) from None
-        return variable.binding or variable.attributes.get("start")
+        return variable.value
 
     def flat_model(self) -> FlatModel:
         found = self._node.definition
