@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import compress
+from typing import TypeVar
 
 from bgcm_modelica.model.expressions import Negate, Number, Ref, Sum, referenced
 from bgcm_modelica.model.flat import Equation, Variable
@@ -20,6 +21,7 @@ LABEL = re.compile(r"[^\W\d]\w*(\.\w+)*")
 _LAST_PART = re.compile(r"\.(?:[^.\[\]]|\[[^\]]*\])*$")
 SUBSCRIPTS = re.compile(r"\[[^\]]*\]")
 _SHOWN_CONNECTORS = 3
+T = TypeVar("T")
 
 
 def parent(name: str) -> str:
@@ -45,6 +47,20 @@ def head_of(name: str) -> str:
 
 def without_subscripts(name: str) -> str:
     return SUBSCRIPTS.sub("", name)
+
+
+def nested_by_subscripts(elements: Mapping[str, T], join: Callable[[list[T]], T]) -> T:
+    """An array from the value of each element, by its name. Subscripts may stand anywhere in that, or nowhere."""
+
+    def nested(rows: list[tuple[list[str], T]]) -> T:
+        if not rows[0][0]:
+            return rows[0][1]
+        groups: dict[str, list[tuple[list[str], T]]] = {}
+        for (first, *rest), value in rows:
+            groups.setdefault(first, []).append((rest, value))
+        return join(list(map(nested, groups.values())))
+
+    return nested([(re.findall(r"[^][,]+", "".join(SUBSCRIPTS.findall(n))), x) for n, x in elements.items()])
 
 
 def binding_name(variable: str) -> str:

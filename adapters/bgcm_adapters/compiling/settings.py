@@ -11,7 +11,6 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from bgcm_adapters.compiling.libraries import ClassText, Sources
 from bgcm_adapters.compiling.processes import CompilerStopped
@@ -24,7 +23,7 @@ from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel
-from bgcm_modelica.model.naming import SUBSCRIPTS, without_subscripts
+from bgcm_modelica.model.naming import nested_by_subscripts, without_subscripts
 from bgcm_modelica.model.printing import Printer, expression_text, quote_name
 
 WRAPPER = "BgcmModified"
@@ -141,20 +140,13 @@ def _whole_arrays(values: Mapping[str, Expr], model: FlatModel) -> dict[str, Exp
     """Modelica cannot modify one element, so each becomes its whole array, with the others as they were."""
     whole = {name: value for name, value in values.items() if "[" not in name}
     for array in dict.fromkeys(without_subscripts(name) for name in values if "[" in name):
-        tree: dict[str, Any] = {}
-        for name, variable in model.variables.items():
-            if "[" in name and without_subscripts(name) == array:
-                *outer, last = ",".join(part[1:-1] for part in SUBSCRIPTS.findall(name)).split(",")
-                branch = tree
-                for subscript in outer:
-                    branch = branch.setdefault(subscript, {})
-                branch[last] = values.get(name) or variable.binding or variable.attributes.get("start", Number(0))
-        whole[array] = _nested(tree)
+        elements = {
+            name: values.get(name) or variable.value or Number(0)
+            for name, variable in model.variables.items()
+            if "[" in name and without_subscripts(name) == array
+        }
+        whole[array] = nested_by_subscripts(elements, lambda items: Array(tuple(items)))
     return whole
-
-
-def _nested(tree: dict[str, Any] | Expr) -> Expr:
-    return tree if isinstance(tree, Expr) else Array(tuple(map(_nested, tree.values())))
 
 
 class _SourcePrinter(Printer):

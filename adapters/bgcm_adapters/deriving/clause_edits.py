@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 from bgcm_adapters.deriving.class_texts import Copy, old_lines
 from bgcm_adapters.deriving.cuts import cut
-from bgcm_adapters.deriving.plan import Plan, bare
+from bgcm_adapters.deriving.plan import Plan
 from bgcm_adapters.deriving.spelling import Speller
 from bgcm_adapters.instantiation.instances import Scope
 from bgcm_adapters.modelica.parsing import syntax as s
@@ -19,6 +19,7 @@ from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.algebra import add, negate, subtract
 from bgcm_modelica.model.flat import Equation
+from bgcm_modelica.model.naming import without_subscripts
 from bgcm_modelica.model.printing import equation_text
 
 
@@ -105,9 +106,9 @@ class ClauseEdits:
         equations = [speller.equation(q) for q in news if not isinstance(q.rhs, e.Assigned)]
         reasons = [reason for q in olds for reason in plan.reasons(q.name)]
         outputs = {node.name for node in nodes}
-        arrays = {bare(name) for name in outputs}
+        arrays = {without_subscripts(name) for name in outputs}
         gone = [name for q in olds for name in e.referenced(q.lhs) if name not in outputs]
-        if "[" in (scope.instance.path or "") or any(bare(name) in arrays for name in gone):
+        if "[" in (scope.instance.path or "") or any(without_subscripts(name) in arrays for name in gone):
             raise AnalysisError(f"an algorithm sets {assigned.name}, and can do so only for all elements of an array")
         statements = [_assignments(copy, row, speller.variable(name)) for name in gone]
         if nodes and all(statements) and not shadows:
@@ -128,11 +129,12 @@ class ClauseEdits:
         for component in plan.matcher.components.around(name):
             for scope in plan.model.at(component.path).scopes:
                 target = name.removeprefix(f"{component.path}.")
-                for clause in _calls(scope.definition.equations):
-                    if clause.call.name == "reinit" and clause.call.args[:1] == (e.Ref(target),):
-                        copy = plan.copy(scope)
-                        lines = old_lines((), copy.source(clause.span))
-                        copy.replace_clause(clause.span, plan.only_in(scope.instance, copy.additions), lines)
+                for clause in s.walk_clauses(scope.definition.equations):
+                    match clause:
+                        case s.CallClause(e.Call("reinit", (e.Ref(state), *_))) if state == target:
+                            copy = plan.copy(scope)
+                            lines = old_lines((), copy.source(clause.span))
+                            copy.replace_clause(clause.span, plan.only_in(scope.instance, copy.additions), lines)
 
 
 def _scope(row: Row) -> Scope:
@@ -171,15 +173,3 @@ def _assignments(copy: Copy, row: Row, target: str) -> list[tuple[int, int]]:
     if not target.isidentifier() or re.compile(rf"[(,]\s*{name}\s*(?:,[^;()]*)?\)\s*:=").search(code, row.spot.span[0]):
         return []
     return [found.span() for found in re.compile(rf"(?<![\w.]){name}\s*:=[^;]*;").finditer(code, row.spot.span[0])]
-
-
-def _calls(clauses: Sequence[s.Clause]) -> Iterator[s.CallClause]:
-    for clause in clauses:
-        match clause:
-            case s.CallClause():
-                yield clause
-            case s.ForClause(body=body):
-                yield from _calls(body)
-            case s.IfClause(branches) | s.WhenClause(branches):
-                for body in (*(body for _, body in branches), getattr(clause, "otherwise", ())):
-                    yield from _calls(body)

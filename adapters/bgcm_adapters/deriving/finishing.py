@@ -10,7 +10,7 @@ from textwrap import indent
 from bgcm_adapters.deriving import marks
 from bgcm_adapters.deriving.class_texts import Additions, Heading, heir
 from bgcm_adapters.deriving.modifier_trees import Tree, merged
-from bgcm_adapters.deriving.plan import Part, Plan, Setting, bare, outward
+from bgcm_adapters.deriving.plan import Part, Plan, Setting, outward
 from bgcm_adapters.deriving.spelling import is_protected
 from bgcm_adapters.deriving.visibility import is_local, spelled
 from bgcm_adapters.instantiation.instances import Change, Declaration, Instance, Scope
@@ -18,6 +18,7 @@ from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.writing.definitions import definition_blocks
 from bgcm_adapters.modelica.writing.names import comment_lines, plain, string
 from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
+from bgcm_modelica.model.naming import without_subscripts as bare
 
 
 def finished_text(plan: Plan) -> tuple[str, str]:

@@ -18,30 +18,15 @@ from bgcm_adapters.modelica.writing.accessors import Accessors
 from bgcm_adapters.modelica.writing.names import Names, plain
 from bgcm_adapters.placing.matching import Matcher
 from bgcm_modelica.errors import AnalysisError
-from bgcm_modelica.model.naming import parent
+from bgcm_modelica.model.naming import nested_by_subscripts, parent
+from bgcm_modelica.model.naming import without_subscripts as bare
 from bgcm_modelica.plugins import Revision
 
-_SUBSCRIPTS = re.compile(r"\[([^\]]*)\]")
 _FINAL = re.compile(r"\bfinal\s+")
 
 
-def bare(path: str) -> str:
-    """Without subscripts."""
-    return _SUBSCRIPTS.sub("", path)
-
-
 def array_text(elements: dict[str, str]) -> str:
-    """From the value of each element, by its name. Subscripts may stand anywhere in that, or nowhere."""
-
-    def nested(rows: list[tuple[list[str], str]]) -> str:
-        if not rows[0][0]:
-            return rows[0][1]
-        groups: dict[str, list[tuple[list[str], str]]] = {}
-        for (first, *rest), value in rows:
-            groups.setdefault(first, []).append((rest, value))
-        return f"{{{', '.join(map(nested, groups.values()))}}}"
-
-    return nested([(re.findall("[^,]+", ",".join(_SUBSCRIPTS.findall(n))), value) for n, value in elements.items()])
+    return nested_by_subscripts(elements, lambda items: f"{{{', '.join(items)}}}")
 
 
 def outward(instance: Instance) -> Iterator[Instance]:

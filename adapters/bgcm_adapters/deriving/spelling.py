@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from bgcm_adapters.deriving.class_texts import Additions
 from bgcm_adapters.deriving.modifier_trees import Tree
-from bgcm_adapters.deriving.plan import Plan, Setting, bare, outward
+from bgcm_adapters.deriving.plan import Plan, Setting, outward
 from bgcm_adapters.deriving.visibility import spelled
 from bgcm_adapters.instantiation.documents import Unknown
 from bgcm_adapters.instantiation.instances import Instance, Scope
@@ -19,6 +19,7 @@ from bgcm_adapters.modelica.writing.names import described, quoted
 from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.flat import Equation, Variable
+from bgcm_modelica.model.naming import without_subscripts as bare
 
 
 class Speller(StandardPrinter):

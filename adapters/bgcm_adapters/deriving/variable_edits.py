@@ -8,7 +8,7 @@ from statistics import mode
 
 from bgcm_adapters.deriving.class_texts import Additions, old_lines
 from bgcm_adapters.deriving.modifier_trees import Tree
-from bgcm_adapters.deriving.plan import Plan, Setting, array_text, bare, outward
+from bgcm_adapters.deriving.plan import Plan, Setting, array_text, outward
 from bgcm_adapters.deriving.spelling import Speller, is_protected
 from bgcm_adapters.instantiation.instances import Change, Instance
 from bgcm_adapters.modelica.parsing import syntax as s
@@ -19,6 +19,7 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.definitions import Declaration
 from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.naming import binding_name
+from bgcm_modelica.model.naming import without_subscripts as bare
 from bgcm_modelica.systems.initial.explicit import default_start
 
 
