@@ -4,6 +4,8 @@ Its equations are the model's, each differentiated as often as the Σ-method say
 variable's derivatives up to the highest, ``pre`` of each discrete variable, and the free parameters. An initial
 condition fits if the matching can be extended to it. The sets that fit form a matroid, so offering conditions
 one by one keeps as many as possible, and of those the ones offered first.
+
+Unlike ``equations``, this writes no derivative out, so an export works even where those are too large.
 """
 
 from __future__ import annotations
