@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import subprocess
 
 import pytest
 
@@ -47,6 +48,23 @@ def test_a_tutorial_runs_and_prints_what_it_shows(page, folder, bgcm, capsys):
             for line in code.splitlines():
                 assert line.strip() == "..." or " ".join(line.split()) in " ".join(printed.split()), (line, printed)
     assert commands > 2
+
+
+@pytest.mark.omc
+@pytest.mark.skipif(not shutil.which("sh"), reason="the README's commands need a POSIX shell")
+def test_the_readmes_library_model_prints_what_it_shows(folder, bgcm):
+    session = "".join(code for language, code in blocks(ROOT / "README.md") if language == "console")
+    (_, (choice, _), *steps) = [step.partition("\n")[::2] for step in ("\n" + session).split("\n$ ")]
+    for command, shown in steps:
+        command = command.replace("$M", choice.removeprefix("M="))
+        if not command.startswith("bgcm "):
+            subprocess.run(["sh", "-c", command], check=True)
+            continue
+        status, out, err = bgcm(*shlex.split(command)[1:])
+        assert status == ("Error: " in shown), (command, err)
+        for line in shown.splitlines():
+            assert " ".join(line.removesuffix("...").split()) in " ".join(out.split()), (line, out)
+    assert (folder / "Sized.mo").exists() and (folder / "fault.html").exists()
 
 
 def test_the_readmes_python_gives_the_values_in_its_comments(folder):
