@@ -27,6 +27,8 @@ from bgcm_modelica.systems.initial.view import initial_view
 
 _HALF_PATH = 50
 _NOISE = 1e-12
+_ROUNDING = 1e-15
+"""An elasticity below this is what is left of terms that cancel."""
 _UNSHOWN = "(uses that are not shown)"
 
 
@@ -74,6 +76,9 @@ def ranked_causes(study: Study, name: str) -> RankedCauses:
         frame, slopes, notes = {}, {}, [f"There is no operating point, and so no ranking. {as_sentence(error)}"]
     value = float(frame[name]) if isinstance(frame.get(name), int | float) else None
     effects = {p: slope * frame[p] for p, slope in slopes.items()}
+    rounding = [p for p, x in effects.items() if 0 < abs(x) < _ROUNDING * abs(value or 0)]
+    for numbers in (slopes, effects):
+        numbers.update(dict.fromkeys(rounding, 0.0))
     scale = value if value and abs(value) > _NOISE * max(map(abs, effects.values()), default=0) else None
     if slopes and scale is None:
         notes.append(f"{name} is 0 there and has no elasticities, so the rank is by derivative times value.")
@@ -81,7 +86,8 @@ def ranked_causes(study: Study, name: str) -> RankedCauses:
 
     def rank(p: str) -> tuple[object, ...]:
         strengths = (-float(f"{abs(numbers.get(p, 0)):.9g}") for numbers in (effects, slopes))  # rounding breaks no tie
-        return p not in slopes, *strengths, p in bound, _UNSHOWN in paths[p], len(paths[p]), p
+        is_hidden = any(step[0] == "(" and step != "(...)" for step in paths[p])
+        return p not in slopes, *strengths, p in bound, _UNSHOWN in paths[p], is_hidden, len(paths[p]), p
 
     causes = [
         Cause(p, slopes.get(p), effects[p] / scale + 0.0 if scale and p in slopes else None, paths[p])
@@ -105,10 +111,22 @@ def _paths(graph: Causes, target: int) -> dict[str, tuple[str, ...]]:
     """For each parameter and input from which the graph of ``intervene`` leads to the target."""
     view, dependence = graph.view, graph.dependence
     (tails, heads), inside = dependence.edges, dependence.inside
-    upward = Digraph.from_arcs(inside.size, np.append(heads, inside.heads), np.append(tails, inside.tails))
-    search = upward.search([target])
+    tails, heads = np.append(tails, inside.tails), np.append(heads, inside.heads)
     labels = [*view.variables, *(f"({label})" for label in dependence.hidden_labels)]
-    ways: dict[int, tuple[str, ...]] = {}
+    ways = _ways(Digraph.from_arcs(inside.size, heads, tails), target, labels)
+    if dependence.hidden_labels:  # a way through the equations says more than a short cut through history
+        shown = (tails < dependence.n_variables) | (tails >= dependence.n_nodes)
+        ways |= _ways(Digraph.from_arcs(inside.size, heads[shown], tails[shown]), target, labels)
+    declared, name = view.model.variables, view.variables[target]
+    if not view.graph.exogenous[target] or view.historic[target]:
+        for v in np.flatnonzero(view.ordering.anterior_variables(graph.evaluated)).tolist():
+            ways.setdefault(v, (labels[v], _UNSHOWN, name))
+    found = {labels[v]: way for v, way in ways.items() if v != target and v < len(view.variables)}
+    return {p: way for p, way in found.items() if p in declared and not declared[p].is_unknown}
+
+
+def _ways(upward: Digraph, target: int, labels: Sequence[str]) -> dict[int, tuple[str, ...]]:
+    search, ways = upward.search([target]), dict[int, tuple[str, ...]]()
     for node, nearer in zip(search.order.tolist(), search.predecessor[search.order].tolist(), strict=True):
         way = ways.get(nearer, ())
         if node < len(labels) and way[:1] != (labels[node],):
@@ -116,12 +134,7 @@ def _paths(graph: Causes, target: int) -> dict[str, tuple[str, ...]]:
                 way = (*way[: _HALF_PATH - 1], "(...)", *way[1 - _HALF_PATH :])
             way = (labels[node], *way)
         ways[node] = way
-    declared, name = view.model.variables, view.variables[target]
-    if not view.graph.exogenous[target] or view.historic[target]:
-        for v in np.flatnonzero(view.ordering.anterior_variables(graph.evaluated)).tolist():
-            ways.setdefault(v, (labels[v], _UNSHOWN, name))
-    found = {labels[v]: way for v, way in ways.items() if v != target and v < len(view.variables)}
-    return {p: way for p, way in found.items() if p in declared and not declared[p].is_unknown}
+    return ways
 
 
 def _at_operating_point(view: View, name: str, causes: Sequence[str]) -> tuple[Frame, dict[str, float], list[str]]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from bgcm_modelica.answer import Answer
@@ -13,7 +14,7 @@ from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
 from bgcm_modelica.model.expressions import Expr, Ref, map_children
 from bgcm_modelica.model.printing import expression_text, quote_name
-from bgcm_modelica.model.views import View
+from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.progress import announce
 from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.formulas.symbolic import TIME_LIMIT, solution_functions
@@ -25,6 +26,7 @@ from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence,
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 
+_AT_REST = 1e-12
 _PLAIN_NAME = re.compile(r"[A-Za-z_]\w*(\[[\w,.]+\]|\.[A-Za-z_]\w*)*", re.ASCII)
 
 
@@ -82,8 +84,8 @@ def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
         domain.require_feasible()
         _require_fixed_parameters(domain)
     announce("Solving")
-    verdict, assumptions, answer = _formulas(domain) if symbolic else _numbers(domain)
-    stable, why = stability_of(domain.after, verdict)
+    verdict, assumptions, answer = _formulas(domain) if symbolic else _numbers(study, domain)
+    stable, why = stability_under(study, do, domain)(verdict)
     if why:
         verdicts = {True: "It is reached", False: "A run does not get there:", None: "A run may not get there:"}
         assumptions = (Caution(f"{verdicts[stable]} {why}."), *assumptions)
@@ -100,7 +102,42 @@ def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
     )
 
 
-def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
+def stability_under(
+    study: Study, do: Sequence[str], domain: Domain
+) -> Callable[[Solvability], tuple[bool | None, str]]:
+    """As ``stability_of``, with what is freed left at the value found: held at every instant, nothing could stray."""
+    freed = [step.trimmed(study.model) for step in domain.interventions]
+    if not any(freed) or not domain.after.at_rest:
+        return lambda verdict: stability_of(domain.after, verdict)
+    lead = f"with {listing(filter(None, freed), 3)} constant, "
+    try:
+        view = domain_of(study, [text for text, name in zip(do, freed, strict=True) if not name], domain.before).after
+    except AnalysisError:
+        return lambda _: (None, lead + "stability is not known")
+    if drifting := [
+        name for name in domain.after.variables if name in study.model.variables and name not in view.index
+    ]:
+        return lambda _: (None, f"{lead}nothing holds {listing(drifting, 2)} in place")
+
+    def judged(verdict: Solvability) -> tuple[bool | None, str]:
+        stable, why = stability_of(view, verdict)
+        return stable, why and lead + why
+
+    return judged
+
+
+def _bounded_drifts(study: Study, view: View, solution: Solution) -> Iterator[str]:
+    """A battery that discharges has a steady state only until it is empty."""
+    for name, variable in study.model.variables.items() if view.kind == "steady" else ():
+        rate = 0.0 if name in view.index else solution.values.get(derivative_name(name), 0.0)
+        if abs(rate) > _AT_REST and (bound := variable.attributes.get(side := "max" if rate > 0 else "min")):
+            yield Caution(
+                f"This lasts only until {name} reaches its {side} of {expression_text(bound)}: "
+                f"it drifts by {rate:.3g} a second."
+            )
+
+
+def _numbers(study: Study, domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]]:
     (solution, verdict), before = solve_and_judge(domain.after), None
     notes = [f"An assertion of the model fails here: {message}" for message in solution.violated[:5]]
     notes += solution.warnings[:5]
@@ -110,7 +147,7 @@ def _numbers(domain: Domain) -> tuple[Solvability, Sequence[str], dict[str, Any]
         except BgcmError as error:
             notes.append(f"There is nothing to compare with. {as_sentence(error)}")
     answer = {"values": _own(solution.values), "before": before, "notes": tuple(notes)}
-    return verdict, solution.assumptions, answer
+    return verdict, (*islice(_bounded_drifts(study, domain.after, solution), 3), *solution.assumptions), answer
 
 
 def _own(values: Mapping[str, float]) -> dict[str, float]:

@@ -41,13 +41,14 @@ def run(
 
 def show(result: Sampled, page: Page) -> None:
     under = f" under {', '.join(result.interventions)}" if result.interventions else ""
-    page.heading(f"Solved {result.n - result.failed:,} of {result.n:,} draws{under}")
+    when = "" if result._time is None else f" at time {result._time:g}"
+    page.heading(f"Solved {result.n - result.failed:,} of {result.n:,} draws{when}{under}")
     names = sorted(result.summary, key=lambda name: (name not in result._leading, not result.summary[name].std))
     rows = []
     for name in names[:MAX_ROWS]:
         now, old = result.summary[name], (result.before or {}).get(name)
         numbers = [now.mean, now.std, *(now.quantiles[level] for level in ("0.05", "0.5", "0.95"))]
-        cells = [f"{x:.5g}" for x in numbers + ([old.mean, old.std] if old else [])]
+        cells = [f"{x:z.5g}" for x in numbers + ([old.mean, old.std] if old else [])]
         rows.append((name, *cells, *["-", "-"] * bool(result.before and not old)))
     header = ("variable", "mean", "std", "5%", "median", "95%", *["mean before", "std before"] * bool(result.before))
     page.table(header, rows, len(names))

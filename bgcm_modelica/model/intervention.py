@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcm_modelica.core.digraph import Digraph, indices
-from bgcm_modelica.model.expressions import Assigned, Expr, Number, Ref, When
+from bgcm_modelica.model.expressions import Assigned, Expr, Number, Ref, When, referenced
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.naming import binding_name
@@ -40,6 +40,12 @@ class Intervention:
         """As in the paper: ``do(f2: XD = 0.5)``."""
         name = self.freed or self.replaces
         return f"do({name + ': ' if name else ''}{equation_text(self.equation)})"
+
+    def trimmed(self, model: FlatModel) -> str:
+        """The parameter or input that it frees, if that can be a constant at rest; or empty."""
+        name, sides = (self.replaces or "").removesuffix(".binding"), (self.equation.lhs, self.equation.rhs)
+        is_freed = name != self.replaces and name in model.variables and not model.variables[name].is_unknown
+        return name if is_freed and sides[0] != Ref(name) and all("time" not in referenced(x) for x in sides) else ""
 
 
 def why_not_freed(variable: Variable) -> str:

@@ -5,14 +5,16 @@ It is the pushforward of the paper's "Solutions, Distributions, and Markov Kerne
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from bgcm_modelica import files
-from bgcm_modelica.analysis.solve import operating_view
+from bgcm_modelica.analysis.solve import operating_view, stability_under
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
@@ -26,8 +28,8 @@ from bgcm_modelica.simulation.outputs import check_outputs
 from bgcm_modelica.simulation.selection import most_spread
 from bgcm_modelica.simulation.table import columns_text
 from bgcm_modelica.solving.numeric.draws import Draws, solve_draws
-from bgcm_modelica.solving.verdicts.settling import stability_of
-from bgcm_modelica.solving.verdicts.solvability import as_sentence, solve_and_judge
+from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, solve_and_judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.sources import sources_of
 from bgcm_modelica.study.study import Study
@@ -35,6 +37,9 @@ from bgcm_modelica.study.study import Study
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_NUMBERS = 200_000_000
 _SHOWN = 6
+_PATIENCE = 2.0
+_EXAMINED = 5
+"""Drawn variables at whose smallest and largest draws the solution is examined."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +70,8 @@ class Sampled(Answer):
     _draws: Draws = field(repr=False, compare=False)
     _leading: tuple[str, ...] = field(repr=False, compare=False)
     """The variables to show first."""
+    _time: float | None = field(repr=False, compare=False)
+    """At which the sources are taken, if any reads time and it is not drawn."""
 
     @property
     def draws(self) -> Mapping[str, Vector]:
@@ -86,7 +93,7 @@ def sample(
     announce("Solving the draws")
     given = _under_interventions(domain, drawn)
     after, before = solve_draws(domain.after, given, n), None
-    notes = [*_doubts(domain.after, given, after), *_failures(after, "")]
+    notes = [*_doubts(domain.after, given, after, stability_under(study, do, domain)), *_failures(after, "")]
     if domain.interventions:
         try:
             before = solve_draws(view, {name: x for name, x in drawn.items() if name in view.index}, n)
@@ -118,6 +125,7 @@ def sample(
         plot=plot,
         _draws=after,
         _leading=leading,
+        _time=domain.after.model.time if "time" in domain.after.index and "time" not in given else None,
     )
 
 
@@ -164,12 +172,47 @@ def _under_interventions(domain: Domain, drawn: Mapping[str, Vector]) -> dict[st
     return given
 
 
-def _doubts(view: View, drawn: Mapping[str, Vector], draws: Draws) -> Iterator[str]:
+def _doubts(
+    view: View, drawn: Mapping[str, Vector], draws: Draws, stability: Callable[[Solvability], tuple[bool | None, str]]
+) -> Iterator[str]:
     verdict = solve_and_judge(view, values={name: draws.first.values[name] for name in drawn})[1]
     if verdict.status != "unique":
         yield Caution(f"A draw may have other solutions than the one that counts here. For the first: {verdict.reason}")
-    if why := stability_of(view, verdict)[1]:
+    if verdict.status != "unique" and view.kind == "steady" and view.incidence.states.any():
+        yield from islice(_other_ends(view, drawn, draws), 1)
+    stable, why = stability(verdict)
+    if why:
         yield Caution(f"A run may not get to these solutions. For the first draw, {why}.")
+    if not stable:
+        return
+    first = draws.first.frame
+    for where, row in _extremes(drawn, draws):
+        frame = first | {name: type(first[name])(x[row]) for name, x in draws.values.items()}
+        stable, why = stability(replace(verdict, frame=frame))
+        if not stable:
+            yield Caution(f"A run may not get to some of these solutions. At {where}, {why}.")
+            return
+    yield "Stability was examined at the first draw and at extreme ones, not at each."
+
+
+def _extremes(drawn: Mapping[str, Vector], draws: Draws) -> Iterator[tuple[str, int]]:
+    rows = np.flatnonzero(draws.solved)
+    for name, x in islice(drawn.items(), _EXAMINED):
+        for row in rows[[x[rows].argmin(), x[rows].argmax()]].tolist():
+            yield f"{name} = {x[row]:.5g}", row
+
+
+def _other_ends(view: View, drawn: Mapping[str, Vector], draws: Draws) -> Iterator[str]:
+    """The draws are solved from the first one's solution, but each run goes from its own start."""
+    for where, row in _extremes(drawn, draws):
+        with suppress(BgcmError):
+            own = solve_equilibrium(view, {name: float(x[row]) for name, x in drawn.items()}, patience=_PATIENCE).values
+            for name in view.variable_names(np.flatnonzero(view.incidence.states)):
+                if not np.isclose(own[name], counted := draws.values[name][row], rtol=1e-3, atol=1e-6):
+                    yield Caution(
+                        f"The figures miss another steady state: at {where}, `bgcm solve` finds {name} = "
+                        f"{own[name]:.5g}, where {counted:.5g} counts here. Sample the ranges apart."
+                    )
 
 
 def _failures(draws: Draws, lead: str) -> Iterator[str]:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from bgcm_modelica.errors import BgcmError
 from bgcm_modelica.model.expressions import Call, Expr, Ref, map_children, referenced
 from bgcm_modelica.model.incidence import Incidence, incidence_of
 from bgcm_modelica.model.intervention import Intervention, intervened
@@ -19,10 +21,23 @@ from bgcm_modelica.systems.steady.view import as_steady_view, made_from, over_ti
 
 
 def derived_anew(original: Incidence, steps: Sequence[Intervention], kind: str) -> View:
-    """That view of the intervened model: a new equation brings its own derivatives, and may end a drift."""
+    """That view of the intervened model: a new equation brings its own derivatives, and may end a drift.
+
+    In the steady view, a freed parameter is a constant if it can be. So it can weigh a total, or give its start.
+    """
+    if kind == "steady" and (trims := [step for step in steps if step.trimmed(original.model)]):
+        with suppress(BgcmError):
+            if (view := _derived(original, steps, kind, trims)).ordering.perfect:
+                return view
+    return _derived(original, steps, kind, ())
+
+
+def _derived(original: Incidence, steps: Sequence[Intervention], kind: str, late: Sequence[Intervention]) -> View:
+    """The ``late`` steps, and those that the model has no names for, act on the derived equations."""
     derive, as_view = (initial_view, as_initial_view) if kind == "initial" else (steady_view, as_steady_view)
     named = {equation.name for equation in original.equations} | {step.replaces for step in steps if step.freed}
     own = [step for step in steps if step.replaces in named or (not step.replaces and step.variable in original.index)]
+    own = [step for step in own if step not in late]
     in_model = [_rewritten(step, lambda x: with_operators(x, original)) for step in own]
     after = derive(_applied(original, in_model))
     plain = AtStart(original, np.full(len(original.variables), MAX_ORDER) * original.continuous).expression

@@ -58,3 +58,29 @@ def test_the_table_can_be_narrowed_to_a_parameter():
 def test_what_cannot_be_freed_is_refused_with_the_cause(do, error, why):
     with pytest.raises(error, match=why):
         load(TUB).solve(do)
+
+
+PENDULUM = """model M parameter Real tau = 0.1, d = 1; Real phi(start = 0, fixed = true), w(start = 0, fixed = true);
+  equation der(phi) = w; der(w) = tau - sin(phi) - d*w; end M;"""
+
+
+@pytest.mark.parametrize("view", ["equilibrium", "steady"])
+def test_stability_is_that_with_the_freed_parameter_left_at_its_value(load_text, view):
+    model = load_text(PENDULUM, view=view)
+    assert (model.solve("tau: phi = 1").stable, model.solve("tau: phi = 3").stable) == (True, False)
+    drawn = model.sample("d ~ uniform(1, 2)", "tau: phi = 3", n=5)
+    assert any("with tau constant, the equilibrium is unstable" in text for text in drawn.assumptions)
+
+
+@pytest.mark.parametrize(("freed", "target", "value"), [("T0", 390, 360), ("C", 350, 3)])
+def test_the_start_or_the_weight_of_a_conserved_total_can_be_freed(load_text, freed, target, value):
+    text = """model M parameter Real C = 1, T0 = 300; Real a(start = T0, fixed = true), b(start = 400, fixed = true);
+      equation C*der(a) = b - a; 3*der(b) = a - b; end M;"""
+    answer = load_text(text, view="steady").solve(f"{freed}: a = {target}")
+    assert (answer.values[freed], answer.stable) == (pytest.approx(value), True)
+
+
+def test_the_run_to_a_steady_state_starts_from_the_freed_value(load_text):
+    text = """model M parameter Real p = 0.9; Real z(start = 0, fixed = true), g(start = p, fixed = true), o;
+      equation der(z) = z - z^3 + g; der(g) = -g; o = 2*p; end M;"""
+    assert load_text(text, view="steady").solve("p: o = -1").values["z"] == pytest.approx(-1)

@@ -115,3 +115,42 @@ def test_in_the_librarys_dc_motor_the_load_sets_the_current():
     assert (values["dcpm.ia"], values["dcpm.wMechanical"]) == pytest.approx((100, 149.226), rel=1e-3)
     answer = model.intervene("ramp.height = 50")
     assert "dcpm.wMechanical" in answer.affected and "dcpm.ia" in answer.unaffected
+
+
+BISTABLE = """model M parameter Real x0 = 0.2, T = 1; Real x(start = x0, fixed = true);
+  equation T*der(x) = x - x^3; end M;"""
+
+
+@pytest.mark.parametrize(("x0", "lag"), [(0.2, 1), (-0.27, 1), (-0.001, 1), (0.01, 100), (0.05, 0.01)])
+def test_a_run_stays_on_its_side_of_an_unstable_point(load_text, x0, lag):
+    answer = load_text(BISTABLE, view="steady", set={"x0": x0, "T": lag}).solve()
+    assert answer.values["x"] == pytest.approx(np.sign(x0))
+
+
+def test_a_sample_warns_where_its_draws_end_in_different_steady_states(load_text):
+    def warns(low):
+        answer = load_text(BISTABLE, view="steady").sample(f"x0 ~ uniform({low}, 1)", n=30)
+        return any("miss another steady state" in text for text in answer.assumptions)
+
+    assert warns(-1) and not warns(0.1)
+
+
+def test_a_sample_warns_where_only_some_draws_are_unstable():
+    def warns(high):
+        answer = load(STEADY / "Runaway.mo").sample(f"ki ~ uniform(0.1, {high})", n=200)
+        return any("some of these solutions" in text and "unstable" in text for text in answer.assumptions)
+
+    assert warns(3) and not warns(1.9)
+
+
+@pytest.mark.parametrize(("current", "warned"), [(1, True), (0, False), (-1, False)])
+def test_a_drift_towards_a_bound_does_not_last(load_text, current, warned):
+    text = f"model M parameter Real i = {current}; Real soc(start = 1, min = 0); equation der(soc) = -i; end M;"
+    answer = load_text(text, view="steady").solve()
+    assert any("until soc reaches its min" in text for text in answer.assumptions) == warned
+
+
+def test_a_path_follows_the_equations_where_history_would_be_shorter(load_text):
+    text = """model M parameter Real u = 1; Real a, b, c, x(start = 2, fixed = true);
+      equation a = u; b = a; c = b; der(x) = c + 3*x - x^3; end M;"""
+    assert load_text(text, view="steady").causes("x").causes[0].path == ("u", "a", "b", "c", "x")

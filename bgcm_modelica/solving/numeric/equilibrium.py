@@ -121,8 +121,10 @@ def _from_the_start(view: View, values: Mapping[str, float], patience: float) ->
                     return _solve(view, program_of(view), values, patience, guess=guess)
         raise
     if has_run and view.kind == "steady" and any(block.updates or not block.affine for block in found[1]):
+        # Of these, the start reads what was freed.
+        solved = {name: x for name, x in found[0].values.items() if not view.graph.exogenous[view.index[name]]}
         with suppress(BgcmError):
-            if (run := _run(view, values, _initial_state(view, values, patience), patience)).at_rest:
+            if (run := _run(view, values, _initial_state(view, {**solved, **values}, patience), patience)).at_rest:
                 return _solve(view, program_of(view), values, patience, guess=run.frame)
     return found
 

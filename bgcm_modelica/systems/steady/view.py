@@ -173,7 +173,7 @@ def _rate_of(variable: Variable) -> Variable:
 
 def _no_steady_state(reader: str, read: Iterable[str]) -> AnalysisError:
     return AnalysisError(
-        f"there is no steady state: nothing holds {listing(sorted(read), 3)} in place, and {reader} reads that "
-        "other than linearly, so what it gives keeps changing",
+        f"found no steady state: nothing holds {listing(sorted(read), 3)} in place, and {reader} reads that "
+        "other than linearly, so it keeps changing or ends the drift at a value that only a run tells",
         remedy="Use --view trajectory.",
     )
