@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,16 @@ def component_of(variable: str) -> str:
     return found[1] if "." in variable and (found := _HEAD.match(variable)) else ""
 
 
+def component_of_each(variables: Iterable[str]) -> Iterator[str]:
+    """Faster than asking for each, since those of one component mostly follow each other."""
+    prefix = component = ""
+    for name in variables:
+        if not (prefix and name.startswith(prefix)):
+            found = _HEAD.match(name)
+            prefix, component = found.group(0, 1) if found else ("", "")
+        yield component
+
+
 def by_component(variables: Iterable[str]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for name in variables:
@@ -41,17 +51,19 @@ def by_component(variables: Iterable[str]) -> dict[str, list[str]]:
 
 def is_of_components(view: View) -> bool:
     """Whether a reader is better served by components than by variables."""
-    unknowns = [name for name, variable in view.model.variables.items() if variable.is_unknown]
-    names = (name for name in map(component_of, unknowns) if name)
+    unknowns = (name for name, variable in view.model.variables.items() if variable.is_unknown)
+    names = filter(None, component_of_each(unknowns))
     first = next(names, "")
-    return len(unknowns) >= _FEWEST_UNKNOWNS and any(name != first for name in names)
+    return view.model.unknown_count >= _FEWEST_UNKNOWNS and any(name != first for name in names)
 
 
 def components_of(view: View) -> list[Component]:
     """Roughly causes first."""
     ordering, graph = view.ordering, view.graph
     numbers: dict[str, int] = {}
-    owners = (name if name == "time" else component_of(name) for name in view.variables)
+    owners = list(component_of_each(view.variables))
+    if "time" in view.index:
+        owners[view.index["time"]] = "time"
     owner = indices([numbers.setdefault(name, len(numbers)) for name in owners])
     signal = np.ones(graph.n_variables, dtype=bool)
     signal[: len(view.model.variables)] = [not variable.is_parameter for variable in view.model.variables.values()]

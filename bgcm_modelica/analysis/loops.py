@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcm_modelica.analysis.components import component_of
+from bgcm_modelica.analysis.components import component_of_each
 from bgcm_modelica.core.cuts import best_cuts
 from bgcm_modelica.core.digraph import Digraph, Indices, Mask, indices
 from bgcm_modelica.core.graph import BipartiteGraph
@@ -38,7 +38,7 @@ class Loop:
 
 def loop_of(view: View, cluster: int) -> Loop:
     rows, columns = view.ordering.equations[cluster], view.ordering.variables[cluster]
-    components = tuple(filter(None, dict.fromkeys(map(component_of, view.variable_names(columns)))))
+    components = tuple(filter(None, dict.fromkeys(component_of_each(view.variable_names(columns)))))
     if not SMALLEST <= len(rows) <= LARGEST:
         return Loop(components)
     edges = np.flatnonzero(view.ordering.double & (view.ordering.cluster_of_equation[view.graph.rows] == cluster))

@@ -50,13 +50,13 @@ def show_loops(view: View, outline: Outline, page: Page) -> None:
 
     ordering, shown = view.ordering, outline.loops[: MAX_ROWS if page.verbose else _EXPLAINED_LOOPS]
     for number, cluster in enumerate(shown, 1):
-        loop, equations = loop_of(view, cluster), view.equation_names(ordering.equations[cluster])
-        page.heading(f"Loop {number}: {len(equations):,} equations that are solved together")
+        loop, rows = loop_of(view, cluster), ordering.equations[cluster]
+        page.heading(f"Loop {number}: {len(rows):,} equations that are solved together")
         if loop.components:
             page.text(listing(loop.components, 12), "  through: ")
         page.names("  variables", view.variable_names(ordering.variables[cluster]), 8)
-        if len(equations) < SMALLEST:
-            page.equations(equations)
+        if len(rows) < SMALLEST:
+            page.equations(view.equation_names(rows))
         elif loop.cuts:
             _show_cuts(loop.cuts, "", page)
         else:
