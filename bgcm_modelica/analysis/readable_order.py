@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,40 +18,62 @@ _NO_DIGITS = str.maketrans("", "", "0123456789")
 _MOST_RANKED = 5000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outline:
-    total: int
-    loops: tuple[int, ...]
-    """The clusters with more than one equation, largest first."""
-    folded: int
-    clusters: dict[int, Cluster]
-    overdetermined: tuple[int, list[str]]
-    """How many equations there are, and the names of the first."""
-    underdetermined: tuple[int, list[str]]
+    """Each part is worked out when it is shown."""
+
+    _view: View
+    _sequence: Indices
+    _limit: int
+
+    @property
+    def total(self) -> int:
+        return len(self._sequence)
+
+    @cached_property
+    def loops(self) -> tuple[int, ...]:
+        """The clusters with more than one equation, largest first."""
+        sizes = self._view.ordering.variables.sizes
+        loops = self._sequence[sizes[self._sequence] > 1]
+        return tuple(loops[np.argsort(-sizes[loops], kind="stable")].tolist())
+
+    @property
+    def folded(self) -> int:
+        return self.total - len(self._unfolded)
+
+    @cached_property
+    def clusters(self) -> dict[int, Cluster]:
+        shown = self._unfolded
+        if len(shown) > min(self._limit, _FOLD_FROM):
+            shown = shown[_most_telling(self._view, shown, self._limit)]
+        return {cluster: _cluster(self._view, cluster) for cluster in shown.tolist()}
+
+    @cached_property
+    def overdetermined(self) -> tuple[int, list[str]]:
+        """How many equations there are, and the names of the first."""
+        return _equations(self._view, self._view.ordering.overdetermined.equations, self._limit)
+
+    @cached_property
+    def underdetermined(self) -> tuple[int, list[str]]:
+        return _equations(self._view, self._view.ordering.underdetermined.equations, self._limit)
+
+    @cached_property
+    def _unfolded(self) -> Indices:
+        view, sequence = self._view, self._sequence
+        if len(sequence) < _FOLD_FROM:
+            return sequence
+        rows = view.ordering.equations.firsts[sequence]
+        plain = (rows >= len(view.model.equations)) | _aliases(view, rows)
+        unfolded: Indices = sequence[(view.ordering.variables.sizes[sequence] > 1) | ~plain]
+        return unfolded
 
 
 def outline_of(view: View, limit: int, only: Mask | None = None) -> Outline:
     """At most ``limit`` clusters; if ``only`` marks variables, of the clusters that hold one."""
-    ordering = view.ordering
-    sequence = ordering.sequence
+    sequence = view.ordering.sequence
     if only is not None:
-        sequence = sequence[np.isin(sequence, ordering.cluster_of_variable[only])]
-    sizes, total = ordering.variables.sizes, len(sequence)
-    chosen = sequence
-    if total >= _FOLD_FROM:
-        rows = ordering.equations.firsts[sequence]
-        plain = (rows >= len(view.model.equations)) | _aliases(view, rows)
-        chosen = sequence[(sizes[sequence] > 1) | ~plain]
-    shown = chosen[_most_telling(view, chosen, limit)] if len(chosen) > min(limit, _FOLD_FROM) else chosen
-    loops = sequence[sizes[sequence] > 1]
-    return Outline(
-        total,
-        tuple(loops[np.argsort(-sizes[loops], kind="stable")].tolist()),
-        total - len(chosen),
-        {cluster: _cluster(view, cluster) for cluster in shown.tolist()},
-        _equations(view, ordering.overdetermined.equations, limit),
-        _equations(view, ordering.underdetermined.equations, limit),
-    )
+        sequence = sequence[np.isin(sequence, view.ordering.cluster_of_variable[only])]
+    return Outline(view, sequence, limit)
 
 
 def _most_telling(view: View, clusters: Indices, limit: int) -> Indices:
