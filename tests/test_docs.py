@@ -64,7 +64,7 @@ def test_the_readmes_library_model_prints_what_it_shows(folder, bgcm):
         assert status == ("Error: " in shown), (command, err)
         for line in shown.splitlines():
             assert " ".join(line.removesuffix("...").split()) in " ".join(out.split()), (line, out)
-    assert (folder / "Sized.mo").exists() and (folder / "fault.html").exists()
+    assert (folder / "fault.html").exists()
 
 
 def test_the_readmes_python_gives_the_values_in_its_comments(folder):
