@@ -112,7 +112,7 @@ def _size(plant: Plant, recording: Recording, fit: Fit) -> tuple[float | None, f
             declared = plant.nominal[shape.subject]
             estimate = float(declared * np.exp(size) if declared else size)
             uncertainty = float(abs(estimate) * error if declared else error)
-            clauses.append(f"{shape.subject} is {_within(estimate, uncertainty)}{unit}, not {declared:.4g}")
+            clauses.append(f"{shape.subject} is {_within(estimate, uncertainty)}{unit}, not {_rounded(declared, 5)}")
         elif shape.kind == "gain":
             estimate, uncertainty = float(1 + size), float(error)
             clauses.append(f"the gain {verb} {_within(1 + size, error)}")
@@ -129,4 +129,8 @@ def _size(plant: Plant, recording: Recording, fit: Fit) -> tuple[float | None, f
 def _within(value: float, error: float) -> str:
     """With the digits that the error leaves worth reading."""
     digits = int(np.clip(np.floor(np.log10(abs(value) + error)) - np.floor(np.log10(error)) + 2, 2, 6)) if error else 6
-    return f"{value:.{digits}g} ± {error:.2g}"
+    return f"{_rounded(value, digits)} ± {_rounded(error, 2)}"
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):.7g}"
