@@ -9,13 +9,17 @@ from itertools import groupby
 import numpy as np
 
 from bgcm_modelica.assumptions import Caution
+from bgcm_modelica.core.digraph import indices
 from bgcm_modelica.diagnosis.data.logs import Log, in_common_units
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.evidence.prediction import declared_values
 from bgcm_modelica.diagnosis.located import Alarm, Illustration, Located, Outcome, Trace
 from bgcm_modelica.diagnosis.structure.faults import Fault, parameters_named, resolve_faults
 from bgcm_modelica.diagnosis.structure.instrumented import bound_parameters, instrument, unknown_columns
+from bgcm_modelica.diagnosis.structure.placement import with_sensors
+from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
 from bgcm_modelica.diagnosis.tracking.bank import UNSOLVED, Bank, bank_for
+from bgcm_modelica.diagnosis.tracking.blocks import Outputs
 from bgcm_modelica.diagnosis.tracking.causes import ranked_causes
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
 from bgcm_modelica.diagnosis.tracking.plant import Plant
@@ -30,6 +34,7 @@ from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
 from bgcm_modelica.study.study import Study
 
 MIN_ROWS = 10
+_LEAST_COVERED = 0.1
 
 
 def locate_over_time(
@@ -56,6 +61,9 @@ def locate_over_time(
     sensors = [view.index[name] for name in measured if name in open_names or not known[view.index[name]]]
     system = instrument(view, sensors, view.incidence.columns([*open_names, *valueless]))
     chosen = resolve_faults(system, faults)
+    if not faults:
+        reals = (name for name in measured if view.model.variables[name].type == "Real")
+        chosen += [Fault(f"sensor({name})", "sensor", (), name) for name in reals if view.index[name] in sensors]
     for fault in chosen:
         if fault.kind == "sensor" and fault.variable not in measured:
             raise InputError(f"--fault {fault.name}: the logs have no column for {fault.variable}")
@@ -68,9 +76,7 @@ def locate_over_time(
         raise AnalysisError(
             f"the columns ({listing(measured) or 'none'}) hold no redundancy that can be tested over time, so no "
             f"fault can show. {' '.join(_not_run(plant))}",
-            remedy=f"Add a column for {listing(valueless)}, or a value with --set."
-            if valueless
-            else "Measure more: bgcm diagnose --place says what.",
+            remedy=_what_to_add(plant, valueless),
         )
     try:
         bank = bank_for(plant, chosen, healthy, recording, alpha)
@@ -79,8 +85,13 @@ def locate_over_time(
             f"no test can be run on these logs: for the whole model, {error}",
             remedy="Check the columns' units and the start values. More columns make smaller tests.",
         ) from None
-    for outputs in bank.healthy:
-        require_fit(outputs)
+    notes += [caution for outputs in bank.healthy for caution in require_fit(outputs)]
+    if max(coverage := _coverage(bank.observed)) < _LEAST_COVERED:
+        raise AnalysisError(
+            f"no test runs on more than {max(coverage):.0%} of the log, since columns are empty or have long gaps",
+            file=recording.file,
+            remedy="Leave out the column of an input that is mostly empty; it is then unknown.",
+        )
     seen = {hypothesis.fault for hypothesis in bank.hypotheses}
     if not (unseen := [fault.name for fault in chosen if fault.name not in seen]) or len(unseen) < len(chosen):
         verdict = verdict_on(bank, alpha)
@@ -174,6 +185,17 @@ def _start(study: Study, measured: Sequence[str], recording: Recording) -> Frame
     return {}
 
 
+def _what_to_add(plant: Plant, valueless: Sequence[str]) -> str:
+    if valueless:
+        return f"Add a column for {listing(valueless)}, or a value with --set."
+    declared = plant.view.model.variables
+    names = [name for name in plant.variables if name not in plant.measured and declared[name].is_continuous]
+    names = sorted(names, key=lambda name: name.count("."))[:300]
+    graphs = ((name, with_sensors(plant.graph, indices([plant.index[name]]))) for name in names)
+    enough = [name for name, graph in graphs if Redundancy.of(graph, plant.input_rows).spare.size]
+    return f"One more column would give a test: any of {listing(enough)}." if enough else "Measure more."
+
+
 def _not_run(plant: Plant) -> list[str]:
     by_reason = groupby(sorted(plant.left_out, key=plant.left_out.__getitem__), key=plant.left_out.__getitem__)
     return [
@@ -188,6 +210,16 @@ def _folded(view: View, faults: Sequence[Fault]) -> list[str]:
     return [f"{sentence} Name the component instead."] * bool(names)
 
 
+def _coverage(outputs: Outputs) -> list[float]:
+    """For each output, the share of the log's time that lies in no long stretch without a residual."""
+    time, shares = outputs.runs[0].recording.time, []
+    for weights in outputs.weights.T:
+        spans = np.diff(time[weights > 0], prepend=time[0], append=time[-1])
+        longest = 20 * np.median(spans) if len(spans) > 2 else 0
+        shares.append(float(spans[spans <= min(longest, np.ptp(time) / 4)].sum() / np.ptp(time)))
+    return shares
+
+
 def _blind_spots(bank: Bank) -> list[str]:
     """A ``Caution`` where much of the log could show nothing."""
     notes, outputs = [], bank.observed
@@ -196,8 +228,21 @@ def _blind_spots(bank: Bank) -> list[str]:
         if unsolved := run.healthy.unsolved:
             sentence = f"The test of {names} was not solved at {unsolved:,} of {total:,} rows, where it shows nothing."
             notes.append(Caution(sentence) if unsolved > UNSOLVED * total else sentence)
+        for signal, wild in zip(run.observer.test.outputs, run.wild.T, strict=True):
+            if wild.any():
+                moments = listing([f"{time:.6g}" for time in run.recording.time[wild]], 5)
+                notes.append(
+                    f"Set aside, as far off the readings around them: {run.plant.measured[signal]} at {moments} s."
+                )
         if run.n_gaps:
             notes.append(f"The test of {names} starts anew after {counted(run.n_gaps, 'gap')} in its inputs.")
+    plant, shares = outputs.runs[0].plant, zip(outputs.signals, _coverage(outputs), strict=True)
+    if partly := [f"{plant.measured[signal]} on {share:.0%}" for signal, share in shares if share < 0.9]:
+        notes.append(Caution(f"For lack of readings, only a part of the log is tested: {listing(partly)} of it."))
+    if unused := {*plant.measured} - {
+        plant.measured[s] for run in outputs.runs for s in (*run.inputs, *run.observer.test.outputs)
+    }:
+        notes.append(f"In no test: {listing(sorted(unused))}.")
     if outputs.unfamiliar > 0.1:
         sentence = (
             f"At {outputs.unfamiliar:.0%} of the rows, some test is outside what the baseline covered, and shows only "
@@ -209,6 +254,10 @@ def _blind_spots(bank: Bank) -> list[str]:
 
 def _assumptions(bank: Bank, unknown: Sequence[str], valueless: Sequence[str]) -> list[str]:
     sentences = ["An input changes along a straight line between rows. The states at the first row are unknown."]
+    if "time" in (view := bank.observed.runs[0].plant.view).index and (view.graph.columns == view.index["time"]).any():
+        sentences.append(
+            "The log's time is the one that the model's sources read; a timestamp counts from the first row."
+        )
     if not bank.healthy:
         sentences.append("With no baseline, the model is taken as right, and the noise is estimated from the log.")
     elif bank.is_exact:

@@ -20,13 +20,11 @@ from bgcm_modelica.diagnosis.tracking.noise import excess, noise_in, white_noise
 from bgcm_modelica.diagnosis.tracking.observer import Observer
 from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.recording import Recording, spread
-from bgcm_modelica.diagnosis.tracking.runs import Run
+from bgcm_modelica.diagnosis.tracking.runs import EXACT, ROUGH, Run
 from bgcm_modelica.diagnosis.tracking.selection import small_tests, whole_test
 from bgcm_modelica.diagnosis.tracking.state_space import StateSpace
 from bgcm_modelica.progress import announce
 
-_EXACT, _ROUGH = 0.02, 0.5
-"""The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
 _MANY_ROWS = 2000
 """In longer baselines, a first look with one step for each row is enough to show a model's error."""
 UNSOLVED = 0.05
@@ -58,16 +56,16 @@ def bank_for(
     noise = np.array([max(log.noise(signal) for log in logs) for signal in range(len(plant.measured))])
     announce("Following the log with the whole model")
     try:
-        accuracy = _EXACT if sum(len(log.time) for log in baselines) < _MANY_ROWS else np.inf
-        whole = [_runs(plant, whole_test(plant), logs, noise, accuracy)]
+        accuracy = EXACT if sum(len(log.time) for log in baselines) < _MANY_ROWS else np.inf
+        whole = [_runs(plant, whole_test(plant, faults, logs[0]), logs, noise, accuracy)]
     except CannotRun as error:
         whole, cause = [], error
     if whole and baselines and not Calibration([Outputs.of([run]) for run in whole[0]]).varies:
-        whole = whole if accuracy == _EXACT else [_runs(plant, whole[0][0].observer, logs, noise, _EXACT)]
+        whole = whole if accuracy == EXACT else [_runs(plant, whole[0][0].observer, logs, noise, EXACT)]
         healthy = [Outputs.of([run]) for run in whole[0]]
         hypotheses = hypotheses_for(faults, healthy[0])
         if (found := _noise_if_right(healthy, hypotheses, alpha)) is not None:
-            outputs = Outputs.of([Run(plant, whole[0][0].observer, observed, noise, _EXACT)])
+            outputs = Outputs.of([Run(plant, whole[0][0].observer, observed, noise, EXACT)])
             louder = np.clip(white_noise(outputs).sd / white_noise(healthy[0]).sd, 1, _LOUDER)
             return Bank(outputs, hypotheses_for(faults, outputs), healthy, found.widened(louder), True)
     tests = whole if whole and not baselines else _small(plant, faults, logs, noise, whole)
@@ -81,7 +79,7 @@ def bank_for(
     hypotheses = hypotheses_for(faults, calibration.unseen[0])
     found = _quiet_on(calibration.unseen, _tolerant(calibration.noise, plant, faults, baselines[0]), hypotheses, alpha)
     announce("Following the observed log")
-    outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, _ROUGH) for run in each_log[0].runs])
+    outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, ROUGH) for run in each_log[0].runs])
     if not outputs.weights.any():
         raise CannotRun("its equations are not solved at any row of the observed log")
     return Bank(calibration.applied(outputs), hypotheses, each_log, found, False)
@@ -144,7 +142,7 @@ def _small(
         with suppress(CannotRun):
             runs, wider = _runs(plant, observer, logs, noise, np.inf), noise.copy()
             wider[output] = max(spread(np.concatenate([run.healthy.values for run in runs])), noise[output])
-            tests.append(_runs(plant, observer, logs, wider, _ROUGH) if observer.n else runs)
+            tests.append(_runs(plant, observer, logs, wider, ROUGH) if observer.n else runs)
             chosen.append(observer.test)
     seen = {shape for test in chosen for shape in test.shapes.tolist()}
     return tests + [runs for runs in whole if not seen.issuperset(runs[0].observer.test.shapes.tolist())]

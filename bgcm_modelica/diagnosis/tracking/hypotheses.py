@@ -61,7 +61,7 @@ def _ways(plant: Plant, fault: Fault, units: Floats) -> list[tuple[tuple[int, ..
     if fault.kind == "parameter":
         return [((k,), False) for k in own(fault.variable, "parameter")]
     if fault.kind == "sensor":
-        both = own(fault.variable, "gain", "offset")
+        both = own(fault.variable, "gain", "offset") * (plant.view.model.variables[fault.variable].type == "Real")
         return [((k,), drifts) for k in both for drifts in (False, True)] + [(tuple(both), False)] * (len(both) == 2)
     return [(shapes, False) for row in fault.rows for shapes in of_equation(plant.view.equations[row].name)]
 

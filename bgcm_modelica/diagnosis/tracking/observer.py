@@ -126,30 +126,30 @@ class Observer:
         )
         uncertain = [*range(n), *(n + place for place in self._offsets)]
         start = ca.if_else(fresh, ca.horzcat(ca.SX.eye(n), ca.SX(n, self.h)), slopes)
-        direct = ca.horzcat(ca.SX(m + n, n), ca.vertcat(sees, moves)[:, n:])
-        # Rows: the outputs, then the states. The slopes of their predictions, and the predictions' own errors.
-        through = ca.vertcat(sees, moves)
-        slope, change = through[:, :n] @ start + direct, ca.SX.zeros(m + n)
         prior = spread + lost * ca.SX.eye(n)
         for j in range(m):
             view = sees[j, :n]
             prior += seen[j] * noise[j] * forget**2 * view.T @ view / (ca.sumsqr(view) + noise[j]) ** 2
-        errors = through[:, uncertain] @ ca.diagcat(prior, ca.diag(doubt)) @ through[:, uncertain].T
+        # Of the step's start and its inputs: the correction so far, their slopes, and their errors' covariance.
+        change, slope, errors = ca.SX(n + k, 1), ca.vertcat(start, ca.SX(k, columns)), ca.diagcat(prior, ca.diag(doubt))
         residual, variance, signature = [], [], []
         for j in range(m):
-            residual.append(reading[j] - outputs[j] - change[j])
-            variance.append(errors[j, j] + noise[j])
-            signature.append(slope[j, :])
-            gain = seen[j] * errors[:, j] / variance[-1]
-            change, slope = change + gain * residual[-1], slope - gain @ slope[j, :]
-            errors = errors - gain @ errors[j, :]
-        after = end + ca.vertcat(change[m:, 0], ca.SX.zeros(self.width - n))
-        total = ca.sumsqr(ca.vertcat(after, outputs, ca.vec(slope), ca.vec(errors)))
+            view = sees[j, uncertain]
+            residual.append(reading[j] - outputs[j] - view @ change)
+            variance.append(view @ errors @ view.T + noise[j])
+            signature.append(view @ slope + ca.horzcat(ca.SX(1, n), sees[j, n:]))
+            gain = seen[j] * errors @ view.T / variance[-1]
+            change, slope = change + gain * residual[-1], slope - gain @ signature[-1]
+            errors = errors - gain @ (view @ errors)
+        onward = moves[:, uncertain]
+        after = end + ca.vertcat(onward @ change, ca.SX.zeros(self.width - n))
+        slope, errors = onward @ slope + ca.horzcat(ca.SX(n, n), moves[:, n:]), onward @ errors @ onward.T
+        total = ca.sumsqr(ca.vertcat(after, outputs, *map(ca.vec, (slope, errors, *signature))))
         solved = (unsolved < 1e-8 * (1 + ca.sumsqr(end))) * (total < ca.inf)
         results = {
             "w_next": ca.if_else(solved, after, w),
-            "spread_next": ca.if_else(solved, (errors[m:, m:] + errors[m:, m:].T) / 2, spread + ca.SX.eye(n)),
-            "slopes_next": ca.if_else(solved, slope[m:, :], start),
+            "spread_next": ca.if_else(solved, (errors + errors.T) / 2, spread + ca.SX.eye(n)),
+            "slopes_next": ca.if_else(solved, slope, start),
             "end": end,
             "solved": solved,
             "residual": ca.vertcat(*residual),

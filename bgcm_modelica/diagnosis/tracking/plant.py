@@ -27,7 +27,7 @@ from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.printing import expression_text
 from bgcm_modelica.model.reads import ANY_PAST
-from bgcm_modelica.model.terms import terms_of
+from bgcm_modelica.model.terms import is_alias, terms_of
 from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.numerics.arithmetic import Frame, Value
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
@@ -113,6 +113,7 @@ class Plant:
         self._sizes: list[ca.SX] = []
         self._suspects, self._open = suspects - varying, set[str]()
         self._tracer, self._frame = Tracer(model), self._first_frame()
+        self._tracer.logged = {self._frame[name].sx.element_hash() for name in self._logged_switches()}
         self._dae = _BetweenEvents(model, {name for name in self.variables if model.variables[name].is_continuous})
         breakable = {row for fault in faults if fault.kind in ("equation", "component") for row in fault.rows}
         self._breakable = {view.equations[row].name for row in breakable}
@@ -184,6 +185,22 @@ class Plant:
             frame[name] = Symbol(self.signals[place])
         return frame
 
+    def _logged_switches(self) -> list[str]:
+        """The Booleans that have a column and that no formula gives, with their aliases."""
+        model, graph, aliases = self.view.model, self.view.graph, dict[str, list[str]]()
+        given = {*self.view.incidence.remembering, *graph.rows[self.view.edges.ways & ANY_PAST != 0]}
+        for equation in filter(is_alias, model.equations):
+            a, b = e.referenced(e.Array((equation.lhs, equation.rhs)))
+            aliases.setdefault(a, []).append(b)
+            aliases.setdefault(b, []).append(a)
+        formulas = {q.lhs for row, q in enumerate(model.equations) if row not in given and not is_alias(q)}
+        switches = []
+        for found in ([name] for name in self.measured if model.variables[name].type == "Boolean"):
+            for name in found:
+                found += aliases.pop(name, ())
+            switches += [] if formulas & set(map(e.Ref, found)) else [name for name in found if name in self.index]
+        return switches
+
     def _size(self, shape: Shape) -> ca.SX:
         self.shapes_of.setdefault(shape.subject, []).append(len(self.shapes))
         self.shapes.append(shape)
@@ -221,7 +238,7 @@ class Plant:
         if equation.name not in self._breakable or (declared and declared.type != "Real"):
             return total
         for term, value in terms[1:] if len(terms) <= 2 else terms:
-            total += self._size(Shape("term", equation.name, expression_text(term))) * value
+            total += self._size(Shape("term", equation.name, _brief(term))) * value
         for name in reads:
             if name.startswith("der(") and (stored := name[4:-1]) in self.index:
                 total += self._size(Shape("loss", equation.name, stored)) * self._frame[stored].sx
@@ -243,3 +260,7 @@ class Plant:
         self.graph = BipartiteGraph.from_edges(self.residuals.numel(), rows[best], places[best] % count, exogenous)
         self.orders, self.solvable = indices(places[best] // count), solvable[best]
         """For each edge, the highest derivative that is read, and whether it is read outside conditions."""
+
+
+def _brief(term: e.Expr) -> str:
+    return text if len(text := expression_text(term)) <= 60 else f"{text[:56]} ..."

@@ -21,8 +21,10 @@ _MOST_LONGER = 20
 """A log that is longer than so many baselines gets longer blocks."""
 _MEMORY = 100
 """In rows."""
-_GAP = 20
-"""So many usual intervals without a reading are a gap."""
+_INSTANT = 1e-6
+"""Of the interval before it."""
+_HOLE, _GAP = 2.5, 20
+"""So many usual intervals without a reading make an input doubtful, and unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +40,19 @@ class Recording:
 
     @classmethod
     def of(cls, log: Log, measured: Sequence[str], declared: Mapping[str, float]) -> Recording:
-        """Of the rows of one instant, the last counts."""
+        """Of the rows of an event, the first is moved to just before it, and the last stays."""
         assert log.time is not None
         order = np.argsort(log.time, kind="stable")[: np.count_nonzero(np.isfinite(log.time))]
-        order = order[np.append(np.diff(log.time[order]) > 0, True)]
+        steps = np.diff(log.time[order])
+        is_first, is_last = np.append(True, steps > 0), np.append(steps > 0, True)
+        early = np.append(0, steps) * _INSTANT * ~is_last
+        kept = is_last | (is_first & (log.time[order] - early < log.time[order]))
+        order, time, steps = order[kept], (log.time[order] - early)[kept], steps[steps > 0]
         constants = {**declared, **log.settings}
         readings = [log.columns[n][order] if n in log.columns else np.full(len(order), constants[n]) for n in measured]
-        steps = np.diff(log.time[order])
         covered = np.minimum(steps, _GAP * np.median(steps)).sum()
         lengths = covered / min(BLOCKS, len(order) / 2), covered / len(order) * _MEMORY
-        return cls(log.file, log.time[order], np.array(readings), *lengths, log.origin)
+        return cls(log.file, time, np.array(readings), *lengths, log.origin)
 
     def paced_like(self, others: Sequence[Recording]) -> Recording:
         """So that what is learnt from them holds for it."""
@@ -70,6 +75,13 @@ class Recording:
     @cached_property
     def block_ends(self) -> Floats:
         return self.time[self.block_starts[1:] - 1]
+
+    @cached_property
+    def at_event(self) -> Mask:
+        """The rows of which it is unclear whether they lie before or after an event."""
+        steps = np.diff(self.time)
+        is_instant = np.append(False, steps[1:] < 100 * _INSTANT * steps[:-1])
+        return np.append(is_instant, False) | np.append(False, is_instant)
 
     def moment(self, time: float) -> str:
         """For people, and no finer than the blocks."""
@@ -109,7 +121,18 @@ class Recording:
         values, steps = self.at(signal, self.time), np.diff(self.time)
         bends = np.diff(values, prepend=values[0])
         bends[2:] -= bends[1:-1] * np.minimum(steps[1:] / steps[:-1], 1)
-        return noise**2 + np.maximum(bends**2 - (8 * noise) ** 2, 0) / 12
+        doubt: Floats = noise**2 + np.maximum(bends**2 - (8 * noise) ** 2, 0) / 12
+        if np.mean(np.diff(values) ** 2) > np.var(values):  # it is sampled too seldom to show all that it does
+            doubt = np.maximum(doubt, np.var(values))
+        # In a hole it strays from the straight line by as much as it does elsewhere over such a span.
+        times = self.time[np.isfinite(self.readings[signal])]
+        usual = np.percentile(np.diff(times), 90) if len(times) > 1 else np.inf
+        for hole in np.flatnonzero(np.diff(times) > _HOLE * usual)[:1000]:
+            rows, half = (self.time > times[hole]) & (self.time <= times[hole + 1]), (times[hole + 1] - times[hole]) / 2
+            middles = self.time[:: len(self.time) // 500 + 1]
+            off = self.at(signal, middles) - (self.at(signal, middles - half) + self.at(signal, middles + half)) / 2
+            doubt[rows] += np.mean(off**2) * rows.sum()
+        return doubt
 
 
 def spread(values: Floats) -> float:

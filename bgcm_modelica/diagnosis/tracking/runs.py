@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from bgcm_modelica.core.digraph import Indices
+from bgcm_modelica.core.digraph import Indices, Mask
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.observer import NODES, Observer
 from bgcm_modelica.diagnosis.tracking.plant import Plant
@@ -17,6 +18,9 @@ from bgcm_modelica.model.views import derivative_name
 Sizes = Callable[[Floats, Indices], Floats]
 """From times, and some of the plant's shapes, to their sizes then."""
 
+EXACT, ROUGH = 0.02, 0.5
+"""The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
+_WILD = 5.0
 _ROUNDS = 7
 _MORE_STEPS = 3000
 """Steps between the rows: at most so many, and as many again as there are rows."""
@@ -51,14 +55,29 @@ class Run:
         events = plant.schedule.events(time) if len(self.inputs) < len(test.signals) else time
         self._grid = np.union1d(time, events[(events > time[0]) & (events < time[-1])])
         self._first, self._scale = self._start()
+        self.wild = np.zeros((len(time), observer.m), bool)
+        """The readings that are set aside, since they lie far off those around them."""
         self._steps = self._steps_on_grid()
         self.healthy, path = self._follow(None)
+        if accuracy <= EXACT and (wild := self._wild()).any():
+            self.wild = wild
+            self._steps = self._steps_on_grid()
+            self.healthy, path = self._follow(None)
         if observer.width and accuracy < np.inf:
             tolerance = accuracy * min(noise[s] / max(recording.range_of(s), noise[s]) for s in test.outputs)
             self._refine(path, tolerance)
 
     def with_fault(self, sizes: Sizes) -> Residuals:
         return self._follow(sizes)[0]
+
+    def _wild(self) -> Mask:
+        wild = np.zeros_like(self.wild)
+        for j, signal in enumerate(self.observer.test.outputs):
+            rows = np.flatnonzero(self.healthy.weights[:, j])
+            values = self.healthy.values[rows, j] * self.healthy.weights[rows, j]
+            off = np.abs(values - median_filter(values, 5, mode="mirror"))
+            wild[rows, j] = off > _WILD * max(self.noise[signal], np.percentile(off, 90) if len(rows) else 0)
+        return wild
 
     def _start(self) -> tuple[Floats, Floats]:
         plant, test, first, scale = self.plant, self.observer.test, [], []
@@ -126,7 +145,7 @@ class Run:
         row = np.searchsorted(recording.time, grid)
         at_row, lengths = recording.time[row] == grid, np.diff(grid, prepend=grid[0])
         readings = recording.readings[test.outputs].T[row]
-        seen = at_row[:, None] & np.isfinite(readings) & ~self._gaps[row, None]
+        seen = at_row[:, None] & np.isfinite(readings) & ~(self._gaps | recording.at_event)[row, None] & ~self.wild[row]
         # One error of an input lasts from row to row, while the filter takes each step's for a new one.
         shares = np.where(at_row, 1, np.diff(recording.time, prepend=0)[row] / np.maximum(lengths, 1e-300))
         doubts = np.array([recording.doubt(s, self.noise[s]) for s in self.inputs]).reshape(-1, len(recording.time))

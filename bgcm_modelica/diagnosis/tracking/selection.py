@@ -4,28 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from scipy.linalg import qr
 
-from bgcm_modelica.core.digraph import Indices, indices
+from bgcm_modelica.core.digraph import Indices, indices, mask_of
 from bgcm_modelica.diagnosis.structure.faults import Fault
 from bgcm_modelica.diagnosis.structure.selection import select_tests
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun, square_part
 from bgcm_modelica.diagnosis.tracking.observer import Observer
 from bgcm_modelica.diagnosis.tracking.plant import Plant
+from bgcm_modelica.diagnosis.tracking.recording import Recording
 from bgcm_modelica.diagnosis.tracking.state_space import StateSpace, state_space
 
 _LISTED = 100
+_MOST_OUTPUTS = 12
 _MOST_TESTS = 20
 _ROWS_TRIED = 20_000
 """Tests are built, smallest first, until there are so many or they have so many rows in all."""
 
 
-def whole_test(plant: Plant) -> Observer:
-    """All that the sensors can contradict. It reads the least, and so has the least noise."""
-    rows = indices(np.flatnonzero(plant.redundancy.overdetermined))
-    return observer_for(plant, state_space(plant, square_part(plant, rows)))
+def whole_test(plant: Plant, faults: Sequence[Fault], log: Recording) -> Observer:
+    """All that the sensors can contradict. It reads the least, and so has the least noise.
+
+    A simulator's result has every variable. Of so many, those are predicted that are least alike, states first.
+    """
+    square = square_part(plant, indices(np.flatnonzero(plant.redundancy.overdetermined)))
+    if len(square.predicted) > _MOST_OUTPUTS:
+        signals, incidence = square.predicted - plant.first_sensor, plant.view.incidence
+        names = [plant.measured[signal] for signal in signals]
+        courses = np.array([(log.at(s, log.time) - np.nanmean(log.readings[s])) / log.range_of(s) for s in signals])
+        worth = (
+            np.where(incidence.states[incidence.columns(names)], 1e3, 1)
+            * incidence.continuous[incidence.columns(names)]
+        )
+        order = qr(courses.T * worth, mode="r", pivoting=True)[1]
+        is_kept = np.isin(names, [fault.variable for fault in faults if fault.rows]) | mask_of(
+            len(names), order[:_MOST_OUTPUTS]
+        )
+        square = replace(square, predicted=square.predicted[is_kept])
+    return observer_for(plant, state_space(plant, square))
 
 
 def small_tests(plant: Plant, faults: Sequence[Fault], chosen: Sequence[StateSpace]) -> Iterator[Observer]:

@@ -7,25 +7,42 @@ from __future__ import annotations
 
 import numpy as np
 
+from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.evidence.misfit import GROSS, likely_slips, misfit
 from bgcm_modelica.diagnosis.tracking.blocks import Outputs
-from bgcm_modelica.errors import AnalysisError
+from bgcm_modelica.errors import AnalysisError, listing
+
+_UNFOLLOWED = 0.7
+"""A test that leaves this share of a signal's variation does not follow it."""
 
 
-def require_fit(baseline: Outputs) -> None:
-    (measured, predicted), slips = _compared(baseline), slips_in(baseline)
-    worst = max(predicted, key=lambda name: misfit(measured[name], predicted[name]))
+def require_fit(baseline: Outputs) -> list[Caution]:
+    """Refuses a gross misfit, and gives a caution for a partial one."""
+    (measured, predicted), slips, recording = _compared(baseline), slips_in(baseline), baseline.runs[0].recording
+    worst, left = max(predicted, key=lambda name: misfit(measured[name], predicted[name])), dict[str, float]()
+    for j, signal in enumerate(baseline.signals):
+        name, varies = baseline.runs[0].plant.measured[signal], np.nanstd(recording.readings[signal])
+        if varies > 10 * recording.noise(signal) and baseline.weights[:, j].any():
+            left[name] = min(left.get(name, np.inf), np.nanstd(baseline.residuals[:, j]) / varies)
+    lost = [name for name, share in left.items() if share > _UNFOLLOWED]
     if slips or misfit(measured[worst], predicted[worst]) > GROSS:
         read, given = (np.nanmedian(values[worst]) for values in (measured, predicted))
-        raise AnalysisError(
-            f"the baseline does not fit the model, so no fault could show: {worst} reads about {read:.4g}, where the "
-            f"model gives {given:.4g}",
-            file=baseline.runs[0].recording.file,
-            remedy=" ".join(slips[:6])
-            or "Check that each column is the variable that it is taken for, and that the time is in seconds. If the "
-            "rows are steady states, use --view equilibrium.",
+        cause = f"{worst} reads about {read:.4g}, where the model gives {given:.4g}"
+    elif lost and len(lost) == len(left):
+        cause = f"the model does not follow the course of {listing(lost)}"
+    else:
+        sentence = (
+            f"On the baseline the model does not follow the course of {listing(lost)}, so a fault can hide there."
         )
+        return [Caution(sentence)] * bool(lost)
+    raise AnalysisError(
+        f"the baseline does not fit the model, so no fault could show: {cause}",
+        file=recording.file,
+        remedy=" ".join(slips[:6])
+        or "Check each column's unit and variable, and that the time is in seconds and is the one that the model's "
+        "sources read. If the rows are steady states, use --view equilibrium.",
+    )
 
 
 def slips_in(outputs: Outputs) -> list[str]:

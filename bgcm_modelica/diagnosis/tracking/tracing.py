@@ -96,6 +96,8 @@ class Tracer(ModelEvaluator):
         self._callbacks: list[_Callback] = []
         """CasADi does not keep them alive."""
         self._inside_call = False
+        self.logged: set[int] = set()
+        """The symbols of Booleans that come from a log. Between two rows that differ they are partly true."""
 
     def function(self, name: str) -> Operation | None:
         builtin = BUILTINS[name]
@@ -120,6 +122,8 @@ class Tracer(ModelEvaluator):
         truth = _settled(condition(frame))
         if type(truth) is not Symbol:
             return first(frame) if truth else second(frame)
+        if self.logged and self.logged.issuperset(symbol.element_hash() for symbol in ca.symvar(truth.sx)):
+            return truth * first(frame) + (1 - truth) * second(frame)
         return _either(truth, partial(first, frame), partial(second, frame))
 
     def other(self, expr: e.Expr) -> Code:
