@@ -9,22 +9,19 @@ from itertools import groupby
 import numpy as np
 
 from bgcm_modelica.assumptions import Caution
-from bgcm_modelica.core.digraph import indices
 from bgcm_modelica.diagnosis.data.logs import Log, in_common_units
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.evidence.prediction import declared_values
 from bgcm_modelica.diagnosis.located import Alarm, Illustration, Located, Outcome, Trace
 from bgcm_modelica.diagnosis.structure.faults import Fault, parameters_named, resolve_faults
 from bgcm_modelica.diagnosis.structure.instrumented import bound_parameters, instrument, unknown_columns
-from bgcm_modelica.diagnosis.structure.placement import with_sensors
-from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
-from bgcm_modelica.diagnosis.tracking.bank import UNSOLVED, Bank, bank_for
-from bgcm_modelica.diagnosis.tracking.blocks import Outputs
+from bgcm_modelica.diagnosis.tracking import caveats
+from bgcm_modelica.diagnosis.tracking.bank import Bank, bank_for
 from bgcm_modelica.diagnosis.tracking.causes import ranked_causes
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
 from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.recording import Recording
-from bgcm_modelica.diagnosis.tracking.slips import require_fit, slips_in
+from bgcm_modelica.diagnosis.tracking.slips import poor_columns, require_fit, slips_in
 from bgcm_modelica.diagnosis.tracking.verdict import Verdict, verdict_on
 from bgcm_modelica.errors import AnalysisError, BgcmError, InputError, counted, listing
 from bgcm_modelica.model.views import View
@@ -71,12 +68,12 @@ def locate_over_time(
     *healthy, recording = (each.paced_like(healthy) for each in (*healthy, recording))
     announce("Building the tests")
     plant = Plant(view, measured, [*open_names, *valueless], chosen, _start(study, measured, recording))
-    notes += _not_run(plant)
+    notes += caveats.not_run(plant)
     if not plant.redundancy.spare.size:
         raise AnalysisError(
             f"the columns ({listing(measured) or 'none'}) hold no redundancy that can be tested over time, so no "
-            f"fault can show. {' '.join(_not_run(plant))}",
-            remedy=_what_to_add(plant, valueless),
+            f"fault can show. {' '.join(caveats.not_run(plant))}",
+            remedy=caveats.what_to_add(plant, valueless),
         )
     try:
         bank = bank_for(plant, chosen, healthy, recording, alpha)
@@ -86,24 +83,24 @@ def locate_over_time(
             remedy="Check the columns' units and the start values. More columns make smaller tests.",
         ) from None
     notes += [caution for outputs in bank.healthy for caution in require_fit(outputs)]
-    if max(coverage := _coverage(bank.observed)) < _LEAST_COVERED:
+    if (covered := max(caveats.coverage(bank.observed))) < _LEAST_COVERED:
         raise AnalysisError(
-            f"no test runs on more than {max(coverage):.0%} of the log, since columns are empty or have long gaps",
+            f"no test runs on more than {covered:.0%} of the log, since columns are empty or have long gaps",
             file=recording.file,
             remedy="Leave out the column of an input that is mostly empty; it is then unknown.",
         )
     seen = {hypothesis.fault for hypothesis in bank.hypotheses}
-    if not (unseen := [fault.name for fault in chosen if fault.name not in seen]) or len(unseen) < len(chosen):
-        verdict = verdict_on(bank, alpha)
-    else:
+    if len(unseen := [fault.name for fault in chosen if fault.name not in seen]) == len(chosen):
+        reasons = " ".join([*caveats.not_run(plant), *caveats.folded(view, chosen)])
         raise AnalysisError(
-            f"no test that can be run shows {listing(unseen)}. {' '.join([*_not_run(plant), *_folded(view, chosen)])}",
+            f"no test that can be run shows {listing(unseen)}. {reasons}",
             remedy="Name other faults, or measure more: bgcm diagnose --place says what.",
         )
+    verdict = verdict_on(bank, alpha)
     candidates, reason, onset = ranked_causes(plant, chosen, bank, verdict, alpha)
-    notes += [*_folded(view, chosen), *_blind_spots(bank)]
-    sentences = _assumptions(bank, open_names, valueless)
-    if verdict.watch.alarm and (slips := slips_in(bank.observed)):
+    notes += [*caveats.folded(view, chosen), *caveats.blind_spots(bank)]
+    sentences = caveats.assumptions(bank, open_names, valueless)
+    if verdict.watch.alarm and (slips := slips_in(bank.observed) + poor_columns(bank.observed)):
         sentences.insert(0, Caution(f"The alarm may not come from the plant. {' '.join(slips[:6])}"))
     outcomes, traces = _tests(bank, verdict)
     if not (is_alarm := verdict.watch.alarm or bool(verdict.erratic)):
@@ -183,90 +180,6 @@ def _start(study: Study, measured: Sequence[str], recording: Recording) -> Frame
         first = {name: float(recording.at(signal, recording.time[:1])[0]) for signal, name in enumerate(measured)}
         return solve_equilibrium(view, {n: x for n, x in first.items() if view.graph.exogenous[view.index[n]]}).frame
     return {}
-
-
-def _what_to_add(plant: Plant, valueless: Sequence[str]) -> str:
-    if valueless:
-        return f"Add a column for {listing(valueless)}, or a value with --set."
-    declared = plant.view.model.variables
-    names = [name for name in plant.variables if name not in plant.measured and declared[name].is_continuous]
-    names = sorted(names, key=lambda name: name.count("."))[:300]
-    graphs = ((name, with_sensors(plant.graph, indices([plant.index[name]]))) for name in names)
-    enough = [name for name, graph in graphs if Redundancy.of(graph, plant.input_rows).spare.size]
-    return f"One more column would give a test: any of {listing(enough)}." if enough else "Measure more."
-
-
-def _not_run(plant: Plant) -> list[str]:
-    by_reason = groupby(sorted(plant.left_out, key=plant.left_out.__getitem__), key=plant.left_out.__getitem__)
-    return [
-        f"No test runs through {listing(plant.view.equation_names(list(rows)))}, since {why}."
-        for why, rows in by_reason
-    ]
-
-
-def _folded(view: View, faults: Sequence[Fault]) -> list[str]:
-    names = [f.name for f in faults if f.kind == "parameter" and view.model.variables[f.variable].evaluated]
-    sentence = f"The compiler put the value of {listing(names)} into the equations, so no other can be fitted."
-    return [f"{sentence} Name the component instead."] * bool(names)
-
-
-def _coverage(outputs: Outputs) -> list[float]:
-    """For each output, the share of the log's time that lies in no long stretch without a residual."""
-    time, shares = outputs.runs[0].recording.time, []
-    for weights in outputs.weights.T:
-        spans = np.diff(time[weights > 0], prepend=time[0], append=time[-1])
-        longest = 20 * np.median(spans) if len(spans) > 2 else 0
-        shares.append(float(spans[spans <= min(longest, np.ptp(time) / 4)].sum() / np.ptp(time)))
-    return shares
-
-
-def _blind_spots(bank: Bank) -> list[str]:
-    """A ``Caution`` where much of the log could show nothing."""
-    notes, outputs = [], bank.observed
-    for run in outputs.runs:
-        names, total = listing([run.plant.measured[s] for s in run.observer.test.outputs]), len(run.recording.time)
-        if unsolved := run.healthy.unsolved:
-            sentence = f"The test of {names} was not solved at {unsolved:,} of {total:,} rows, where it shows nothing."
-            notes.append(Caution(sentence) if unsolved > UNSOLVED * total else sentence)
-        for signal, wild in zip(run.observer.test.outputs, run.wild.T, strict=True):
-            if wild.any():
-                moments = listing([f"{time:.6g}" for time in run.recording.time[wild]], 5)
-                notes.append(
-                    f"Set aside, as far off the readings around them: {run.plant.measured[signal]} at {moments} s."
-                )
-        if run.n_gaps:
-            notes.append(f"The test of {names} starts anew after {counted(run.n_gaps, 'gap')} in its inputs.")
-    plant, shares = outputs.runs[0].plant, zip(outputs.signals, _coverage(outputs), strict=True)
-    if partly := [f"{plant.measured[signal]} on {share:.0%}" for signal, share in shares if share < 0.9]:
-        notes.append(Caution(f"For lack of readings, only a part of the log is tested: {listing(partly)} of it."))
-    if unused := {*plant.measured} - {
-        plant.measured[s] for run in outputs.runs for s in (*run.inputs, *run.observer.test.outputs)
-    }:
-        notes.append(f"In no test: {listing(sorted(unused))}.")
-    if outputs.unfamiliar > 0.1:
-        sentence = (
-            f"At {outputs.unfamiliar:.0%} of the rows, some test is outside what the baseline covered, and shows only "
-            "large faults."
-        )
-        notes.append(Caution(sentence) if outputs.unfamiliar > 0.5 else sentence)
-    return notes
-
-
-def _assumptions(bank: Bank, unknown: Sequence[str], valueless: Sequence[str]) -> list[str]:
-    sentences = ["An input changes along a straight line between rows. The states at the first row are unknown."]
-    if "time" in (view := bank.observed.runs[0].plant.view).index and (view.graph.columns == view.index["time"]).any():
-        sentences.append(
-            "The log's time is the one that the model's sources read; a timestamp counts from the first row."
-        )
-    if not bank.healthy:
-        sentences.append("With no baseline, the model is taken as right, and the noise is estimated from the log.")
-    elif bank.is_exact:
-        sentences.append("The baseline has no fault. The model fits it to within its noise, which stays as it was.")
-    else:
-        sentences.append("The baseline has no fault. The model's error and scatter are learnt from it, and stay so.")
-    for sentence, names in (("Of unknown value", unknown), ("Without a value or a column, and so unknown", valueless)):
-        sentences += [f"{sentence}: {listing(names)}."] * bool(names)
-    return sentences
 
 
 def _p_value(odds: Floats) -> float:

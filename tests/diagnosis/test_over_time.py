@@ -242,3 +242,33 @@ def test_a_numbered_sweep_of_steady_states_is_no_log_over_time(log):
     assert not oven.locate(healthy, sweep("again", 20)).alarm
     result = oven.locate(healthy, sweep("faulty", 16))
     assert result.view == "equilibrium" and "inner" in first(result).faults
+
+
+def test_a_wild_reading_is_set_aside_and_a_dead_column_is_named(model, log):
+    wild, dead = lag(), np.where(TIME < 5, lag(), np.nan)
+    wild[100] += 0.5
+    result = model(LAG).locate(observed=log(noise=0.002, u=np.sin(TIME), x=wild))
+    assert not result.alarm and "x at 5.02513 s" in " ".join(result.notes)
+    result = model(LAG).locate(observed=log(u=np.sin(TIME), x=dead))
+    assert not result.alarm and "x on 50% of it" in " ".join(result.assumptions)
+    with pytest.raises(AnalysisError, match="no test runs on more than"):
+        model(LAG).locate(observed=log(u=np.where(TIME < 0.3, np.sin(TIME), np.nan), x=lag()))
+
+
+def test_a_logged_switch_that_turns_between_rows_is_no_fault(model, log):
+    body = """parameter Real k = 1; Boolean on(start = true, fixed = true); Real x(start = 0, fixed = true);
+    equation on = x < 0.3 or pre(on) and x < 0.7; der(x) = k*((if on then 1 else 0) - x);"""
+
+    def is_on(t):
+        return np.sin(2.1 * t) > 0
+
+    x = run(lambda t, s: is_on(t) - s, [0])[0]
+    path = log(noise=0, on=1.0 * is_on(TIME), x=x + 0.001 * np.random.default_rng(0).normal(size=len(x)))
+    assert not model(body).locate(observed=path).alarm
+    assert first(model(body, set={"k": 1.3}).locate(observed=path, faults="k")).estimate == pytest.approx(1, rel=0.03)
+
+
+def test_a_baseline_whose_input_is_in_another_unit_is_refused(model, log):
+    path = log(u=np.sin(TIME) / 1000, x=10 + lag(start=0.5))
+    with pytest.raises(AnalysisError, match="does not follow the course of x"):
+        model("input Real u; Real x; equation der(x) = u + 10 - x;").locate(path, path)

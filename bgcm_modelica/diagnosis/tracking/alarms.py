@@ -15,9 +15,6 @@ from bgcm_modelica.diagnosis.tracking.regression import Regression
 
 SAME_FIT = 0.5
 """Faults whose sums of squares differ by less are the same to the data."""
-_UNNAMED = 0.2
-"""Where the model is not exact, evidence for what the user does not suspect counts so much. It is likelier to be
-something that the baseline happened not to show."""
 _CLEARING_BLOCKS = 5
 """An alarm ends once so many blocks, at least, have spoken clearly against its fault."""
 
@@ -43,7 +40,6 @@ class Watch:
 def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alpha: float) -> Watch:
     evidence, threshold = Evidence(outputs, noise, hypotheses), -np.log(alpha)
     priors, count = np.log([h.prior for h in hypotheses]), len(outputs.signals)
-    trust = np.array([1 if h.is_named or not noise.rough else _UNNAMED for h in hypotheses])
     totals, singles, suspects = [], [], list[tuple[str, ...] | None]()
     earliest, against, since, strongest = 0, 0.0, 0, hypotheses[0]
     held: tuple[int, int, Floats, float] | None = None
@@ -60,7 +56,7 @@ def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alph
                     min(int(np.searchsorted(evidence.onsets, since)), regression.pulls.shape[1] - 1),
                     0.0,
                 )
-        odds = regression.odds() * trust + evidence.priors[: regression.pulls.shape[1], None]
+        odds = regression.odds() * evidence.trust + evidence.priors[: regression.pulls.shape[1], None]
         odds[:earliest] = -np.inf
         each = np.logaddexp.reduce(odds)
         totals.append(np.logaddexp.reduce(each + priors))

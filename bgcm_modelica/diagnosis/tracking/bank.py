@@ -15,7 +15,7 @@ from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
 from bgcm_modelica.diagnosis.tracking.evidence import remainder
 from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis, hypotheses_for
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
-from bgcm_modelica.diagnosis.tracking.model_error import Calibration
+from bgcm_modelica.diagnosis.tracking.model_error import Calibration, errors_in
 from bgcm_modelica.diagnosis.tracking.noise import excess, noise_in, white_noise
 from bgcm_modelica.diagnosis.tracking.observer import Observer
 from bgcm_modelica.diagnosis.tracking.plant import Plant
@@ -60,7 +60,7 @@ def bank_for(
         whole = [_runs(plant, whole_test(plant, faults, logs[0]), logs, noise, accuracy)]
     except CannotRun as error:
         whole, cause = [], error
-    if whole and baselines and not Calibration([Outputs.of([run]) for run in whole[0]]).varies:
+    if whole and baselines and not any(e.varies for e in errors_in([Outputs.of([run]) for run in whole[0]])):
         whole = whole if accuracy == EXACT else [_runs(plant, whole[0][0].observer, logs, noise, EXACT)]
         healthy = [Outputs.of([run]) for run in whole[0]]
         hypotheses = hypotheses_for(faults, healthy[0])

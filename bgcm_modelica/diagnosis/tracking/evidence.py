@@ -24,6 +24,9 @@ _FAR_START = 30.0
 """The standard deviation of an initial state, in units of the range that it covers."""
 _TAILS = 4
 """The degrees of freedom of an error in one region."""
+_UNNAMED = 0.2
+"""Where the model is not exact, evidence for what the user does not suspect counts so much. It is likelier to be
+something that the baseline happened not to show."""
 _FROM_THE_START = 0.3
 """The prior probability that a fault is there from the first row."""
 
@@ -53,6 +56,7 @@ class Evidence:
     def __init__(self, outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], applied: Fit | None = None):
         """``applied`` is a fault that the tests were run with, so that only a change to it is left in the residuals."""
         self.hypotheses, self._applied = hypotheses, applied
+        self.trust = np.array([1 if h.is_named or not noise.rough else _UNNAMED for h in hypotheses])
         n, m, count = outputs.n_states, len(outputs.signals), len(outputs.runs[0].recording.onsets)
         known = len(outputs.runs[0].plant.shapes)
         columns = sorted({(shape, h.drifts) for h in hypotheses for shape in h.shapes})
@@ -164,7 +168,7 @@ class Evidence:
     def best(self, place: int, regression: Regression | None = None) -> Fit:
         """One hypothesis at its likeliest onset."""
         regression, hypothesis = regression or self.regression(), self.hypotheses[place]
-        odds = regression.odds([place])[:, 0] + self.priors[: regression.pulls.shape[1]]
+        odds = regression.odds([place])[:, 0] * self.trust[place] + self.priors[: regression.pulls.shape[1]]
         onset, count = int(np.argmax(odds)), len(hypothesis.shapes)
         sizes, errors = (part[:count] * self._units[:count, place] for part in regression.sizes(onset, place))
         cost = regression.energy / 2 - float(np.logaddexp.reduce(odds))

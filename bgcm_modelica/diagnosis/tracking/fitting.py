@@ -18,6 +18,7 @@ _CLOSE = 0.3
 """A fit has converged when it would move by less than this share of its standard deviation."""
 _REFINED = 6
 """So many of the faults and their shapes are fitted so; the others keep their linear fit."""
+_NEARLY = 0.8
 _HOPELESS = 0.25
 """A linear fit is given up if it is worse than the best by this share of all that the best explains."""
 
@@ -41,6 +42,8 @@ def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequenc
     regression, begun = evidence.regression(), {f.fit.hypothesis: f for f in earlier if f.applied}
     fits = [Fitted(evidence.best(place, regression), healthy) for place in range(len(evidence.hypotheses))]
     fits.sort(key=lambda fitted: fitted.cost)
+    if noise.rough:
+        return _with_one_size(healthy, noise, fits, regression.energy / 2)
     # Each fault's best shape comes before any fault's second best, and the user's faults before the rest.
     ranks: dict[str, int] = {}
     turns = []
@@ -71,16 +74,31 @@ def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequenc
     return sorted(fits, key=lambda fitted: fitted.cost)
 
 
+def _with_one_size(healthy: Outputs, noise: Noise, fits: list[Fitted], healthy_cost: float) -> list[Fitted]:
+    """Where the model is not exact, a closer fit may only be fitting its error. So the linear ranking stands.
+
+    The best fault gets a size: in the plainest of its shapes that does nearly as well as any.
+    """
+    best = next(fitted for fitted in fits if fitted.fit.hypothesis.is_named)
+    own = [f for f in fits if f.fit.hypothesis.fault == best.fit.hypothesis.fault]
+    near = [f for f in own if f.cost - best.cost <= (1 - _NEARLY) * abs(healthy_cost - best.cost)]
+    plain = min(near, key=lambda f: (len(f.fit.sizes), f.fit.hypothesis.drifts, f.fit.hypothesis.units != (1,), f.cost))
+    announce(f"Fitting a fault in {plain.fit.hypothesis.fault}")
+    sized = _refined(healthy, noise, plain, 2)
+    fit = replace(sized.fit, cost=best.cost + np.log(plain.fit.hypothesis.prior), misfit=best.fit.misfit)
+    return [replace(sized, fit=fit) if f is best else f for f in fits if f is best or f is not plain]
+
+
 def _degrees(outputs: Outputs) -> int:
     return int(np.count_nonzero(outputs.weights))
 
 
-def _refined(healthy: Outputs, noise: Noise, start: Fitted) -> Fitted:
+def _refined(healthy: Outputs, noise: Noise, start: Fitted, iterations: int = _ITERATIONS) -> Fitted:
     """Gauss and Newton's method, with the onset chosen anew at each step."""
     hypothesis, outputs, applied = start.fit.hypothesis, start.outputs, start.applied
     energy, share = _energy(outputs, noise), 1.0
     fit = Evidence.over(outputs, noise, [hypothesis], applied).best(0)
-    for _ in range(_ITERATIONS):
+    for _ in range(iterations):
         now = applied.sizes if applied else 0 * fit.sizes
         if applied and applied.onset == fit.onset and np.all(np.abs(fit.sizes - now) < _CLOSE * fit.errors):
             return Fitted(fit, outputs, applied, True)

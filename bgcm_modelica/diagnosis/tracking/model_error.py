@@ -6,7 +6,7 @@ All that is learnt is judged on stretches of the log that the fit has not seen.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +37,8 @@ class ModelError:
 
     def __init__(self, points: Floats, residuals: Floats, weights: Floats, folds: Indices, least: float) -> None:
         rows = np.flatnonzero(weights > 0)
-        rows = rows[:: -(-len(rows) // _ROWS)]
+        rows = rows[:: -(-len(rows) // _ROWS)] if len(rows) > 3 else np.arange(len(weights))
+        residuals = np.nan_to_num(residuals)
         points, self._values, self._folds, self._least = points[rows], residuals[rows], folds[rows], least
         # An input that only drifts, as the weather does, would stand in for the time of day.
         within = np.mean([points[self._folds == fold].var(axis=0) for fold in np.unique(self._folds)], axis=0)
@@ -51,6 +52,7 @@ class ModelError:
             np.mean(np.abs(self._values - known) * weights[rows]) for known in (errors, np.median(self._values))
         )
         self.varies = bool(least < whole and left < _BETTER * whole)
+        """Whether the error depends on the inputs."""
 
     def __call__(self, points: Floats, folds: Indices) -> tuple[Floats, Floats, Floats]:
         """The error, the scatter, and a factor of doubt that grows away from what the healthy logs have covered."""
@@ -86,28 +88,29 @@ def _centres(points: Floats) -> Floats:
     return centres
 
 
+def errors_in(healthy: Sequence[Outputs]) -> Iterator[ModelError]:
+    for j, signal in enumerate(healthy[0].signals):
+        yield ModelError(
+            np.vstack([_points(outputs, j) for outputs in healthy]),
+            np.concatenate([outputs.residuals[:, j] for outputs in healthy]),
+            np.concatenate([outputs.weights[:, j] for outputs in healthy]),
+            _folds(healthy),
+            PRECISION * healthy[0].runs[0].recording.range_of(signal),
+        )
+
+
+def _folds(healthy: Sequence[Outputs]) -> Indices:
+    count = sum(len(outputs.weights) for outputs in healthy)
+    return indices(np.arange(count) * FOLDS // count)
+
+
 class Calibration:
     def __init__(self, healthy: Sequence[Outputs]) -> None:
+        self._errors, folds = list(errors_in(healthy)), _folds(healthy)
         counts = [len(outputs.weights) for outputs in healthy]
-        folds = indices(np.arange(sum(counts)) * FOLDS // sum(counts))
-        self._errors = [
-            ModelError(
-                np.vstack([_points(outputs, j) for outputs in healthy]),
-                np.concatenate([outputs.residuals[:, j] for outputs in healthy]),
-                np.concatenate([outputs.weights[:, j] for outputs in healthy]),
-                folds,
-                PRECISION * healthy[0].runs[0].recording.range_of(signal),
-            )
-            for j, signal in enumerate(healthy[0].signals)
-        ]
         self.unseen = list(map(self.applied, healthy, np.split(folds, np.cumsum(counts)[:-1])))
         """The healthy logs, each stretch corrected by a fit that has not seen it."""
         self.noise = _noise_of(self.unseen, folds)
-
-    @property
-    def varies(self) -> bool:
-        """Whether some test's error depends on its inputs."""
-        return any(error.varies for error in self._errors)
 
     def applied(self, outputs: Outputs, folds: Indices | None = None) -> Outputs:
         folds = np.full(len(outputs.weights), FOLDS) if folds is None else folds

@@ -81,7 +81,7 @@ class Recording:
         """The rows of which it is unclear whether they lie before or after an event."""
         steps = np.diff(self.time)
         is_instant = np.append(False, steps[1:] < 100 * _INSTANT * steps[:-1])
-        return np.append(is_instant, False) | np.append(False, is_instant)
+        return np.asarray(np.append(is_instant, False) | np.append(False, is_instant))
 
     def moment(self, time: float) -> str:
         """For people, and no finer than the blocks."""

@@ -21,6 +21,7 @@ Sizes = Callable[[Floats, Indices], Floats]
 EXACT, ROUGH = 0.02, 0.5
 """The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
 _WILD = 5.0
+_FEW = 0.02
 _ROUNDS = 7
 _MORE_STEPS = 3000
 """Steps between the rows: at most so many, and as many again as there are rows."""
@@ -65,7 +66,8 @@ class Run:
             self.healthy, path = self._follow(None)
         if observer.width and accuracy < np.inf:
             tolerance = accuracy * min(noise[s] / max(recording.range_of(s), noise[s]) for s in test.outputs)
-            self._refine(path, tolerance)
+            if accuracy <= EXACT or self._is_coarse(path, tolerance):
+                self._refine(path, tolerance)
 
     def with_fault(self, sizes: Sizes) -> Residuals:
         return self._follow(sizes)[0]
@@ -92,6 +94,11 @@ class Run:
                 scale.append(max(abs(plant.guess(name, "nominal")), abs(first[-1])) or 1.0)
         return np.array(first), np.array(scale)
 
+    def _is_coarse(self, path: dict[str, Floats], tolerance: float) -> bool:
+        """From a sample of the steps. A few that are too long do no harm where the model is not exact either."""
+        sample = slice(None, None, len(self._grid) // 500 + 1)
+        return bool(self.observer.n and np.mean(self._parts(path, tolerance, sample) > 1) > _FEW)
+
     def _refine(self, path: dict[str, Floats], tolerance: float) -> None:
         """Scales by what the first run covered, then splits the steps that are too long, and runs again."""
         covered = np.maximum(np.ptp(path["w_next"], axis=0), 1e-3 * np.abs(path["w_next"]).max(axis=0))
@@ -112,13 +119,15 @@ class Run:
             self._steps = self._steps_on_grid()
             self.healthy, path = self._follow(None)
 
-    def _parts(self, path: dict[str, Floats], tolerance: float) -> Indices:
-        grid, lengths = self._grid, self._steps["h"]
-        halves = {"early": self._known(grid - lengths / 2, lengths / 2), "late": self._known(grid, lengths / 2)}
+    def _parts(self, path: dict[str, Floats], tolerance: float, which: slice = slice(None)) -> Indices:
+        """Into how many each step should be split."""
         before = np.vstack([path["end"][:1], path["w_next"][:-1]])
-        errors = self.observer.errors(self._steps | halves | {"start": before, "end": path["end"]})
-        excess = np.where(np.isfinite(errors) & (path["solved"][:, 0] > 0), errors / tolerance, 100)
-        excess[(lengths == 0) | (self._steps["lost"] > 0)] = 0
+        steps = {name: values[which] for name, values in (self._steps | path | {"start": before}).items()}
+        grid, lengths = self._grid[which], steps["h"]
+        halves = {"early": self._known(grid - lengths / 2, lengths / 2), "late": self._known(grid, lengths / 2)}
+        errors = self.observer.errors(steps | halves)
+        excess = np.where(np.isfinite(errors) & (steps["solved"][:, 0] > 0), errors / tolerance, 100)
+        excess[(lengths == 0) | (steps["lost"] > 0)] = 0
         return np.where(excess > 1, np.minimum(np.ceil(1.3 * excess**0.3), 16), 1).astype(np.int32)
 
     def _known(self, ends: Floats, lengths: Floats) -> Floats:

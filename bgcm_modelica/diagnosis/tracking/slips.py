@@ -51,6 +51,24 @@ def slips_in(outputs: Outputs) -> list[str]:
     return likely_slips(*_compared(outputs), units, {name: plant.guess(name, "declared") for name in plant.inputs})
 
 
+def poor_columns(outputs: Outputs) -> list[str]:
+    """Sentences on columns that would raise an alarm in a healthy plant."""
+    plant, recording, sentences = outputs.runs[0].plant, outputs.runs[0].recording, []
+    for signal in sorted({signal for run in outputs.runs for signal in run.inputs}):
+        values = recording.at(signal, recording.time)
+        if np.mean(np.diff(values) ** 2) > np.var(values) > 0.01 * np.mean(values**2):
+            sentences.append(
+                f"{plant.measured[signal]} jumps from row to row, so the log may miss much of what it does."
+            )
+    for signal in np.unique(outputs.signals):
+        values = recording.at(signal, recording.time)
+        since = np.flatnonzero(np.append(True, values != values[-1]))[-1]
+        if since < 0.8 * len(values) and np.ptp(np.nan_to_num(outputs.predictions[since:, outputs.signals == signal])):
+            moment = recording.moment(recording.time[since])
+            sentences.append(f"{plant.measured[signal]} reads {values[-1]:.6g} ever since {moment}; is it frozen?")
+    return sentences
+
+
 def _compared(outputs: Outputs) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """A slow temperature's test follows the readings wherever they lie, so only its start value shows a wrong scale."""
     plant, recording = outputs.runs[0].plant, outputs.runs[0].recording

@@ -15,7 +15,7 @@ from bgcm_modelica.diagnosis.tracking.fitting import Fitted, fit_all
 from bgcm_modelica.diagnosis.tracking.noise import excess, noise_in, white_noise
 from bgcm_modelica.progress import announce
 
-_LEFT = 0.2
+_LEFT, _LEFT_IF_ROUGH = 0.2, 0.5
 """A fault explains an alarm if the evidence that it leaves is at most this share of what it takes away."""
 
 
@@ -36,7 +36,9 @@ class Verdict:
         regression = evidence.regression()
         left = regression.energy / 2 - min(evidence.best(k, regression).cost for k in range(len(hypotheses)))
         taken = self.healthy_cost - fitted.fit.cost
-        return not self.erratic and left < max(-2 * np.log(alpha), _LEFT * taken)
+        return not self.erratic and left < max(
+            -2 * np.log(alpha), (_LEFT_IF_ROUGH if self.noise.rough else _LEFT) * taken
+        )
 
 
 def verdict_on(bank: Bank, alpha: float) -> Verdict:
