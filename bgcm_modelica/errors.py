@@ -33,7 +33,7 @@ class AnalysisError(BgcmError):
 
 def unknown_name(kind: str, name: str, known: Iterable[str], *, file: str = "") -> InputError:
     """The error for a misspelt name, with the nearest names as its remedy."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     folded = name.casefold()
     nearest = [n for n in names if n.casefold() == folded or n.startswith((f"{name}.", f"{name}["))][:5]
     nearest = nearest or [n for n in names if n.endswith(f".{name}")][:5]

@@ -12,6 +12,7 @@ from bgcm_modelica.checking.determinacy import Determinacy
 from bgcm_modelica.checking.discrete_loops import discrete_loops
 from bgcm_modelica.checking.findings import MOST_OF_A_KIND, Finding
 from bgcm_modelica.checking.initial_conditions import InitialConditions, has_initial_system
+from bgcm_modelica.checking.zero_divisors import may_divide_by_zero
 from bgcm_modelica.errors import AnalysisError, InputError, listing
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.instant import instant_view
@@ -67,7 +68,10 @@ def _in_steps(incidence: Incidence) -> tuple[list[Finding], list[str]]:
             "Branches, discrete loops and initial conditions are checked once this is mended.",
         ]
     if unvalued := [n for n, v in model.variables.items() if v.is_parameter and v.fixed and not parameters.binding(n)]:
-        unchecked.append(f"What depends on the value of {listing(unvalued, 3)}, which has none, was not checked.")
+        unchecked.append(
+            f"What depends on the value of {listing(unvalued, 3)}, which has none, was not checked. "
+            "A compiler may refuse the model until it has one."
+        )
     view = instant_view(incidence)
     findings += islice(discrete_loops(view), MOST_OF_A_KIND)
     if any(finding.severity == "error" for finding in findings):
@@ -76,7 +80,7 @@ def _in_steps(incidence: Incidence) -> tuple[list[Finding], list[str]]:
         branches = Branches(view, point)
         findings += islice(branches.findings(), MOST_OF_A_KIND)
         unchecked += branches.unchecked
-    if has_initial_system(incidence):
+    if has_initial_system(incidence) or may_divide_by_zero(model):
         announce("Checking the initial conditions")
         try:
             conditions = InitialConditions(incidence)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.incidence import Incidence
 from bgcm_modelica.model.naming import parent, telling_first
 from bgcm_modelica.model.places import declaration_of, place_of
+from bgcm_modelica.model.terms import is_alias
 from bgcm_modelica.solving.singular.defects import Defect, defects_of, solvable_ordering
 from bgcm_modelica.solving.singular.references import reference_words
 from bgcm_modelica.solving.singular.valued_point import ParameterValues
@@ -150,6 +152,7 @@ class Determinacy:
         else:
             message = "1 equation too many: all that it could be solved for is known already."
         remedy = f"Remove {'one' if spare == 1 else spare} of these equations, or free a value that they prescribe."
+        remedy = self._misused(defect) or remedy
         # Connecting never changes the count, so an open connector is to blame only where another part lacks equations.
         if self._ordering.underdetermined and (loose := self._suspect_unconnected(defect, suspects, 0.1)):
             remedy += f" Nothing is connected to {listing(loose, 3)}, so nothing can flow there."
@@ -158,10 +161,23 @@ class Determinacy:
         message += self._blame(blamed, "many")
         return Finding("overdetermined", "error", message, remedy, tuple(names), suspects.ranked())
 
+    def _misused(self, defect: Defect) -> str:
+        """The remedy where a surplus equation is needed, but written in a way that Modelica does not allow."""
+        equations = [self._incidence.equations[f] for f in defect.equations.tolist()]
+        lefts = [(q.lhs.name, q) for q in equations if type(q.lhs) is e.Ref and q.lhs.name in self._model.variables]
+        events = Counter(name for name, q in lefts if isinstance(q.rhs, e.When))
+        for name, count in events.items():
+            if count > 1:
+                return f"Only one when clause may set {name}. Join them with elsewhen."
+            if any(e.Call("der", (e.Ref(name),)) in e.walk(side) for q in equations for side in (q.lhs, q.rhs)):
+                return f"{name} is a state, so a when clause cannot set it. Write reinit({name}, ...) there."
+        if len(equations) == 1 and lefts and self._model.variables[name := lefts[0][0]].is_parameter:
+            return f"{name} is a parameter. Declare it as a variable with no value, or remove this equation."
+        return ""
+
     def _underdetermined(self, defect: Defect) -> Finding:
         names, suspects = self._names(defect.variables.tolist()), Suspects(self._model)
-        if self._ordering.overdetermined:
-            self._suspect_unconnected(defect, suspects, 1)
+        loose = self._suspect_unconnected(defect, suspects, 1) if self._ordering.overdetermined else []
         blamed = self._unbalanced(names, -1)
         for component in blamed:
             suspects.declaration(component, 0)
@@ -182,6 +198,10 @@ class Determinacy:
         remedy = f"Add an equation for {listing(names[:lacking], 3)}, or make it a parameter or an input."
         if blamed:
             remedy = "Add the missing equation to that class."
+        elif loose:
+            remedy = f"Connect what is left open: {listing(loose, 3)}."
+        elif self._ordering.overdetermined:
+            remedy += " But mend the equation too many first: one mistake often causes both."
         return Finding("underdetermined", "error", message, remedy, tuple(names), suspects.ranked())
 
     def _unbalanced(self, names: list[str], sign: int) -> dict[str, int]:
@@ -203,7 +223,7 @@ class Determinacy:
 
     def _singular(self, defect: Defect) -> Finding:
         names, suspects = self._names(defect.variables.tolist()), Suspects(self._model)
-        loose = self._suspect_unconnected(defect, suspects, 0)
+        loose = self._suspect_unconnected(self._with_aliases(defect), suspects, 0)
         zeros = self._zeros_to_blame(defect)
         for name in zeros:
             suspects.declaration(name, 1)
@@ -220,6 +240,12 @@ class Determinacy:
         if loose:
             remedy = f"Connect what is left open: {listing(loose, 3)}."
         return Finding("singular", "error", message, remedy, tuple(names), suspects.ranked())
+
+    def _with_aliases(self, defect: Defect) -> Defect:
+        """With the variables that equal its own, as the temperature of a heat port equals that of its resistor."""
+        rows = {f for name in self._names(defect.variables.tolist()) for f in self._connectors.readers(name)}
+        equal = {v for f in rows if is_alias(self._incidence.equations[f]) for v in self._ordering_reads(f)}
+        return Defect(defect.kind, defect.equations, indices(sorted(equal.union(defect.variables.tolist()))))
 
     def _zeros_to_blame(self, defect: Defect) -> list[str]:
         """The nearest parameters that are zero, if any other value would mend it."""

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from bgcm_modelica.checking.agreement import Comparison, compared
 from bgcm_modelica.checking.findings import MOST_OF_A_KIND, MOST_SUSPECTS, Finding, Severity, Suspects, some
+from bgcm_modelica.checking.zero_divisors import MOST_EQUATIONS, ZeroDivisor, zero_divisors
 from bgcm_modelica.core.digraph import mask_of
 from bgcm_modelica.core.dulmage_mendelsohn import upstream_graph
 from bgcm_modelica.core.matching import Matching
@@ -25,7 +27,7 @@ from bgcm_modelica.numerics.modular import PRIMES
 from bgcm_modelica.solving.singular.defects import solvable_ordering
 from bgcm_modelica.solving.singular.null_spaces import null_spaces_of, singular_equations
 from bgcm_modelica.solving.singular.valued_point import ParameterValues, ValuedPoint
-from bgcm_modelica.systems.initial.equations import initial_model
+from bgcm_modelica.systems.initial.equations import initial_model, start_equation
 from bgcm_modelica.systems.initial.view import missing_conditions
 
 _LARGE = 10_000
@@ -71,8 +73,11 @@ class InitialConditions:
 
     def findings(self) -> Iterator[Finding]:
         yield from self.surplus_findings()
-        yield from self._singular()
-        if missing := missing_conditions(self._original, self._system):
+        singular, missing = list(self._singular()), missing_conditions(self._original, self._system)
+        yield from singular
+        if all(finding.severity != "error" for finding in singular):
+            yield from self._divisions_by_zero(missing)
+        if missing:
             yield self._missing(missing)
 
     @cached_property
@@ -186,6 +191,30 @@ class InitialConditions:
                 remedy = "Start from another point, such as a flow or a level that is not exactly zero."
                 severity: Severity = "error" if texts and vector not in spaces.repeated else "warning"
                 yield Finding("initial-singular", severity, message, remedy, names, suspects.ranked())
+
+    def _divisions_by_zero(self, missing: list[str]) -> Iterator[Finding]:
+        model = self._trimmed.model
+        if len(self._model.equations) > MOST_EQUATIONS:
+            return
+        guesses = [start_equation(e.Ref(name), model.variables[name], model) for name in missing]
+        found = zero_divisors(model, (*model.equations, *guesses), self._model.experiment.get("StartTime", 0.0))
+        yield from (self._division_by_zero(one, guesses) for one in islice(found, MOST_OF_A_KIND))
+
+    def _division_by_zero(self, found: ZeroDivisor, guesses: list[Equation]) -> Finding:
+        suspects, divisor = self._suspects(found.sources), expression_text(found.divisor)
+        suspects.equation(self._as_written(found.equation), -1)
+        for name in found.parameters:
+            suspects.declaration(name, 0)
+        guessed = [expression_text(q.lhs) for q in found.sources if q in guesses]
+        for name in guessed:
+            suspects.declaration(name, 0)
+        for equation in [q for q in found.sources if q.name in self._written][:MOST_SUSPECTS]:
+            suspects.equation(self._as_written(equation), 1 + (equation.kind == "connection"))
+        message = f"At the start, {self._text(found.equation)} divides by zero, since {divisor} is 0"
+        message += f" if the start value of {listing(guessed, 3)} is taken." if guessed else "."
+        remedy = f"Let {divisor} start from another value, or guard the division with an if or a max."
+        names = tuple(dict.fromkeys(e.referenced(found.divisor)))
+        return Finding("initial-singular", "warning" if guessed else "error", message, remedy, names, suspects.ranked())
 
     def _missing(self, missing: list[str]) -> Finding:
         suspects = Suspects(self._model)

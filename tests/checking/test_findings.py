@@ -26,6 +26,16 @@ def kinds(result):
         (XY, "x + y = time;", ["E underdetermined"], "1 equation too few"),
         (XY, "x = 1; y = 2; x = y;", ["E overdetermined"], "1 equation too many"),
         (XY, "y = if x > 0 then 1 else 0; y = time;", ["E overdetermined", "E underdetermined"], "only in a condition"),
+        (XY, "x = time; y = 1/x;", ["E initial-singular"], "divides by zero, since x is 0."),
+        (XY, "x = time; y = x/x;", [], ""),
+        (XY, "x = time; y = if x > 0 then 1/x else 0;", [], ""),
+        (XY, "x = time; y = if x >= 0 then 1/x else 0;", ["E initial-singular"], "divides by zero"),
+        (XY, "x = time; y = 1/x; annotation(experiment(StartTime = 1, StopTime = 2));", [], ""),
+        (STATES, "der(x) = 1; der(y) = y/x;", ["E initial-singular"], "since x is 0."),
+        (STATES, "der(x) = x/y; der(y) = 1/y;", [], ""),
+        (STATES + "parameter Real k = 0;", "der(x) = 1; der(y) = -y/k;", ["E initial-singular"], "since k is 0."),
+        (XY, "der(x) = 1; y = 1/x;", ["W initial-singular", "W initial-missing"], "if the start value of x is taken"),
+        ("Real x = time, y(fixed = true);", "when x > 1 then y = 1/x; end when;", [], ""),
         (XY, "x + y = 1; 2*x + 2*y = time;", ["E singular"], "depend on each other"),
         (XY, "x - y = 1; 2*x - 2*y = time;", ["E singular"], "depend on each other"),
         (XY + "parameter Real k = 0, g = 2*k, z = 0;", "g*x = y + z; y = time;", ["E singular"], "because k = 0."),
@@ -80,6 +90,19 @@ def test_the_kind_of_finding_fits_the_equations(check, declarations, equations, 
 )
 def test_initial_conditions_are_counted_and_compared(check, declarations, equations, initial, expected):
     assert kinds(check(declarations, equations, initial)) == expected
+
+
+@pytest.mark.parametrize(
+    ("declarations", "equations", "words"),
+    [
+        ("Real v;", "der(v) = -1; when v < 0 then v = -pre(v); end when;", "reinit(v, ...)"),
+        ("Real x;", "when time > 1 then x = 1; end when; when time > 2 then x = 2; end when;", "elsewhen"),
+        ("parameter Real k = 1;", "k = time;", "k is a parameter"),
+        (XY, "x = 1; x = 2;", "one mistake often causes both"),
+    ],
+)
+def test_the_remedy_says_how_to_write_what_was_meant(check, declarations, equations, words):
+    assert words in check(declarations, equations).findings[-1].remedy
 
 
 def test_a_branch_after_the_experiments_end_is_a_warning(check):
