@@ -11,6 +11,7 @@ import numpy as np
 
 from bgcm_modelica.analysis.clusters import Cluster, Part, clusters_of, part_of
 from bgcm_modelica.analysis.comparison import compare
+from bgcm_modelica.analysis.freed import degeneracy
 from bgcm_modelica.analysis.indeterminacy import doubts_of
 from bgcm_modelica.analysis.readable_order import Outline, outline_of
 from bgcm_modelica.answer import Answer
@@ -78,7 +79,11 @@ class Intervened(Answer):
 
 
 def intervene(study: Study, do: Sequence[str]) -> Intervened:
-    return intervene_in(study, domain_of(study, do, study.view()))
+    domain = domain_of(study, do, study.view())
+    answer = intervene_in(study, domain)
+    if answer.solvability.endswith("unique") and (why := degeneracy(study, do, domain, judge(domain.after))):
+        return replace(answer, solvability="unknown", solvability_reason=why)
+    return answer
 
 
 def intervene_in(study: Study, domain: Domain, for_export: bool = False) -> Intervened:

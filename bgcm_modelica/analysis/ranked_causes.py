@@ -18,8 +18,9 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.solving.numeric.adjoint import derivatives
 from bgcm_modelica.solving.numeric.binary import running_binary
-from bgcm_modelica.solving.numeric.equilibrium import SOLUTIONS, require_solvable, solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
 from bgcm_modelica.solving.numeric.failures import program_of
+from bgcm_modelica.solving.numeric.refusals import SOLUTIONS, require_solvable
 from bgcm_modelica.solving.numeric.residuals import Program
 from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, judge, solve_and_judge
 from bgcm_modelica.study.study import Study
@@ -151,6 +152,8 @@ def _at_operating_point(view: View, name: str, causes: Sequence[str]) -> tuple[F
         return frame, {}, [f"{why}, so there are no derivatives. Choose another point with --set."]
     folded = view.ordering.anterior_variables(evaluated_parameters(view))
     shown = [p for p in causes if p in view.index and not folded[view.index[p]]]
+    if view.graph.exogenous[target] and causes:
+        return frame, *_of_what_is_given(view, name, shown, causes)
     with _program(view) as program, np.errstate(all="ignore"):
         slopes = derivatives(view, program, frame, {name: 1.0}, shown)
         kept = view.variable_names(np.flatnonzero(upstream & view.historic))
@@ -159,6 +162,26 @@ def _at_operating_point(view: View, name: str, causes: Sequence[str]) -> tuple[F
                 slopes = _through_the_start(view, slopes, free)
                 kept = tuple(p for p in kept if p not in view.incidence.parameters.free)
     return frame, slopes, list(_notes(view, verdict, [p for p in causes if p not in slopes], kept))
+
+
+def _of_what_is_given(
+    view: View, name: str, shown: Sequence[str], causes: Sequence[str]
+) -> tuple[dict[str, float], list[str]]:
+    """No equation of the view sets it. For a ``fixed = false`` parameter, those of the initial system do."""
+    if name not in view.incidence.parameters.free or not view.model.origin.equations_known:
+        return {}, [f"There are no derivatives, since the {view.kind} view takes {name} as given."]
+    try:
+        start = initial_view(view.incidence)
+        verdict = solve_and_judge(start)[1]
+    except BgcmError as error:
+        return {}, [f"There are no derivatives, since the initial system sets {name}. {as_sentence(error)}"]
+    by = [p for p in shown if p in start.index]
+    with np.errstate(all="ignore"):
+        slopes = derivatives(start, program_of(start), verdict.frame or {}, {name: 1.0}, by)
+    notes = [f"The numbers are for the initial system, which sets {name}."]
+    if without := [p for p in causes if p not in slopes]:
+        notes.append(f"It gives no derivative for {listing(without, 3)}.")
+    return slopes, notes
 
 
 def _through_the_start(view: View, slopes: dict[str, float], free: dict[str, float]) -> dict[str, float]:

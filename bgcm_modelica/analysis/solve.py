@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
+from bgcm_modelica.analysis.freed import degeneracy, stability_under
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, BgcmError, listing
@@ -18,15 +19,26 @@ from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.progress import announce
 from bgcm_modelica.shell import shell_word
 from bgcm_modelica.solving.formulas.symbolic import TIME_LIMIT, solution_functions
-from bgcm_modelica.solving.numeric.equilibrium import Solution, solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import (
+    Solution,
+    differing_state,
+    end_of_a_run,
+    follows_the_run,
+    solve_equilibrium,
+)
 from bgcm_modelica.solving.numeric.exogenous import MissingValue
-from bgcm_modelica.solving.singular.rank import singular_clusters
-from bgcm_modelica.solving.verdicts.settling import stability_of
-from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, solve_and_judge
+from bgcm_modelica.solving.numeric.refusals import is_solvable
+from bgcm_modelica.solving.verdicts.solvability import (
+    Solvability,
+    as_sentence,
+    read_memories,
+    solve_and_judge,
+)
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.study import Study
 
 _AT_REST = 1e-12
+_PATIENCE = 2.0
 _PLAIN_NAME = re.compile(r"[A-Za-z_]\w*(\[[\w,.]+\]|\.[A-Za-z_]\w*)*", re.ASCII)
 
 
@@ -62,15 +74,11 @@ def operating_view(study: Study) -> View:
     if study.requested_view in ("initial", "steady"):
         return study.view()
     settled = study.view("equilibrium")
-    if study.requested_view == "auto" and not study.held and study.incidence.states.any() and not _is_regular(settled):
+    if study.requested_view == "auto" and not study.held and study.incidence.states.any() and not is_solvable(settled):
         with suppress(AnalysisError):
-            if _is_regular(steady := study.view("steady")):
+            if is_solvable(steady := study.view("steady")):
                 return steady
     return settled
-
-
-def _is_regular(view: View) -> bool:
-    return view.ordering.perfect and not singular_clusters(view)
 
 
 def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
@@ -86,6 +94,9 @@ def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
     announce("Solving")
     verdict, assumptions, answer = _formulas(domain) if symbolic else _numbers(study, domain)
     stable, why = stability_under(study, do, domain)(verdict)
+    if stable is None and (degenerate := degeneracy(study, do, domain, verdict)):
+        verdict = replace(verdict, status="unknown", reason=degenerate)
+        assumptions = (Caution("This solution is degenerate: the value found need not bring a run here."), *assumptions)
     if why:
         verdicts = {True: "It is reached", False: "A run does not get there:", None: "A run may not get there:"}
         assumptions = (Caution(f"{verdicts[stable]} {why}."), *assumptions)
@@ -102,30 +113,6 @@ def solve(study: Study, do: Sequence[str], *, symbolic: bool) -> Solved:
     )
 
 
-def stability_under(
-    study: Study, do: Sequence[str], domain: Domain
-) -> Callable[[Solvability], tuple[bool | None, str]]:
-    """As ``stability_of``, with what is freed left at the value found: held at every instant, nothing could stray."""
-    freed = [step.trimmed(study.model) for step in domain.interventions]
-    if not any(freed) or not domain.after.at_rest:
-        return lambda verdict: stability_of(domain.after, verdict)
-    lead = f"with {listing(filter(None, freed), 3)} constant, "
-    try:
-        view = domain_of(study, [text for text, name in zip(do, freed, strict=True) if not name], domain.before).after
-    except AnalysisError:
-        return lambda _: (None, lead + "stability is not known")
-    if drifting := [
-        name for name in domain.after.variables if name in study.model.variables and name not in view.index
-    ]:
-        return lambda _: (None, f"{lead}nothing holds {listing(drifting, 2)} in place")
-
-    def judged(verdict: Solvability) -> tuple[bool | None, str]:
-        stable, why = stability_of(view, verdict)
-        return stable, why and lead + why
-
-    return judged
-
-
 def _bounded_drifts(study: Study, view: View, solution: Solution) -> Iterator[str]:
     """A battery that discharges has a steady state only until it is empty."""
     for name, variable in study.model.variables.items() if view.kind == "steady" else ():
@@ -134,6 +121,24 @@ def _bounded_drifts(study: Study, view: View, solution: Solution) -> Iterator[st
             yield Caution(
                 f"This lasts only until {name} reaches its {side} of {expression_text(bound)}: "
                 f"it drifts by {rate:.3g} a second."
+            )
+
+
+def _other_ends(view: View, solution: Solution, verdict: Solvability) -> Iterator[str]:
+    """Stability is local, so it does not tell whether a run from the start gets here."""
+    if not view.at_rest or not view.model.origin.equations_known:
+        return
+    if memories := read_memories(view):
+        yield Caution(
+            f"A run may end elsewhere: the past decides {listing(memories, 3)}, which these values rest on, and "
+            "events on the way here are not followed. `bgcm simulate` follows them."
+        )
+    if verdict.unproved and view.incidence.states.any() and not follows_the_run(view):
+        end = end_of_a_run(view, {}, solution, _PATIENCE)
+        if end and (name := differing_state(view, solution.values, end.values)):
+            yield Caution(
+                f"A rough run from the start ends at another equilibrium, with {name} = {end.values[name]:.6g}. "
+                "--view steady follows the run."
             )
 
 
@@ -147,7 +152,8 @@ def _numbers(study: Study, domain: Domain) -> tuple[Solvability, Sequence[str], 
         except BgcmError as error:
             notes.append(f"There is nothing to compare with. {as_sentence(error)}")
     answer = {"values": _own(solution.values), "before": before, "notes": tuple(notes)}
-    return verdict, (*islice(_bounded_drifts(study, domain.after, solution), 3), *solution.assumptions), answer
+    drifts = islice(_bounded_drifts(study, domain.after, solution), 3)
+    return verdict, (*_other_ends(domain.after, solution, verdict), *drifts, *solution.assumptions), answer
 
 
 def _own(values: Mapping[str, float]) -> dict[str, float]:

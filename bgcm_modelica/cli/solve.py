@@ -28,7 +28,7 @@ def run(
 
 
 def show(result: Solved, page: Page) -> None:
-    from bgcm_modelica.solving.numeric.equilibrium import SOLUTIONS
+    from bgcm_modelica.solving.numeric.refusals import SOLUTIONS
 
     title = f"{({True: 'stable ', False: 'unstable ', None: ''})[result.stable]}{SOLUTIONS[result.view]}".capitalize()
     title += f" at time {result.time:g}" * result._reads_time

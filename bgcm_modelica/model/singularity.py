@@ -51,6 +51,12 @@ def suggested_holds(view: View) -> tuple[str, ...]:
     return states_to_hold(view.incidence) or ()
 
 
+def hold_options(holds: tuple[str, ...]) -> str:
+    options = " ".join(f"--hold {shell_word(name)}" for name in holds[:12])
+    more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
+    return f"{options}{more} to treat {counted(len(holds), 'state')} as known"
+
+
 def remedy_for_singularity(view: View) -> str:
     if view.ordering.perfect:
         return ""
@@ -59,8 +65,5 @@ def remedy_for_singularity(view: View) -> str:
     if view.kind == "trajectory" or not view.incidence.ordering.perfect:
         return "Add, remove or change equations in those parts; `bgcm check` ranks the suspects."
     if holds := suggested_holds(view):
-        options = " ".join(f"--hold {shell_word(name)}" for name in holds[:12])
-        more = f" and {len(holds) - 12:,} more (`order --json` lists them)" if len(holds) > 12 else ""
-        states = counted(len(holds), "state")
-        return f"Use {options}{more} to treat {states} as known, or --view steady, or --view trajectory."
+        return f"Use {hold_options(holds)}, or --view steady, or --view trajectory."
     return "Use --view trajectory." + (" Holding states does not mend it." if view.kind == "equilibrium" else "")

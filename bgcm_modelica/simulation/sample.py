@@ -5,6 +5,7 @@ It is the pushforward of the paper's "Solutions, Distributions, and Markov Kerne
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from bgcm_modelica import files
-from bgcm_modelica.analysis.solve import operating_view, stability_under
+from bgcm_modelica.analysis.freed import stability_under
+from bgcm_modelica.analysis.solve import operating_view
 from bgcm_modelica.answer import Answer
 from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.errors import AnalysisError, BgcmError, InputError
@@ -28,7 +30,7 @@ from bgcm_modelica.simulation.outputs import check_outputs
 from bgcm_modelica.simulation.selection import most_spread
 from bgcm_modelica.simulation.table import columns_text
 from bgcm_modelica.solving.numeric.draws import Draws, solve_draws
-from bgcm_modelica.solving.numeric.equilibrium import solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import differing_state, end_of_a_run, follows_the_run, solve_equilibrium
 from bgcm_modelica.solving.verdicts.solvability import Solvability, as_sentence, solve_and_judge
 from bgcm_modelica.study.domains import Domain, domain_of
 from bgcm_modelica.study.sources import sources_of
@@ -38,6 +40,8 @@ _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_NUMBERS = 200_000_000
 _SHOWN = 6
 _PATIENCE = 2.0
+_LONGEST_APART = 300.0
+"""Seconds of processor time to solve all draws one by one."""
 _EXAMINED = 5
 """Drawn variables at whose smallest and largest draws the solution is examined."""
 
@@ -92,11 +96,11 @@ def sample(
     domain.require_feasible()
     announce("Solving the draws")
     given = _under_interventions(domain, drawn)
-    after, before = solve_draws(domain.after, given, n), None
+    after, before = _solved(domain.after, given, n), None
     notes = [*_doubts(domain.after, given, after, stability_under(study, do, domain)), *_failures(after, "")]
     if domain.interventions:
         try:
-            before = solve_draws(view, {name: x for name, x in drawn.items() if name in view.index}, n)
+            before = _solved(view, {name: x for name, x in drawn.items() if name in view.index}, n)
             notes += _failures(before, "Without the intervention: ")
         except BgcmError as error:
             notes.append(f"There is nothing to compare with. {as_sentence(error)}")
@@ -172,14 +176,35 @@ def _under_interventions(domain: Domain, drawn: Mapping[str, Vector]) -> dict[st
     return given
 
 
+def _solved(view: View, drawn: Mapping[str, Vector], n: int) -> Draws:
+    """All at once from the first draw's solution, unless some turn out to end at another."""
+    draws = solve_draws(view, drawn, n)
+    if not follows_the_run(view) or not _first_verdict(view, drawn, draws).unproved:
+        return draws
+    if not (elsewhere := _other_end(view, drawn, draws)):
+        return draws
+    started = time.process_time()
+    solve_equilibrium(view, {name: draws.first.values[name] for name in drawn}, patience=_PATIENCE)
+    if n * (each := time.process_time() - started) > _LONGEST_APART:
+        raise AnalysisError(
+            f"the draws end in different steady states ({elsewhere}), and {n:,} are too many to solve one by one",
+            remedy=f"Give -n {max(1, int(_LONGEST_APART / each / 2))}, or sample the ranges apart.",
+        )
+    return solve_draws(view, drawn, n, apart=True)
+
+
+def _first_verdict(view: View, drawn: Mapping[str, Vector], draws: Draws) -> Solvability:
+    return solve_and_judge(view, values={name: draws.first.values[name] for name in drawn})[1]
+
+
 def _doubts(
     view: View, drawn: Mapping[str, Vector], draws: Draws, stability: Callable[[Solvability], tuple[bool | None, str]]
 ) -> Iterator[str]:
-    verdict = solve_and_judge(view, values={name: draws.first.values[name] for name in drawn})[1]
+    verdict = _first_verdict(view, drawn, draws)
     if verdict.status != "unique":
         yield Caution(f"A draw may have other solutions than the one that counts here. For the first: {verdict.reason}")
-    if verdict.status != "unique" and view.kind == "steady" and view.incidence.states.any():
-        yield from islice(_other_ends(view, drawn, draws), 1)
+    if verdict.unproved and not follows_the_run(view) and (elsewhere := _other_end(view, drawn, draws)):
+        yield Caution(f"The figures miss another equilibrium: {elsewhere}. --view steady follows each draw's run.")
     stable, why = stability(verdict)
     if why:
         yield Caution(f"A run may not get to these solutions. For the first draw, {why}.")
@@ -202,17 +227,18 @@ def _extremes(drawn: Mapping[str, Vector], draws: Draws) -> Iterator[tuple[str, 
             yield f"{name} = {x[row]:.5g}", row
 
 
-def _other_ends(view: View, drawn: Mapping[str, Vector], draws: Draws) -> Iterator[str]:
-    """The draws are solved from the first one's solution, but each run goes from its own start."""
-    for where, row in _extremes(drawn, draws):
+def _other_end(view: View, drawn: Mapping[str, Vector], draws: Draws) -> str:
+    """An extreme draw whose run ends at another solution than the one that counts for it, as a clause; or empty."""
+    has_run = view.at_rest and view.incidence.states.any() and view.model.origin.equations_known
+    for where, row in _extremes(drawn, draws) if has_run else ():
+        values = {name: float(x[row]) for name, x in drawn.items()}
+        counted = {name: x[row] for name, x in draws.values.items()}
         with suppress(BgcmError):
-            own = solve_equilibrium(view, {name: float(x[row]) for name, x in drawn.items()}, patience=_PATIENCE).values
-            for name in view.variable_names(np.flatnonzero(view.incidence.states)):
-                if not np.isclose(own[name], counted := draws.values[name][row], rtol=1e-3, atol=1e-6):
-                    yield Caution(
-                        f"The figures miss another steady state: at {where}, `bgcm solve` finds {name} = "
-                        f"{own[name]:.5g}, where {counted:.5g} counts here. Sample the ranges apart."
-                    )
+            own = solve_equilibrium(view, values, patience=_PATIENCE)
+            end = own if follows_the_run(view) else end_of_a_run(view, values, own, _PATIENCE)
+            if end and (name := differing_state(view, end.values, counted)):
+                return f"at {where}, a run ends with {name} = {end.values[name]:.5g}, not {counted[name]:.5g}"
+    return ""
 
 
 def _failures(draws: Draws, lead: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,11 +25,11 @@ def before_step(name: str) -> str:
 
 
 def step_view(view: View) -> tuple[View, list[str]]:
-    """With the states, among them the derivatives that are differentiated again."""
-    return view.memo("step view", lambda: _step_view(view.incidence, view.kind))
+    """With the states, among them the derivatives that are differentiated again. A held one stays where it is."""
+    return view.memo("step view", lambda: _step_view(view.incidence, view.kind, view.held))
 
 
-def _step_view(incidence: Incidence, kind: ViewKind) -> tuple[View, list[str]]:
+def _step_view(incidence: Incidence, kind: ViewKind, held: Collection[str]) -> tuple[View, list[str]]:
     model, graph = incidence.model, incidence.edges.graph
     highest = incidence.highest_orders()
     own = {n: int(highest[incidence.index[n]]) for n, v in model.variables.items() if v.is_unknown}
@@ -41,6 +42,7 @@ def _step_view(incidence: Incidence, kind: ViewKind) -> tuple[View, list[str]]:
         rate, past = derivative_name(name), before_step(name)
         start = {key: value for key, value in variables[name].attributes.items() if key == "start"}
         variables |= {rate: Variable(rate), past: Variable(past, causality="input", attributes=start)}
-        equations.append(Equation(subtract(e.Ref(name), e.Ref(past)), multiply(e.Ref(STEP), e.Ref(rate)), name=past))
+        change = e.ZERO if name in held else multiply(e.Ref(STEP), e.Ref(rate))
+        equations.append(Equation(subtract(e.Ref(name), e.Ref(past)), change, name=past))
     model = replace(model, variables=variables, equations=tuple(equations), actions=(), reinits=())
     return replace(equilibrium_view(incidence_of(model, with_time="time" in incidence.index)), kind=kind), states

@@ -127,14 +127,6 @@ def test_a_run_stays_on_its_side_of_an_unstable_point(load_text, x0, lag):
     assert answer.values["x"] == pytest.approx(np.sign(x0))
 
 
-def test_a_sample_warns_where_its_draws_end_in_different_steady_states(load_text):
-    def warns(low):
-        answer = load_text(BISTABLE, view="steady").sample(f"x0 ~ uniform({low}, 1)", n=30)
-        return any("miss another steady state" in text for text in answer.assumptions)
-
-    assert warns(-1) and not warns(0.1)
-
-
 def test_a_sample_warns_where_only_some_draws_are_unstable():
     def warns(high):
         answer = load(STEADY / "Runaway.mo").sample(f"ki ~ uniform(0.1, {high})", n=200)

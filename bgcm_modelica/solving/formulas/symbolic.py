@@ -15,8 +15,9 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.run_time import UNDEFINED, Unevaluable
 from bgcm_modelica.progress import announce
 from bgcm_modelica.solving.formulas.task import OUT_OF_TIME, Outcome, Step, Task
-from bgcm_modelica.solving.numeric.equilibrium import Solution, require_solvable
+from bgcm_modelica.solving.numeric.equilibrium import Solution
 from bgcm_modelica.solving.numeric.failures import program_of
+from bgcm_modelica.solving.numeric.refusals import require_solvable
 
 TIME_LIMIT = 20.0
 

@@ -21,7 +21,8 @@ from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.numerics.batches import Batches, NotVectorized
 from bgcm_modelica.numerics.factors import Vector
-from bgcm_modelica.solving.numeric.equilibrium import Solution, require_solvable, solve_equilibrium
+from bgcm_modelica.solving.numeric.equilibrium import Solution, solve_equilibrium
+from bgcm_modelica.solving.numeric.refusals import require_solvable
 from bgcm_modelica.solving.numeric.row_solver import RowSolver
 from bgcm_modelica.systems.initial.view import initial_view
 
@@ -47,7 +48,8 @@ class Draws:
     """For each parameter that leaves its bounds, in how many solved draws. As in ``solve``, that is no failure."""
 
 
-def solve_draws(view: View, drawn: Mapping[str, Vector], count: int) -> Draws:
+def solve_draws(view: View, drawn: Mapping[str, Vector], count: int, *, apart: bool = False) -> Draws:
+    """``apart`` solves each draw on its own, for draws that may end at different solutions."""
     require_solvable(view)
     reasons: dict[int, str] = {}
 
@@ -72,7 +74,7 @@ def solve_draws(view: View, drawn: Mapping[str, Vector], count: int) -> Draws:
     reached = view.ordering.posterior_variables(readers) & ~graph.exogenous
     moving = view.variable_names(np.flatnonzero(reached))
     frame: Frame = {**first.frame, **drawn}
-    together = view.model.origin.equations_known and not following
+    together = view.model.origin.equations_known and not following and not apart
     if together:
         rows = view.ordering.matching.equation_of[reached]
         frame = RowSolver(view, count, retry=False).solve(rows, moving, frame, first.values)

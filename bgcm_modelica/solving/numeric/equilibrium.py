@@ -15,7 +15,6 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as s
 from bgcm_modelica.model.algebra import divisors
 from bgcm_modelica.model.printing import expression_text
-from bgcm_modelica.model.singularity import explain_singularity, remedy_for_singularity
 from bgcm_modelica.model.views import View
 from bgcm_modelica.numerics.arithmetic import Frame
 from bgcm_modelica.numerics.run_time import UNDEFINED, FailedAssertion, Unevaluable
@@ -31,16 +30,14 @@ from bgcm_modelica.solving.numeric.failures import (
     program_of,
     solve_block,
 )
+from bgcm_modelica.solving.numeric.refusals import require_solvable
 from bgcm_modelica.solving.numeric.residuals import Program
-from bgcm_modelica.solving.singular.rank import singular_clusters
 from bgcm_modelica.systems.equilibrium import Equilibrium
 from bgcm_modelica.systems.initial.part import rows_for
 from bgcm_modelica.systems.initial.view import initial_view
 from bgcm_modelica.systems.steady.view import over_time
 
 _NONE: Mapping[str, float] = MappingProxyType({})
-SOLUTIONS = {"equilibrium": "equilibrium", "steady": "steady state", "initial": "initial state"}
-"""What each view's solution is called."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,20 +73,16 @@ def at_equilibrium(view: View, values: Mapping[str, float], patience: float) -> 
         yield solution, blocks
 
 
-def require_solvable(view: View) -> None:
-    if not view.ordering.perfect:
-        raise AnalysisError(
-            f"solving needs a perfect matching, and the {view.kind} view has none. {explain_singularity(view)}",
-            remedy=remedy_for_singularity(view),
-        )
-    if singular := singular_clusters(view):
-        columns = view.ordering.variables[singular[0].cluster]
-        own = columns[columns < len(view.incidence.variables)]
-        remedy = "Replace one of these equations with --do."
-        if states := view.variable_names(own[view.incidence.states[own]]):
-            remedy = f"Nothing sets the level of {listing(states, 5)}."
-            remedy += " If a total is conserved or a part keeps moving, use --view steady." * (view.kind != "steady")
-        raise AnalysisError(f"the {SOLUTIONS[view.kind]} is singular. {singular[0].reason}", remedy=remedy)
+def end_of_a_run(view: View, values: Mapping[str, float], found: Solution, patience: float) -> Solution | None:
+    """The solution at which a rough run comes to rest, which need not be the one ``found``."""
+    reached = _as_a_run_goes(view, {**_free_parameters(view, values, patience), **values}, found, patience)
+    return reached[0] if reached else None
+
+
+def differing_state(view: View, one: Mapping[str, float], other: Mapping[str, float]) -> str:
+    """A state that tells two solutions apart; or empty."""
+    states = view.variable_names(np.flatnonzero(view.incidence.states))
+    return next((name for name in states if not np.isclose(one[name], other[name], rtol=1e-3, atol=1e-6)), "")
 
 
 def _free_parameters(view: View, values: Mapping[str, float], patience: float) -> Mapping[str, float]:
@@ -120,13 +113,27 @@ def _from_the_start(view: View, values: Mapping[str, float], patience: float) ->
                 with suppress(BgcmError):
                     return _solve(view, program_of(view), values, patience, guess=guess)
         raise
-    if has_run and view.kind == "steady" and any(block.updates or not block.affine for block in found[1]):
-        # Of these, the start reads what was freed.
-        solved = {name: x for name, x in found[0].values.items() if not view.graph.exogenous[view.index[name]]}
-        with suppress(BgcmError):
-            if (run := _run(view, values, _initial_state(view, {**solved, **values}, patience), patience)).at_rest:
-                return _solve(view, program_of(view), values, patience, guess=run.frame)
+    if has_run and follows_the_run(view) and any(block.updates or not block.affine for block in found[1]):
+        return _as_a_run_goes(view, values, found[0], patience) or found
     return found
+
+
+def follows_the_run(view: View) -> bool:
+    """The plain equilibrium is the one near the start values instead, so that an unstable one can be asked for."""
+    return view.kind == "steady" or bool(view.held)
+
+
+def _as_a_run_goes(
+    view: View, values: Mapping[str, float], found: Solution, patience: float
+) -> tuple[Solution, list[Block]] | None:
+    # Of these, the start reads what was freed.
+    solved = {name: x for name, x in found.values.items() if not view.graph.exogenous[view.index[name]]}
+    with suppress(BgcmError):
+        start = _initial_state(view, {**solved, **values}, patience) | {n: found.frame[n] for n in view.held}
+        moving = {name: x for name, x in values.items() if name not in view.held}
+        if (run := _run(view, moving, start, patience)).at_rest:
+            return _solve(view, program_of(view), values, patience, guess=run.frame)
+    return None
 
 
 def _guesses(view: View, values: Mapping[str, float], patience: float) -> Iterator[Frame]:

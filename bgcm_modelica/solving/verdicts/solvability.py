@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -154,15 +155,41 @@ def _verdict(view: View, solution: Solution, blocks: list[Block]) -> Solvability
     return verdict("unique", "At these values, each cluster has exactly one solution within the declared bounds.")
 
 
-def _set_by_history(view: View) -> list[str]:
-    """Free parameters, and variables with a memory that outlasts the way to the equilibrium."""
+def undetermined_at(view: View, frame: Frame) -> list[str]:
+    """The variables that the view's equations leave open at a solution that was found in another way."""
+    from bgcm_modelica.numerics.run_time import Undefined, Unevaluable
+    from bgcm_modelica.solving.numeric.blocks import Assignment, block_for
+    from bgcm_modelica.solving.numeric.failures import program_of
+    from bgcm_modelica.solving.verdicts.uniqueness import examine
+
+    loose: list[str] = []
+    for rows, columns in zip(view.ordering.equations.lists(), view.ordering.variables.lists(), strict=True):
+        names = [view.variables[v] for v in columns]
+        with suppress(Undefined, Unevaluable, KeyError):
+            if rows and not isinstance(block := block_for(program_of(view), rows, names), Assignment):
+                loose += names * (examine(view, block, dict(frame)) == "irregular")
+    return loose
+
+
+def read_memories(view: View) -> list[str]:
+    """The variables that the past decides, and that another equation reads."""
+    graph = view.graph
+    is_read = np.bincount(graph.columns, minlength=len(view.variables)) > 1
+    return [name for name in _remembered(view) if is_read[view.index[name]]]
+
+
+def _remembered(view: View) -> tuple[str, ...]:
+    """The variables with a memory that outlasts the way to the equilibrium."""
     incidence = view.incidence
     rows = incidence.remembering
     if len(incidence.clocked) and not Triggers(view.model).may_stop():
         rows = np.setdiff1d(rows, incidence.clocked)  # sampling a constant forgets all else
-    remembered = view.variable_names(view.ordering.matching.variable_of[rows])
+    return view.variable_names(view.ordering.matching.variable_of[rows])
+
+
+def _set_by_history(view: View) -> list[str]:
     hidden = [name for coupling in view.model.couplings for name in coupling.targets]
-    return list(dict.fromkeys([*incidence.parameters.free, *remembered, *hidden]))
+    return list(dict.fromkeys([*view.incidence.parameters.free, *_remembered(view), *hidden]))
 
 
 def _stopped(view: View, solution: Solution) -> list[str]:
