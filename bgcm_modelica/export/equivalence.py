@@ -40,9 +40,7 @@ def difference(meant: FlatModel, found: FlatModel) -> str:
     left += [n for n, v in found.variables.items() if n not in meant.variables and v.fixed != v.is_parameter]
     if left:
         return f"it has the further unknown {left[0]}"
-    folded = {name for model in (meant, found) for name, variable in model.variables.items() if variable.evaluated}
-    folded |= {name for name, v in found.variables.items() if name not in meant.variables and v.is_parameter}
-    ours, theirs = _Residues(meant, folded), _Residues(found, folded)
+    ours, theirs = _residues(meant, found)
     for name, variable in meant.variables.items():
         if fault := _declared_otherwise(variable, found.variables[name], ours, theirs):
             return f"{name} has another {fault}"
@@ -64,6 +62,34 @@ def difference(meant: FlatModel, found: FlatModel) -> str:
         if lacking or extra:
             return ", and ".join([*(f"it lacks {x}" for x in lacking[:1]), *(f"it has {x}" for x in extra[:1])])
     return ""
+
+
+def renamed(meant: FlatModel, found: FlatModel) -> dict[str, str]:
+    """Of two models with no difference: the names that equations have in ``found``, where those are others.
+
+    An equation that has no single counterpart is listed, with an empty name, if its name now belongs to another.
+    """
+    equations, _ = _without_helpers(found, [name for name in found.variables if name not in meant.variables])
+    ours, theirs = _residues(meant, found)
+    names: dict[int, list[str]] = {}
+    for equation in (*equations, *found.initial_equations):
+        names.setdefault(theirs.equation(equation), []).append(equation.name)
+    taken = {equation.name for equation in (*found.equations, *found.initial_equations)}
+    changed = {}
+    for equation in (*meant.equations, *meant.initial_equations):
+        same = names.get(ours.equation(equation), [])
+        if equation.name not in same and (same or (equation.name in taken and equation.kind != "binding")):
+            changed[equation.name] = same[0] if same else ""
+    return changed
+
+
+def _residues(meant: FlatModel, found: FlatModel) -> tuple[_Residues, _Residues]:
+    folded = {name for model in (meant, found) for name, variable in model.variables.items() if variable.evaluated}
+    folded |= {name for name, v in found.variables.items() if name not in meant.variables and v.is_parameter}
+    # getInstanceName() begins with the model's name. Both names count in both, so that equal strings stay equal.
+    names = {name for model in (meant, found) for name in (model.name, model.name.rpartition(".")[2])}
+    either = re.compile(rf"(?<![\w.])(?:{'|'.join(map(re.escape, sorted(names, key=len, reverse=True)))})\b")
+    return _Residues(meant, folded, either), _Residues(found, folded, either)
 
 
 def _reinits(model: FlatModel) -> list[Equation]:
@@ -138,12 +164,15 @@ def _hashed(*parts: object) -> int:
 class _Residues:
     """In one model. The ``folded`` parameters stand for their values, since a compiler may have put those in."""
 
-    def __init__(self, model: FlatModel, folded: Iterable[str]) -> None:
+    def __init__(self, model: FlatModel, folded: Iterable[str], model_names: re.Pattern[str]) -> None:
         self._model = model
         given = ((name, model.variables[name].binding) for name in folded if name in model.variables)
         self._values: Mapping[str, e.Expr] = {name: value for name, value in given if value is not None}
         self._known: dict[Hashable, int] = {}
-        self._own_name = re.compile(rf"(?<![\w.])(?:{re.escape(model.name)}|{re.escape(model.name.split('.')[-1])})\b")
+        self._model_names = model_names
+
+    def equation(self, equation: Equation) -> int:
+        return self._squared(_residual(equation))
 
     def statements(self, equations: Iterable[Equation]) -> list[tuple[Hashable, Equation]]:
         """A key for each. ``a = b`` has that of all that is equal to ``a``, since a compiler pairs them as it likes."""
@@ -216,7 +245,7 @@ class _Residues:
             case e.Ref(name):
                 return _hashed(re.sub(r"(?<=\$[a-z])\d+", "", name))  # a compiler numbers its own iterators
             case e.String(text):
-                return _hashed("text", self._own_name.sub("", text))
+                return _hashed("text", self._model_names.split(text))
             case e.EnumLiteral(_, name, index):
                 return _hashed("literal", name, index)
             case e.Call(name, args, named):

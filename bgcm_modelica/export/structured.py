@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bgcm_modelica import plugins
 from bgcm_modelica.errors import AnalysisError, InputError
-from bgcm_modelica.export.equivalence import difference
+from bgcm_modelica.export.equivalence import difference, renamed
 from bgcm_modelica.loading import read_model
 from bgcm_modelica.model.expressions import String, referenced, walk
 from bgcm_modelica.model.flat import FlatModel, Variable
@@ -54,6 +54,9 @@ def with_structure(
     notes = [f"It builds on {own.name}: load that first, with what that uses." for own in derived.libraries[:1]]
     if not _strings(model) <= _strings(found):
         notes.append("getInstanceName() gives other names in it, which changes any noise that is seeded from them.")
+    old_names = {equation.name for equation in (*before.equations, *before.initial_equations)}
+    if moved := [f"{a} is {b or 'another equation'}" for a, b in renamed(model, found).items() if a in old_names]:
+        notes.append(f"Equations have other names in it, which matters for --do and --fault: {'; '.join(moved)}.")
     return Written(derived.text, derived.model), tuple(notes)
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 import rumoca
 
 from bgcm_modelica import AnalysisError, InputError, load
+from bgcm_modelica.model.printing import equation_text
 from tests.export.openmodelica import rejections
 from tests.places import FIXTURES
 
@@ -285,6 +287,62 @@ def test_a_file_that_only_shares_a_name_with_a_component_is_not_asked_for(kept, 
     (tmp_path / "P.mo").write_text(text, encoding="utf-8")
     result, _ = kept(load(tmp_path / "P.mo", model="P.M"), "part.k = 2")
     assert result.notes == ("It builds on P.mo: load that first, with what that uses.",)
+
+
+PAIR = """model Pair
+  model Part
+    parameter Real k = 1;
+    parameter String tag = "see Kept, or Pair";
+    Real a, b;
+  equation
+    a = k*time;
+    b = a*a;
+  end Part;
+  Part p {more};
+  Real z = 2*p.b;
+  {annotation}
+end Pair;
+"""
+
+
+def test_the_answer_lists_the_equations_whose_names_shift(load_text, kept):
+    model = load_text(PAIR.format(more="", annotation="").replace("see Kept, or Pair", ""))
+    result, _ = kept(model, "p.eq1: p.a = 3*p.k", at=1)
+    assert result.notes[-1].endswith("--fault: p.eq1 is eq1; p.eq2 is p.eq1.")
+    exported = load(result.file, model=result.exported)._study.model
+    assert [equation_text(q) for q in exported.equations if q.name == "p.eq1"] == ["p.b = p.a*p.a"]
+    assert not any("other names" in note for note in kept(model, "p.eq1: p.a = 3*p.k*time")[0].notes)
+
+
+def test_a_string_may_hold_the_name_of_either_model(load_text, kept):
+    _, text = kept(load_text(PAIR.format(more="", annotation="")), "p.k = 2")
+    assert "extends Pair(p(k = 2));" in text
+
+
+@pytest.mark.omc
+def test_a_refusal_names_the_component_with_a_dot_in_its_name(load_text, kept):
+    model = load_text(PAIR.format(more=", 'my log.1'", annotation=""))
+    with pytest.raises(AnalysisError, match=r"'my log\.1' has a dot in its name"):
+        kept(model, "'my log.1'.k = 2")
+
+
+@pytest.mark.parametrize("entries", ["{0}", "{0}, {1}", "{1}, {0}", "{1}, {0}, Icon()"])
+def test_uses_stands_once_and_never_on_a_member_of_a_package(tmp_path, entries):
+    needs = 'uses(Complex(version = "4"), ModelicaServices(version = "4"))'
+    for name in ("Modelica", "Complex", "ModelicaServices"):
+        more = f", {needs}" * (name == "Modelica")
+        (tmp_path / f"{name}.mo").write_text(f'package {name} annotation(version = "4"{more}); end {name};')
+    uses = 'uses(Modelica(version = "4"))'
+    placed = "annotation(Placement(transformation(extent = {{0, 0}, {9, 9}})))"
+    text = PAIR.format(more=placed, annotation=f"annotation({entries.format(uses, 'experiment(StopTime = 2)')});")
+    (tmp_path / "Pair.mo").write_text(text)
+    (tmp_path / "Lib").mkdir()
+    (tmp_path / "Lib" / "package.mo").write_text("package Lib end Lib;")
+    model = load(tmp_path / "Pair.mo", frontend="embedded")
+    for file, expected in (("Kept.mo", [uses]), ("Lib/Held.mo", [])):
+        text = model.intervene("p.eq1: p.a = 1", output=tmp_path / file, keep_structure=True).file.read_text()
+        assert re.findall(r"uses\(.*?\)\)", text) == expected
+        assert "Rectangle" in text and ("StopTime" in text) == ("{1}" in entries)
 
 
 def test_it_needs_a_file_the_dynamics_and_sources(plant, load_text, tmp_path):

@@ -7,6 +7,7 @@ proves the result right: the caller flattens it, and compares.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 
 from bgcm_adapters.compiling.libraries import Sources
@@ -15,10 +16,13 @@ from bgcm_adapters.deriving.finishing import finished_text
 from bgcm_adapters.deriving.plan import Plan
 from bgcm_adapters.deriving.variable_edits import VariableEdits
 from bgcm_adapters.instantiation.documents import Unknown
+from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.modelica.limits import deep_recursion
+from bgcm_adapters.modelica.writing.names import quoted
 from bgcm_adapters.modelica.writing.splicing import UnsafeEdit
 from bgcm_modelica.decoding import decoding_sources
 from bgcm_modelica.errors import AnalysisError, InputError
+from bgcm_modelica.model.naming import enclosing
 from bgcm_modelica.plugins import Derived, Revision
 
 
@@ -30,11 +34,21 @@ def derive(sources: Sources, revision: Revision, name: str) -> Derived:
             _require_other_file(plan)
             ClauseEdits(plan).make(VariableEdits(plan).make())
             text, model = finished_text(plan)
-    except Unknown:
-        raise AnalysisError("the sources of a component that must change cannot be read, or followed") from None
+    except Unknown as error:
+        raise AnalysisError(_why_lost(sources, str(error))) from None
     except UnsafeEdit:
         raise AnalysisError("two of the changes fall on the same piece of source") from None
     return Derived(text, model, tuple(unit.path for unit in sources.units if not unit.installed))
+
+
+def _why_lost(sources: Sources, path: str) -> str:
+    for outer in enclosing(path):
+        with suppress(Unknown), deep_recursion(""), decoding_sources(sources.encoding):
+            for name in instantiated(sources).at(outer).names:
+                if "." in name and f"{path}.".removeprefix(f"{outer}.").startswith((f"{name}.", f"{name}[")):
+                    where = f" in {outer}" * bool(outer)
+                    return f"{quoted(name)}{where} has a dot in its name, which reads as a path; rename it"
+    return f"the sources of {path or 'a component that must change'} cannot be read, or followed"
 
 
 def _require_other_file(plan: Plan) -> None:

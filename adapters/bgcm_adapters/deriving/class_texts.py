@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from bgcm_adapters.deriving import marks
 from bgcm_adapters.deriving.modifier_trees import Edit
@@ -157,15 +157,7 @@ class Copy:
         margin = splices.indentation(old.span[0])
         self._insert_after(old.description_span[1], first, f"{margin}  ")
         self._insert_after(old.sections[0].span[1], self.additions.declaration_lines(), f"{margin}  ")
-        annotations = list(heading.annotations)
-        if heading.marks and old.annotation:
-            self.edit(marks.added_to(old.annotation, heading.marks))
-        elif heading.marks:
-            annotations.append(marks.diagram(heading.marks))
-        if annotations and old.annotation:
-            self.edit([((old.annotation[0].span[0],) * 2, f"{', '.join(annotations)}, ")])
-        tail = [f"  annotation({', '.join(annotations)});"] if annotations and not old.annotation else []
-        splices.insert_above(old.tail, [*self.additions.sections(), *tail], margin)
+        splices.insert_above(old.tail, [*self.additions.sections(), *self._annotate(heading)], margin)
         self._write_heads()
         self._write_cases()
         covered = [span for span, _ in self._edits]
@@ -173,6 +165,24 @@ class Copy:
         for span, new in self._edits:
             splices.replace(span, new)
         return margin + splices.result()[old.span[0] :]
+
+    def _annotate(self, heading: Heading) -> list[str]:
+        """Gives the lines of a new annotation. The old ``uses`` goes, since the file states that once, at its top."""
+        old, new = self.old.annotation, list(heading.annotations)
+        kept = [entry for entry in old if entry.name != "uses"]
+        if not kept:
+            text = ", ".join([*new, *([marks.diagram(heading.marks)] if heading.marks else [])])
+            if old:
+                self.edit([((old[0].span[0], old[-1].span[1]), text)])
+            return [f"  annotation({text});"] if text and not old else []
+        if heading.marks:
+            self.edit(marks.added_to(kept, heading.marks))
+        if new or old[0] is not kept[0]:
+            self.edit([((old[0].span[0], kept[0].span[0]), "".join(f"{entry}, " for entry in new))])
+        for before, entry in pairwise(old):
+            if entry.name == "uses" and entry.span > kept[0].span:
+                self.edit([((before.span[1], entry.span[1]), "")])
+        return []
 
     def _insert_after(self, end: int, lines: Sequence[str], margin: str) -> None:
         """And after any comment on that line."""

@@ -14,11 +14,15 @@ from bgcm_adapters.deriving.plan import Part, Plan, Setting, outward
 from bgcm_adapters.deriving.spelling import is_protected
 from bgcm_adapters.deriving.visibility import is_local, spelled
 from bgcm_adapters.instantiation.instances import Change, Declaration, Instance, Scope
+from bgcm_adapters.modelica.membership import enclosing_package
 from bgcm_adapters.modelica.parsing import syntax as s
 from bgcm_adapters.modelica.writing.definitions import definition_blocks
 from bgcm_adapters.modelica.writing.names import comment_lines, plain, string
 from bgcm_adapters.modelica.writing.standard_printer import StandardPrinter
 from bgcm_modelica.model.naming import without_subscripts as bare
+
+_COME_WITH_MODELICA = ("Complex", "ModelicaServices")
+"""Each tool has its own, so a file that asks for one version of them is less portable."""
 
 
 def finished_text(plan: Plan) -> tuple[str, str]:
@@ -26,6 +30,16 @@ def finished_text(plan: Plan) -> tuple[str, str]:
     while pending := [path for path, part in plan.parts.items() if path and not part.is_finished]:
         _Finisher(plan, plan.parts[max(pending, key=lambda path: path.count("."))]).component()
     return _Finisher(plan, plan.top).model()
+
+
+def _uses(plan: Plan) -> list[str]:
+    """Only a top-level class may have the annotation."""
+    if plan.revision.destination and enclosing_package(plan.revision.destination):
+        return []
+    versions = {unit.names[0]: unit.version for unit in plan.sources.units if unit.version and unit.names}
+    along = _COME_WITH_MODELICA if "Modelica" in versions else ()
+    entries = [f"{name}(version = {string(version)})" for name, version in versions.items() if name not in along]
+    return [f"uses({', '.join(entries)})"] if entries else []
 
 
 class _Finisher:
@@ -60,9 +74,7 @@ class _Finisher:
         )
         old = self._scope.definition
         own = plan.name if is_alone else plain(old.name + "_do" * (old.name in plan.libraries), {plan.name})
-        units = [unit for unit in plan.sources.units if unit.version and unit.names]
-        versions = ", ".join(f"{unit.names[0]}(version = {string(unit.version)})" for unit in units)
-        uses = [f"uses({versions})"] if units else []
+        uses = _uses(plan)
         heading = Heading(own, plan.after.description, marks=part.marks, annotations=uses * is_alone)
         text = self._class(arguments, heading)
         comments = plan.revision.comments
@@ -150,8 +162,7 @@ class _Finisher:
             own.declarations = part.additions.declarations | own.declarations
             own.equations += part.additions.equations
             own.initial_equations += part.additions.initial_equations
-            has_uses = any(m.name == "uses" for m in scope.definition.annotation)
-            return self._copied(scope, replace(heading, annotations=()) if has_uses else heading)
+            return self._copied(scope, heading)
         base = self._base(scope)
         text, own_annotation = scope.document.text, scope.definition.annotation
         inherited = [text[slice(*m.span)] for m in own_annotation if m.name == "experiment" or m.name.endswith("Flags")]

@@ -102,7 +102,7 @@ class Plan:
         """That component or variable; for a signal on a bus, which has no declaration, the bus."""
         found = next(filter(None, map(self.matcher.components.instance, self.tree.lineage(node))), None)
         if found is None or (found.path != node and "expandable" not in found.definition.prefixes):
-            raise Unknown
+            raise Unknown(node)
         return found
 
     def part(self, instance: Instance) -> Part:

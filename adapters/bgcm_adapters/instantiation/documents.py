@@ -22,7 +22,10 @@ _WITHIN = re.compile(r"\s*within\s+([\w.]+)\s*;")
 
 
 class Unknown(Exception):
-    """Our reading of the sources stops here, so the compiler's result stands."""
+    """Our reading of the sources stops here, so the compiler's result stands.
+
+    Its text, if it has one, is the path of the component or variable that was asked for.
+    """
 
 
 @dataclass(eq=False)

@@ -260,11 +260,14 @@ class Instance:
     def at(self, path: str) -> Instance:
         """Of a model: the component that the flat model calls so."""
         if path not in self._below:
-            owner = self.at(parent(path))
             name, _, rest = path.removeprefix(parent(path)).removeprefix(".").partition("[")
-            found = self._outers.get(name) if owner is self and name not in self.names else owner.declared(name)
-            if found is None or found.component is None:
-                raise Unknown
+            try:
+                owner = self.at(parent(path))
+                found = self._outers.get(name) if owner is self and name not in self.names else owner.declared(name)
+                if found is None or found.component is None:
+                    raise Unknown(path)
+            except Unknown:
+                raise Unknown(path) from None
             subscripts = rest.removesuffix("]").split(",")
             self._below[path] = found.element([*map(int, subscripts)]) if all(map(str.isdigit, subscripts)) else found
         return self._below[path]
