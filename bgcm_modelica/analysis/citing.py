@@ -11,7 +11,7 @@ from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.places import Place, place_of
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
-from bgcm_modelica.source_text import on_one_line
+from bgcm_modelica.source_text import on_one_line, with_short_paths
 
 _LONGEST_TEXT = 100
 _LONGEST_PLACE = 36
@@ -34,7 +34,7 @@ class Citations:
             return Citation("", "", name)
         equation = self._view.incidence.equations[row]
         place = place_of(self._view.model, equation)
-        text = on_one_line(_text(equation, place))
+        text = on_one_line(with_short_paths(_text(equation, place)))
         where = str(place) if len(str(place)) <= _LONGEST_PLACE else f"...{str(place)[3 - _LONGEST_PLACE :]}"
         return Citation(where, text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} ...", name)
 

@@ -7,6 +7,7 @@ place. It marks the component that holds the path, and the ``connect`` that stan
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from bgcm_modelica.checking.findings import Finding
@@ -21,6 +22,7 @@ from bgcm_modelica.report.summary import Feedback
 
 Spot = tuple[str, str]
 
+_LONGEST_LABEL = 90
 _OPERATORS = re.compile(r"^(?:(?:der|pre|previous|delay|initial)\()+|\)+$")
 
 
@@ -65,7 +67,7 @@ def suspects(findings: Sequence[Finding]) -> Json:
     groups = [
         _group(
             str(number),
-            f"{finding.severity}: {finding.kind}",
+            f"{finding.severity}: {textwrap.shorten(finding.message, _LONGEST_LABEL, placeholder=' ...')}",
             "do" if finding.severity == "error" else "effect",
             [(suspect.component or "", suspect.place) for suspect in finding.suspects]
             or [(_path(name), "") for name in finding.variables],

@@ -15,6 +15,7 @@ from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.places import Place, place_of
 from bgcm_modelica.model.printing import equation_text
 from bgcm_modelica.model.views import View
+from bgcm_modelica.source_text import with_short_paths
 
 EXOGENOUS, OVER, UNDER = 0, -1, -2
 PART_NAMES = {EXOGENOUS: "exogenous", OVER: "over-determined", UNDER: "under-determined"}
@@ -96,7 +97,7 @@ def written_as(model: FlatModel, equation: Equation, place: Place) -> str:
     is_same = "".join(place.source.partition('"')[0].replace("'", "").split()) == "".join(
         equation_text(equation).split()
     )
-    return "" if is_same else place.source
+    return "" if is_same else with_short_paths(place.source)
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,6 +128,6 @@ def annotated_equations(view: View) -> list[Annotation]:
             role += f", as one of {size:,} equations solved together" if size > 1 else ""
         equation = view.incidence.equations[f]
         place = place_of(view.model, equation)
-        texts = equation_text(equation), written_as(view.model, equation, place)
+        texts = with_short_paths(equation_text(equation)), written_as(view.model, equation, place)
         found.append(Annotation(equation.name, str(place), *texts, block_name(block), role))
     return found

@@ -19,6 +19,7 @@ from bgcm_modelica.model.printing import equation_text, expression_text
 from bgcm_modelica.model.views import View
 from bgcm_modelica.report.drawing.layout import Picture
 from bgcm_modelica.report.nodes import assumed_edges, binding_rows, blocks_of, declarations, parameters, written_as
+from bgcm_modelica.source_text import with_short_paths
 from bgcm_modelica.study.study import Study
 from bgcm_modelica.systems.initial.reach import conditions, loose
 
@@ -68,7 +69,7 @@ def repetitive(texts: Sequence[str]) -> Json:
 def _variables(view: View) -> Json:
     declared, exogenous = declarations(view), view.graph.exogenous
     values = [
-        expression_text(variable.binding) if given and variable.binding is not None else ""
+        with_short_paths(expression_text(variable.binding)) if given and variable.binding is not None else ""
         for variable, given in zip(declared, exogenous.tolist(), strict=True)
     ]
     over_time = view.kind == "trajectory" and view.ordering.perfect
@@ -104,8 +105,12 @@ def _equations(view: View) -> Json:
         "sources": repetitive([written_as(view.model, *pair) for pair in zip(written, places, strict=True)]),
         "classes": repetitive([place.class_name or "" for place in places]),
         "components": repetitive([place.component or "" for place in places]),
-        "texts": [equation_text(equation) for equation in written],
-        "inView": [[f, equation_text(seen)] for f, seen in enumerate(view.equations) if seen is not written[f]],
+        "texts": [with_short_paths(equation_text(equation)) for equation in written],
+        "inView": [
+            [f, with_short_paths(equation_text(seen))]
+            for f, seen in enumerate(view.equations)
+            if seen is not written[f]
+        ],
         "descriptions": repetitive([equation.description for equation in written]),
         "blocks": blocks_of(view).of_equation.tolist(),
         "connections": [f for f, equation in enumerate(written) if equation.kind == "connection"],

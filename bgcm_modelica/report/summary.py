@@ -94,7 +94,7 @@ def feedback_in(view: View) -> tuple[int, tuple[Feedback, ...]]:
 
 
 def _verdict(view: View, causes: Causes | None) -> tuple[str, str]:
-    pairing = "paired with an unknown of its own (a perfect matching)"
+    pairing = f"paired with an unknown of its own in the {view.kind} view"
     if causes is None:
         return "Not well posed", f"Not every equation can be {pairing}."
     if causes.doubts.undetermined:

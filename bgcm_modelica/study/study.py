@@ -128,7 +128,7 @@ class Study(Memo):
         if settled.edges is self.incidence.edges:
             return ""
         held = f", even with {listing(self.held)} held" if self.held else ""
-        return f"the model has no perfect matching at equilibrium{held}; --view equilibrium shows why"
+        return f"equations and unknowns do not pair up at equilibrium{held}; --view equilibrium shows why"
 
     def _view_reason(self, view: View) -> str:
         asked = "as asked" if self.requested_view != "auto" else f"with {listing(self.held)} held" if self.held else ""

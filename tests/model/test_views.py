@@ -65,7 +65,7 @@ def test_the_derivative_of_a_product_reads_both_factors_and_their_derivatives(lo
 
 def test_auto_falls_back_to_the_trajectory_and_equilibrium_says_which_state_to_hold(load_text):
     auto = load_text(TWO_MASSES).order()
-    assert auto.view == "trajectory" and "no perfect matching at equilibrium" in auto.view_reason
+    assert auto.view == "trajectory" and "do not pair up at equilibrium" in auto.view_reason
     model = load_text(TWO_MASSES, view="equilibrium")
     result = model.order()
     assert (result.overdetermined.equations, result.overdetermined.variables) == (("left", "right"), ("Q",))

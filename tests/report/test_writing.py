@@ -11,7 +11,9 @@ import pytest
 from lxml import etree
 
 from bgcm_modelica import AnalysisError, InputError, from_incidence, load
+from bgcm_modelica.checking.findings import Finding
 from bgcm_modelica.cli.app import run
+from bgcm_modelica.report.diagram_data import suspects
 from tests.places import FIXTURES
 from tests.report.models import AWKWARD_NAME, AWKWARD_TEXT, UNBALANCED, awkward_text, bathtub, ladder
 
@@ -185,3 +187,29 @@ def test_awkward_names_and_descriptions_stay_text_in_modelica(load_text, tmp_pat
     again = load(model.report(tmp_path / "annotated.mo").file)
     assert again.order().clusters == model.order().clusters
     assert again.to_networkx().nodes["variable", "y"]["description"] == AWKWARD_TEXT
+
+
+@pytest.mark.parametrize("extension", ["html", "md"])
+@pytest.mark.parametrize("folder", ["/far/private place/", "C:/private/", "C:\\\\private\\\\", "file:///private/"])
+def test_a_string_that_is_a_path_loses_its_folder(load_text, tmp_path, folder, extension):
+    model = load_text(
+        f"""//! base 0.1.0
+        package 'M' model 'M' parameter String 'file' = "{folder}sun.mos"; String 'now'; String 'unit';
+        equation 'now' = "{folder}rain.mos"; 'unit' = "kg/m/s"; end 'M'; end 'M';"""
+    )
+    text = model.report(tmp_path / f"r.{extension}").file.read_text(encoding="utf-8")
+    assert ".../rain.mos" in text and "kg/m/s" in text
+    assert not re.search(r"private[^\"]*\.mos", text)
+
+
+def test_the_first_screen_says_which_view_pairs_up_and_which_does_not(load_text, tmp_path):
+    model = load_text("model M Real x(start = 0, fixed = true); equation der(x) = 1; end M;")
+    text = model.report(tmp_path / "r.html").file.read_text(encoding="utf-8")
+    assert "paired with an unknown of its own in the trajectory view" in text
+    assert "do not pair up at equilibrium" in text
+
+
+def test_the_legend_says_a_finding_in_words():
+    finding = Finding("no-reference", "error", "No potential is fixed in r, c: " + "and so on " * 20, "", (), ())
+    label = suspects([finding])["groups"][0]["label"]
+    assert label.startswith("error: No potential is fixed in r, c") and len(label) < 100
