@@ -9,9 +9,10 @@ from pathlib import Path
 from bgcm_modelica.analysis.intervene import Intervened, intervene_in
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.export.destination import destination_for
-from bgcm_modelica.export.draft import require_equations, save
+from bgcm_modelica.export.draft import require_equations
 from bgcm_modelica.export.dynamic import dynamic_draft
 from bgcm_modelica.export.legality import require_legal
+from bgcm_modelica.export.saving import save
 from bgcm_modelica.export.static import static_draft
 from bgcm_modelica.export.structured import require_sources
 from bgcm_modelica.export.stuck import domain_over_time

@@ -8,10 +8,11 @@ from dataclasses import replace
 from bgcm_modelica.errors import AnalysisError, listing
 from bgcm_modelica.export.additions import Additions
 from bgcm_modelica.export.destination import Destination
-from bgcm_modelica.export.draft import Draft, replaced_equations, require_equations, save
+from bgcm_modelica.export.draft import Draft, replaced_equations, require_equations
 from bgcm_modelica.export.dynamic import require_runnable
 from bgcm_modelica.export.initialization import with_attributes, with_balanced_start
 from bgcm_modelica.export.legality import require_legal
+from bgcm_modelica.export.saving import save
 from bgcm_modelica.export.switching import have_same_states, switchable
 from bgcm_modelica.export.variability import with_aliases_solved, with_legal_variability
 from bgcm_modelica.model.expressions import Assigned, Expr, If, Not, Ref

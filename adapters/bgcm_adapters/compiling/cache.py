@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from bgcm_adapters.compiling.libraries import Sources
 from bgcm_adapters.compiling.resources import addressed_paths, stamp_of
+from bgcm_adapters.compiling.sources import Sources
 from bgcm_adapters.storing.entries import entry_for
 from bgcm_modelica.decoding import glance
 from bgcm_modelica.errors import InputError

@@ -7,32 +7,23 @@ parsed, and printed again from its tree, before a compiler sees it.
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from bgcm_adapters.compiling.libraries import ClassText, Sources
 from bgcm_adapters.compiling.processes import CompilerStopped
+from bgcm_adapters.compiling.sources import Sources
+from bgcm_adapters.compiling.wrapper import SourcePrinter, modifiers_text, with_header
 from bgcm_adapters.modelica import options
 from bgcm_adapters.modelica.limits import deep_recursion
 from bgcm_adapters.modelica.parsing import scanning
 from bgcm_adapters.modelica.parsing.expression_parser import parse_expression
-from bgcm_adapters.modelica.parsing.tokens import KEYWORDS, tokenize
 from bgcm_adapters.modelica.scalarizing.tree_values import LITERALS
 from bgcm_modelica.errors import InputError, listing
 from bgcm_modelica.model.expressions import Array, EnumLiteral, Expr, Number
 from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.model.naming import nested_by_subscripts, without_subscripts
-from bgcm_modelica.model.printing import Printer, expression_text, quote_name
-
-WRAPPER = "BgcmModified"
-
-_EXPERIMENT = re.compile(r"\b(StartTime|StopTime|Interval|Tolerance)\s*=\s*([-+.\deE]+)\s*(?=,|\Z)")
-
-
-def wrapper_text(model: str, modifiers: str) -> str:
-    return f"model {WRAPPER} extends {model}({modifiers}); end {WRAPPER};"
+from bgcm_modelica.model.printing import expression_text
 
 
 def with_settings(flatten: Callable[[str], FlatModel], settings: Mapping[str, str], sources: Sources) -> FlatModel:
@@ -50,14 +41,14 @@ def with_settings(flatten: Callable[[str], FlatModel], settings: Mapping[str, st
         if not passed or isinstance(error, CompilerStopped):
             raise
         try:
-            model = flatten(_modifiers(passed))
+            model = flatten(modifiers_text(passed))
         except InputError:
             raise error from None
     before = model
     while structural := [n for n in values if n not in passed and _needs_compiler(n, model)]:
         passed |= {name: _literal(settings[name], model) or values[name] for name in structural}
         try:
-            model = flatten(_modifiers(_whole_arrays(passed, model)))
+            model = flatten(modifiers_text(_whole_arrays(passed, model)))
         except CompilerStopped:
             raise
         except InputError as error:
@@ -65,7 +56,7 @@ def with_settings(flatten: Callable[[str], FlatModel], settings: Mapping[str, st
             raise
     for name in passed:
         _confirm(name, values[name], model, before)
-    return _with_header(replace(model, name=scanning.unquoted(sources.model)), sources.place(sources.model))
+    return with_header(replace(model, name=scanning.unquoted(sources.model)), sources.place(sources.model))
 
 
 def mark_evaluated(model: FlatModel, names: Collection[str]) -> FlatModel:
@@ -90,7 +81,7 @@ def _confirm(name: str, value: Expr, model: FlatModel, before: FlatModel) -> Non
     if variable is None or variable.binding is None or not variable.is_parameter:
         return
     with suppress(InputError):
-        value = options.parse_expression(_SourcePrinter().text(value), model)
+        value = options.parse_expression(SourcePrinter().text(value), model)
     match value, variable.binding:
         case Number(wanted), Number(found):
             took = math.isclose(wanted, found, rel_tol=1e-12)
@@ -147,44 +138,3 @@ def _whole_arrays(values: Mapping[str, Expr], model: FlatModel) -> dict[str, Exp
         }
         whole[array] = nested_by_subscripts(elements, lambda items: Array(tuple(items)))
     return whole
-
-
-class _SourcePrinter(Printer):
-    def variable(self, name: str) -> str:
-        return ".".join(map(self.member, name.removeprefix(".").split(".")))
-
-    definition = variable
-
-    def member(self, name: str) -> str:
-        if re.fullmatch(r"[A-Za-z_]\w*(?:\[[\d,]+\])?", name, re.ASCII) and name not in KEYWORDS:
-            return name
-        return quote_name(name).replace("\n", "\\n")
-
-
-def _modifiers(values: Mapping[str, Expr]) -> str:
-    """``a(b = 1, c = 2)``: not every compiler takes ``a.b = 1, a.c = 2``."""
-    printer = _SourcePrinter()
-    groups: dict[str, dict[str, Expr]] = {}
-    for name, value in sorted(values.items()):
-        head, _, rest = name.partition(".")
-        groups.setdefault(head, {})[rest] = value
-    texts = []
-    for head, group in groups.items():
-        own = group.pop("", None)
-        inner = f"({_modifiers(group)})" if group else ""
-        texts.append(printer.member(head) + inner + (f" = {printer.text(own)}" if own else ""))
-    return ", ".join(texts)
-
-
-def _with_header(model: FlatModel, place: ClassText | None) -> FlatModel:
-    """A subclass inherits no description or experiment, and not every compiler passes them on."""
-    if place is None:
-        return model
-    experiment = {}
-    for annotation in re.findall(r"\bexperiment\s*\(([^()]*)\)", place.code):
-        for key, number in _EXPERIMENT.findall(annotation):
-            with suppress(ValueError):
-                experiment[key] = float(number)
-    head = re.match(rf"\w+\s+{scanning.IDENTIFIER}\s*({scanning.STRING})", place.code)
-    description = next(tokenize(place.text[slice(*head.span(1))])).value if head else ""
-    return replace(model, description=model.description or description, experiment=model.experiment or experiment)

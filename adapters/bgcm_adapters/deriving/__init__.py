@@ -10,7 +10,7 @@ from __future__ import annotations
 from contextlib import suppress
 from pathlib import Path
 
-from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.compiling.sources import Sources
 from bgcm_adapters.deriving.clause_edits import ClauseEdits
 from bgcm_adapters.deriving.finishing import finished_text
 from bgcm_adapters.deriving.plan import Plan

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.compiling.sources import Sources
 from bgcm_adapters.deriving.class_texts import Additions, Copy
 from bgcm_adapters.deriving.modifier_trees import Tree
 from bgcm_adapters.deriving.visibility import GlobalNames

@@ -9,9 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from bgcm_adapters.compiling.cache import Answer, remembered
-from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources, find_sources
+from bgcm_adapters.compiling.libraries import find_sources
 from bgcm_adapters.compiling.processes import workspace
-from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings, wrapper_text
+from bgcm_adapters.compiling.settings import mark_evaluated, with_settings
+from bgcm_adapters.compiling.sources import LIBRARY_REMEDY, Sources
+from bgcm_adapters.compiling.wrapper import WRAPPER, wrapper_text
 from bgcm_adapters.embedded import jobs
 from bgcm_adapters.embedded.flat_text import MODEL
 from bgcm_adapters.embedded.respelling import respelled, respelled_if_needed, with_coded_names

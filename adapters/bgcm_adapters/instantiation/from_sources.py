@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.compiling.sources import Sources
 from bgcm_adapters.instantiation.documents import Document, Name, Shelf
 from bgcm_adapters.instantiation.instances import Instance, instantiate
 from bgcm_adapters.modelica.limits import deep_recursion

@@ -12,8 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from bgcm_adapters.compiling.cache import Answer, remembered
-from bgcm_adapters.compiling.libraries import Sources, find_sources
-from bgcm_adapters.compiling.settings import WRAPPER, mark_evaluated, with_settings
+from bgcm_adapters.compiling.libraries import find_sources
+from bgcm_adapters.compiling.settings import mark_evaluated, with_settings
+from bgcm_adapters.compiling.sources import Sources
+from bgcm_adapters.compiling.wrapper import WRAPPER
 from bgcm_adapters.modelica.parsing.scanning import code_of
 from bgcm_adapters.modelica.reading import read_flat
 from bgcm_adapters.modelica.scalarizing.elementwise import has_unsure_product

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bgcm_adapters.compiling.libraries import LIBRARY_REMEDY, Sources, find_sources
+from bgcm_adapters.compiling.libraries import find_sources
 from bgcm_adapters.compiling.processes import workspace
-from bgcm_adapters.compiling.settings import WRAPPER, wrapper_text
+from bgcm_adapters.compiling.sources import LIBRARY_REMEDY, Sources
+from bgcm_adapters.compiling.wrapper import WRAPPER, wrapper_text
 from bgcm_adapters.modelica.parsing import scanning
 from bgcm_adapters.modelica.source_files import with_original_paths
 from bgcm_adapters.openmodelica import session

@@ -9,7 +9,7 @@ import base64
 from contextlib import suppress
 from pathlib import Path
 
-from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.compiling.sources import Sources
 from bgcm_modelica.errors import InputError
 from bgcm_modelica.files import read_bytes
 from bgcm_modelica.numerics.externals.data_files import DataFiles

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bgcm_adapters.compiling.libraries import Sources
+from bgcm_adapters.compiling.sources import Sources
 from bgcm_adapters.instantiation.documents import Document, Unknown
 from bgcm_adapters.instantiation.from_sources import instantiated
 from bgcm_adapters.modelica.limits import deep_recursion
