@@ -119,6 +119,7 @@ class Connectors:
         loose = [name for name in loose if name not in bound]
         loose.sort(key=lambda name: (bool(links[name]), name.count(".")))
         groups, seen = [], set[str]()
+        links.update({name: self._links(name) for name in loose[:_MOST_LOOKED_UP]})
         for first in loose[:_MOST_LOOKED_UP]:
             group, is_open = [first], first not in seen
             for name in group:
@@ -130,6 +131,16 @@ class Connectors:
                 groups.append(sorted(group))
             seen.update(group if is_open else ())
         return groups
+
+    def _links(self, name: str) -> list[int]:
+        """A compiler may join an input to the outside through another input, deeper in its component."""
+        component, members, links, equations = parent(name), [name], list[int](), self._incidence.equations
+        for member in members:
+            links += (outward := self._outward(member, component))
+            inward = (equations[f] for f in self.readers(member) if f not in outward and is_alias(equations[f]))
+            joined = {n for q in inward for side in (q.lhs, q.rhs) for n in e.referenced(side)}.difference(members)
+            members += [n for n in sorted(joined) if "input" in (declaration_of(self._model, n).prefixes or ())]
+        return links
 
     def is_input(self, name: str) -> bool:
         """A flat model has lost the prefix. Unless its declaration tells, it is what its component does not define."""
