@@ -63,7 +63,8 @@ def poor_columns(outputs: Outputs) -> list[str]:
     for signal in np.unique(outputs.signals):
         values = recording.at(signal, recording.time)
         since = np.flatnonzero(np.append(True, values != values[-1]))[-1]
-        if since < 0.8 * len(values) and np.ptp(np.nan_to_num(outputs.predictions[since:, outputs.signals == signal])):
+        predicted = outputs.predictions[since:, outputs.signals == signal]
+        if since < 0.8 * len(values) and np.any(np.abs(predicted - values[-1]) > 10 * recording.noise(signal)):
             moment = recording.moment(recording.time[since])
             sentences.append(f"{plant.measured[signal]} reads {values[-1]:.6g} ever since {moment}; is it frozen?")
     return sentences
