@@ -13,7 +13,7 @@ from bgcm_adapters.storing.entries import entry_for
 from bgcm_modelica.decoding import glance
 from bgcm_modelica.errors import InputError
 
-FORMAT = 6
+FORMAT = 7
 """Raise this whenever a front end would store something else for the same input."""
 
 Answer = dict[str, str]

@@ -14,7 +14,9 @@ from itertools import islice
 from pathlib import Path
 from urllib.parse import unquote
 
-_ADDRESS = re.compile(r'"(?<!\\")(?=((?i:modelica://|file://|[a-z]:[/\\])[^"\n]+|/[^"\s/][^"\n]*)")')
+from bgcm_adapters.modelica.source_files import is_package
+
+_ADDRESS = re.compile(r'"(?<!\\")(?=((?i:modelica://)[^"\n]*|(?i:file://|[a-z]:[/\\])[^"\n]+|/[^"\s/][^"\n]*)")')
 _MOST_FILES = 10_000
 
 Stamp = list[list[int | str]]
@@ -26,7 +28,9 @@ def addressed_paths(texts: Iterable[str], homes: Mapping[str, Path]) -> set[str]
     paths: set[str] = set()
     for address in {found for text in texts for found in _ADDRESS.findall(text)}:
         scheme, _, rest = address.rpartition("://")
-        if scheme.lower() == "modelica":
+        if address.lower() == "modelica://":  # the model adds the library's name, so it may be any
+            paths.update(f"{home}/" if is_package(home) else f"{home}/Resources/" for home in homes.values())
+        elif scheme.lower() == "modelica":
             owner, _, rest = unquote(rest).partition("/")
             top, *inner = owner.split(".")
             # A class that has no folder of its own shares that of the package around it.

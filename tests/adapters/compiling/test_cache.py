@@ -75,6 +75,8 @@ def test_nothing_is_stored_where_a_library_is_not_found(ask, write):
         ("modelica://Parts/Resources/a%20b.txt", f"{LIBRARY}/Parts 2.0/Resources/a b.txt"),
         ("modelica://Parts.Tank/a.txt", f"{LIBRARY}/Parts 2.0/a.txt"),
         ("modelica://M/data/", "data/inner/a.txt"),
+        ('modelica://" + name + "/data/a.txt', f"{LIBRARY}/Parts 2.0/data/a.txt"),
+        ('modelica://" + name + "/Resources/a.txt', "Resources/a.txt"),
         ("{}/data/run_", "data/run_7.txt"),
         ("file://{}/data/a.txt", "data/a.txt"),
     ],
