@@ -3,14 +3,17 @@
 import math
 from fractions import Fraction
 
+import casadi
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from bgcm_modelica.diagnosis.tracking.tracing import Symbol, Tracer, plain
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.differentiation import derivative
+from bgcm_modelica.model.flat import FlatModel
 from bgcm_modelica.numerics.batches import Batches
 from bgcm_modelica.numerics.dual import Dual, slopes_of, value_of
 from bgcm_modelica.numerics.floats import Floats
@@ -157,3 +160,11 @@ def test_each_entry_of_the_table_has_the_right_slopes_and_formula(name):
             assert at(BUILTINS[name].written_out((X, Y, X)), x, 0.7) == pytest.approx(
                 at(applied(name, (X, Y, X)), x, 0.7)
             )
+
+
+@pytest.mark.parametrize("name", MATHEMATICS)
+def test_each_entry_of_the_table_is_recorded_with_its_value(name):
+    expr, symbols = applied(name, (X, Y, Y)), [casadi.SX.sym("x"), casadi.SX.sym("y")]
+    traced = Tracer(FlatModel("M", {}, ())).compile(expr)(dict(zip("xy", map(Symbol, symbols), strict=True)))
+    recorded = casadi.Function("recorded", symbols, [plain(traced)])
+    assert float(recorded(0.43, 0.31)) == pytest.approx(Floats(()).compile(expr)({"x": 0.43, "y": 0.31}))
