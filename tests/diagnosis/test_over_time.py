@@ -272,3 +272,24 @@ def test_a_baseline_whose_input_is_in_another_unit_is_refused(model, log):
     path = log(u=np.sin(TIME) / 1000, x=10 + lag(start=0.5))
     with pytest.raises(AnalysisError, match="does not follow the course of x"):
         model("input Real u; Real x; equation der(x) = u + 10 - x;").locate(path, path)
+
+
+def house_run(log, name, window):
+    """From its start values, with constant inputs."""
+    time = np.linspace(0, 30000, 200)
+
+    def rates(t, x):
+        return HOUSE.rates(x, 2000, 273, leak=(window / 60 - 1) * (t > 15000))
+
+    x = solve_ivp(rates, (0, 30000), (283, 283), t_eval=time, rtol=1e-8).y
+    return log(name, time, **{"living.T": x[0], "bedroom.T": x[1]})
+
+
+def test_the_shape_with_one_size_wins_where_one_with_two_fits_no_better(log):
+    result = load(HOUSE.source, model=HOUSE.model).locate(house_run(log, "healthy", 60), house_run(log, "leak", 80))
+    assert first(result).faults == ("window",) and re.search(r"counts 1\.33\d* ± [\d.]+ times$", first(result).change)
+
+
+def test_a_transient_that_the_baseline_has_only_once_is_no_fault_of_a_model_that_is_off(log):
+    off = load(HOUSE.source, model=HOUSE.model, set={"door.G": 93, "window.G": 58})
+    assert not off.locate(house_run(log, "healthy", 60), house_run(log, "again", 60), faults=["door", "window"]).alarm

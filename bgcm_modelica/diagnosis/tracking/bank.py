@@ -46,6 +46,8 @@ class Bank:
     noise: Noise | None
     """None without a baseline."""
     is_exact: bool
+    usual_excess: Floats | float = 1.0
+    """By output: how much wider than the noise the baselines' own residuals are."""
 
 
 def bank_for(
@@ -77,12 +79,16 @@ def bank_for(
     announce("Learning the model's error from the baseline")
     calibration = Calibration(each_log)
     hypotheses = hypotheses_for(faults, calibration.unseen[0])
-    found = _quiet_on(calibration.unseen, _tolerant(calibration.noise, plant, faults, baselines[0]), hypotheses, alpha)
+    # What only one stretch of a baseline covers counts for little while that is left out, but in full once it is not.
+    seen = [calibration.applied(outputs) for outputs in each_log]
+    found = _tolerant(calibration.noise, plant, faults, baselines[0])
+    found = _quiet_on([*calibration.unseen, *seen], found, hypotheses, alpha)
+    usual = np.maximum(excess(found, np.vstack([outputs.weighted for outputs in seen])), 1)
     announce("Following the observed log")
     outputs = Outputs.of([Run(plant, run.observer, observed, run.noise, ROUGH) for run in each_log[0].runs])
     if not outputs.weights.any():
         raise CannotRun("its equations are not solved at any row of the observed log")
-    return Bank(calibration.applied(outputs), hypotheses, each_log, found, False)
+    return Bank(calibration.applied(outputs), hypotheses, each_log, found, False, usual)
 
 
 def _tolerant(noise: Noise, plant: Plant, faults: Sequence[Fault], baseline: Recording) -> Noise:

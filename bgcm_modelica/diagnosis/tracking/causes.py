@@ -86,14 +86,15 @@ def _cost(group: Sequence[Fitted]) -> float:
 
 
 def _groups(keys: Mapping[str, object], fits: Sequence[Fitted]) -> list[list[Fitted]]:
-    """Faults of one key go together, and so do those that fit as well as the best. Best fits first."""
+    """Faults of one key go together, and so do those that fit as well as the best, and as simply. Best fits first."""
     groups: list[list[Fitted]] = []
     home: dict[object, list[Fitted]] = {}
     for fitted in (fitted for fitted in fits if fitted.fit.hypothesis.is_named):
         key = keys[fitted.fit.hypothesis.fault]
         if key not in home:
-            alike = (g for g in groups if abs(g[0].fit.misfit - fitted.fit.misfit) < SAME_FIT and g is groups[0])
-            home[key] = next(alike, [])
+            best, fit = groups[0][0].fit if groups else None, fitted.fit
+            is_alike = best and abs(best.misfit - fit.misfit) < SAME_FIT and len(best.sizes) == len(fit.sizes)
+            home[key] = groups[0] if is_alike else []
             groups += [home[key]] * (not home[key])
         home[key].append(fitted)
     return groups

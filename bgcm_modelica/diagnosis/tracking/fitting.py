@@ -16,7 +16,7 @@ from bgcm_modelica.progress import announce
 _ITERATIONS = 10
 _CLOSE = 0.3
 """A fit has converged when it would move by less than this share of its standard deviation."""
-_REFINED = 6
+_REFINED = 8
 """So many of the faults and their shapes are fitted so; the others keep their linear fit."""
 _NEARLY = 0.8
 _HOPELESS = 0.25
@@ -44,13 +44,18 @@ def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequenc
     fits.sort(key=lambda fitted: fitted.cost)
     if noise.rough:
         return _with_one_size(healthy, noise, fits, regression.energy / 2)
-    # Each fault's best shape comes before any fault's second best, and the user's faults before the rest.
-    ranks: dict[str, int] = {}
+    # Each fault's best shape comes before any fault's second best, and the user's faults before the rest. A shape with
+    # two sizes has the better linear fit even where one size is the truth, so each kind has its own turns.
+    seen: dict[tuple[str, int], list[float]] = {}
     turns = []
     for fitted in fits:
-        hypothesis = fitted.fit.hypothesis
-        ranks[hypothesis.fault] = ranks.get(hypothesis.fault, -1) + 1
-        turns.append((hypothesis not in begun, ranks[hypothesis.fault] + 2 * (not hypothesis.is_named)))
+        hypothesis, earlier_fits = (
+            fitted.fit.hypothesis,
+            seen.setdefault((fitted.fit.hypothesis.fault, len(fitted.fit.sizes)), []),
+        )
+        is_twin = any(abs(fitted.fit.misfit - misfit) < 1e-3 for misfit in earlier_fits)
+        turns.append((hypothesis not in begun, is_twin, len(earlier_fits) + 2 * (not hypothesis.is_named)))
+        earlier_fits.append(fitted.fit.misfit)
     best, done = fits[0].fit.misfit, 0
     for place in sorted(range(len(fits)), key=turns.__getitem__):
         fit, explained = fits[place].fit, regression.energy - best

@@ -50,7 +50,11 @@ def verdict_on(bank: Bank, alpha: float) -> Verdict:
     fits = fit_all(outputs, noise, watched.evidence, fits) if watched.alarm else []
     plain = replace(noise, sd=noise.sd / np.sqrt(1 - noise.carried**2), carried=0 * noise.carried, rough=None)
     left = _left(outputs, plain, fits[0] if fits else None)
-    erratic = np.flatnonzero(excess(noise, left) > MISFIT) if bank.is_exact or not fits else np.empty(0, int)
+    erratic = (
+        np.flatnonzero(excess(noise, left) > MISFIT * bank.usual_excess)
+        if bank.is_exact or not fits
+        else np.empty(0, int)
+    )
     return Verdict(noise, watched, fits, watched.evidence.regression().energy / 2, tuple(erratic.tolist()))
 
 
