@@ -12,7 +12,7 @@ from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.structure.faults import Fault
 from bgcm_modelica.diagnosis.tracking.alarms import watch
 from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
-from bgcm_modelica.diagnosis.tracking.evidence import remainder
+from bgcm_modelica.diagnosis.tracking.evidence import Evidence, remainder
 from bgcm_modelica.diagnosis.tracking.hypotheses import Hypothesis, hypotheses_for
 from bgcm_modelica.diagnosis.tracking.index_reduction import CannotRun
 from bgcm_modelica.diagnosis.tracking.model_error import Calibration, errors_in
@@ -31,6 +31,8 @@ UNSOLVED = 0.05
 """A test that is not solved at this share of the rows is not used."""
 _ACCURACY_CLASS = 0.0025
 """Of the range. Industrial transmitters are commonly sold as this good."""
+_LEANING = 0.1
+"""An alarm at this rate is reason enough to look closer."""
 _WIDER = 1.3
 _LOUDER = 2.0
 """A sensor's noise may grow by this factor from the baseline to the observed log."""
@@ -66,7 +68,7 @@ def bank_for(
         whole = whole if accuracy == EXACT else [_runs(plant, whole[0][0].observer, logs, noise, EXACT)]
         healthy = [Outputs.of([run]) for run in whole[0]]
         hypotheses = hypotheses_for(faults, healthy[0])
-        if (found := _noise_if_right(healthy, hypotheses, alpha)) is not None:
+        if (found := _noise_if_right(healthy, hypotheses)) is not None:
             outputs = Outputs.of([Run(plant, whole[0][0].observer, observed, noise, EXACT)])
             louder = np.clip(white_noise(outputs).sd / white_noise(healthy[0]).sd, 1, _LOUDER)
             return Bank(outputs, hypotheses_for(faults, outputs), healthy, found.widened(louder), True)
@@ -128,13 +130,26 @@ def _runs(plant: Plant, observer: Observer, logs: Sequence[Recording], noise: Fl
     return runs
 
 
-def _noise_if_right(healthy: Sequence[Outputs], hypotheses: Sequence[Hypothesis], alpha: float) -> Noise | None:
-    """The baselines' noise, unless they raise an alarm themselves."""
+def _noise_if_right(healthy: Sequence[Outputs], hypotheses: Sequence[Hypothesis]) -> Noise | None:
+    """The baselines' noise, unless one of them leans towards an alarm itself."""
     first = white_noise(healthy[0])
     left = np.vstack([remainder(outputs, first) * first.sd for outputs in healthy])
     noise = noise_in(healthy[0], left)
-    is_wrong = excess(noise, left).max() > MISFIT or any(watch(o, noise, hypotheses, alpha).alarm for o in healthy)
-    return None if is_wrong else noise
+    if excess(noise, left).max() > MISFIT or any(beside_the_best_fault(o, hypotheses)[1] for o in healthy):
+        return None
+    return noise
+
+
+def beside_the_best_fault(outputs: Outputs, hypotheses: Sequence[Hypothesis]) -> tuple[Noise, bool]:
+    """A fault must not pass for noise. So this is what the best linear fit leaves, and whether that fit counts."""
+    first = white_noise(outputs)
+    evidence = Evidence.over(outputs, first, hypotheses)
+    regression = evidence.regression()
+    fits = [evidence.best(place, regression) for place in range(len(hypotheses))]
+    best = min(fits, key=lambda fit: fit.cost - np.log(fit.hypothesis.prior))
+    noise = noise_in(outputs, remainder(outputs, first, best) * first.sd)
+    is_wide = excess(noise, remainder(outputs, first) * first.sd).max() > MISFIT
+    return noise, bool(is_wide) or watch(outputs, noise, hypotheses, _LEANING).alarm
 
 
 def _small(

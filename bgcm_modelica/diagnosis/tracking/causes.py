@@ -45,7 +45,7 @@ def ranked_causes(
         lead = f"{group[0].fit.hypothesis.fault}: " * (len(names) > 1)
         candidates.append(Candidate(names, score, score >= alpha, estimate, uncertainty, lead + change))
     first, other = candidates[0], next((f for f in causes if not f.fit.hypothesis.is_named), None)
-    onset = float(recording.onsets[groups[0][0].fit.onset])
+    onset = float(recording.onsets[groups[0][0].fit.onset] + groups[0][0].fit.delay)
     when = f"from about {recording.moment(onset)}" if groups[0][0].fit.onset else "from the first row"
     which = f"one of {listing(first.faults, 4)}" if len(first.faults) > 2 else " or ".join(first.faults)
     if is_enough:

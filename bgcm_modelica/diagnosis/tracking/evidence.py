@@ -43,6 +43,8 @@ class Fit:
     """Minus the logarithm of the data's probability, up to a constant."""
     misfit: float
     """The sum of squares that it leaves."""
+    delay: float = 0.0
+    """From the start of that block to the onset, in seconds."""
 
 
 def ramp(blocks: ArrayLike) -> Floats:

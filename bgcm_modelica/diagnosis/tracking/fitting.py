@@ -18,6 +18,7 @@ _CLOSE = 0.3
 """A fit has converged when it would move by less than this share of its standard deviation."""
 _REFINED = 8
 """So many of the faults and their shapes are fitted so; the others keep their linear fit."""
+_RIVAL = 0.01
 _NEARLY = 0.8
 _HOPELESS = 0.25
 """A linear fit is given up if it is worse than the best by this share of all that the best explains."""
@@ -79,6 +80,31 @@ def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequenc
     return sorted(fits, key=lambda fitted: fitted.cost)
 
 
+def with_exact_onsets(healthy: Outputs, noise: Noise, fits: list[Fitted]) -> list[Fitted]:
+    """An onset that is half a block off would pass for another size, or another shape. So the best are moved."""
+    limit = fits[0].fit.misfit + _RIVAL * (_energy(healthy, noise) - fits[0].fit.misfit)
+    rivals = [f for f in fits if f.applied and f.fit.onset and not f.fit.hypothesis.drifts and f.fit.misfit < limit][:4]
+    return sorted((_timed(healthy, noise, f) if f in rivals else f for f in fits), key=lambda fitted: fitted.cost)
+
+
+def _timed(healthy: Outputs, noise: Noise, start: Fitted) -> Fitted:
+    """By a parabola through three onsets."""
+
+    def run(fit: Fit, delay: float) -> Fitted:
+        applied = replace(fit, onset=start.fit.onset, delay=delay)
+        outputs = _with_fault(healthy, applied)
+        found = Evidence.over(outputs, noise, [fit.hypothesis], applied).best(0)
+        return Fitted(replace(found, delay=delay, cost=found.cost + 1), outputs, applied, True)
+
+    step = healthy.runs[0].recording.block_length / 3
+    early, late = (run(start.fit, delay).fit.misfit - start.fit.misfit for delay in (-step, step))
+    if early + late <= 0 or (early - late) ** 2 < 8 * 2 * (early + late):  # it would gain less than 2
+        return start
+    delay = step * float(np.clip((early - late) / (early + late) / 2, -3, 3))
+    moved = run(run(start.fit, delay).fit, delay)
+    return moved if moved.fit.onset == start.fit.onset and moved.cost < start.cost else start
+
+
 def _with_one_size(healthy: Outputs, noise: Noise, fits: list[Fitted], healthy_cost: float) -> list[Fitted]:
     """Where the model is not exact, a closer fit may only be fitting its error. So the linear ranking stands.
 
@@ -129,9 +155,10 @@ def _with_fault(healthy: Outputs, fit: Fit) -> Outputs:
     sizes = np.zeros(count)
     sizes[list(fit.hypothesis.shapes)] = fit.sizes
 
-    def over_time(times: Floats, shapes: Indices) -> Floats:
-        blocks = np.maximum(np.searchsorted(recording.onsets, times) - 1, 0) - fit.onset
-        return np.outer((blocks >= 0) * (ramp(blocks) if fit.hypothesis.drifts else 1), sizes[shapes])
+    def over_time(ends: Floats, lengths: Floats, shapes: Indices) -> Floats:
+        begun = np.clip((ends - recording.onsets[fit.onset] - fit.delay) / np.maximum(lengths, 1e-300), 0, 1)
+        blocks = np.maximum(np.searchsorted(recording.onsets, ends - lengths / 2) - 1, 0) - fit.onset
+        return np.outer((begun if fit.onset else 1) * ramp(blocks) ** fit.hypothesis.drifts, sizes[shapes])
 
     results = [
         run.with_fault(over_time) if sizes[run.observer.test.shapes].any() else run.healthy for run in healthy.runs

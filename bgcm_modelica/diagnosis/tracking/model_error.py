@@ -27,6 +27,8 @@ _BETTER = 0.9
 _USUAL = 75
 """A point is new if the healthy rows are farther from it than from this percentage of their own unseen stretches."""
 _MOST_DOUBT = 20.0
+_ENOUGH = 1000
+"""Fewer healthy rows show their own scatter only roughly, and the noise is widened for that."""
 _OUTLYING = 3.0
 _WANDER = 10
 """So many blocks together show what the model's error does in the long run."""
@@ -44,7 +46,7 @@ class ModelError:
         within = np.mean([points[self._folds == fold].var(axis=0) for fold in np.unique(self._folds)], axis=0)
         is_lively = within > 0.5 * points.var(axis=0) + 1e-4 * points.mean(axis=0) ** 2
         self._scale = np.where(is_lively, 1 / np.maximum(points.std(axis=0), 1e-300), 0)
-        self._points, self._count = points * self._scale, int(np.clip(len(rows) // 10, 3, _NEIGHBOURS))
+        self._points, self.count = points * self._scale, int(np.clip(len(rows) // 10, 3, _NEIGHBOURS))
         self._centres = _centres(self._points)
         errors, _, distances = self._nearby(points, self._folds)
         self._usual = float(np.percentile(distances, _USUAL)) or np.inf
@@ -67,11 +69,11 @@ class ModelError:
         found = np.zeros((3, len(points)))
         for fold in np.unique(folds):
             own, others = folds == fold, self._folds != fold
-            if not self._scale.any() or others.sum() < self._count:
+            if not self._scale.any() or others.sum() < self.count:
                 values, distances = self._values[None, others if others.any() else ~others], np.zeros((1, 1))
             else:
                 tree = KDTree(self._points[others])
-                distances, places = tree.query(np.nan_to_num(points[own]) * self._scale, self._count)
+                distances, places = tree.query(np.nan_to_num(points[own]) * self._scale, self.count)
                 values = self._values[others][places]
             middle = np.median(values, axis=1, keepdims=True)
             found[:, own] = middle[:, 0], np.mean(np.abs(values - middle), axis=1), distances.mean(axis=1)
@@ -110,7 +112,7 @@ class Calibration:
         counts = [len(outputs.weights) for outputs in healthy]
         self.unseen = list(map(self.applied, healthy, np.split(folds, np.cumsum(counts)[:-1])))
         """The healthy logs, each stretch corrected by a fit that has not seen it."""
-        self.noise = _noise_of(self.unseen, folds)
+        self.noise = _noise_of(self.unseen, folds, min(error.count for error in self._errors))
 
     def applied(self, outputs: Outputs, folds: Indices | None = None) -> Outputs:
         folds = np.full(len(outputs.weights), FOLDS) if folds is None else folds
@@ -140,7 +142,14 @@ def _points(outputs: Outputs, output: int) -> Floats:
     return np.column_stack([outputs.predictions[:, output], *inputs])
 
 
-def _noise_of(unseen: Sequence[Outputs], folds: Indices) -> Noise:
+def _alternates(outputs: Outputs) -> bool:
+    """Whether some signal swings so fast that the means of blocks would hide it, as an alternating current does."""
+    starts, signals = outputs.runs[0].recording.block_starts, np.nan_to_num(outputs.predictions)
+    means = np.add.reduceat(signals, starts[:-1]) / np.diff(starts)[:, None]
+    return bool(np.any(4 * means.var(axis=0) < signals.var(axis=0)))
+
+
+def _noise_of(unseen: Sequence[Outputs], folds: Indices, neighbours: int) -> Noise:
     means, offs = [], []
     for outputs in unseen:
         starts, seen = outputs.runs[0].recording.block_starts, outputs.weights > 0
@@ -174,5 +183,7 @@ def _noise_of(unseen: Sequence[Outputs], folds: Indices) -> Noise:
     whole, each = size_in(stretches, offsets), size_in(stretches * REGIONS + regions, offsets)
     # The error of a stretch is counted once: a third as an offset, a third as a gain, and a third region by region.
     lasting = np.array([whole, size_in(stretches, gains)]) / np.sqrt(3)
-    rough = Roughness(np.linalg.cholesky(covariance), np.sqrt(np.maximum(each**2 - whole**2, whole**2 / 3)))
-    return Noise(sd, np.zeros(len(sd)), lasting, rough)
+    # Where a plant dwells, the same few neighbours serve every row, and their own noise lasts.
+    local = np.sqrt(np.maximum(each**2 - whole**2, np.maximum(whole**2 / 3, 4 / neighbours)))
+    rough = Roughness(np.linalg.cholesky(covariance), local, detail=_alternates(unseen[0]))
+    return Noise(sd, np.zeros(len(sd)), lasting, rough).widened(np.full(len(sd), max(_ENOUGH / len(folds), 1) ** 0.5))

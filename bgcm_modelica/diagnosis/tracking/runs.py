@@ -15,8 +15,8 @@ from bgcm_modelica.diagnosis.tracking.plant import Plant
 from bgcm_modelica.diagnosis.tracking.recording import Recording
 from bgcm_modelica.model.views import derivative_name
 
-Sizes = Callable[[Floats, Indices], Floats]
-"""From times, and some of the plant's shapes, to their sizes then."""
+Sizes = Callable[[Floats, Floats, Indices], Floats]
+"""From the steps' ends and lengths, and some of the plant's shapes, to their sizes in each step."""
 
 EXACT, ROUGH = 0.02, 0.5
 """The error allowed in a step, as a share of the noise: where the model is taken as right, and where it is not."""
@@ -176,7 +176,7 @@ class Run:
     def _follow(self, sizes: Sizes | None) -> tuple[Residuals, dict[str, Floats]]:
         steps, observer = self._steps, self.observer
         if sizes:
-            steps = steps | {"sizes": sizes(self._grid - steps["h"] / 2, observer.test.shapes)}
+            steps = steps | {"sizes": sizes(self._grid, steps["h"], observer.test.shapes)}
         at_row, at_end = steps["at_row"] > 0, np.append(steps["fresh"][1:] > 0, True)
         wanted = {"residual": at_row, "variance": at_row, "signature": at_row, "slopes_next": at_end}
         wanted |= dict.fromkeys(("w_next", "end", "solved"), np.ones(len(at_row), bool))

@@ -8,10 +8,10 @@ import numpy as np
 
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.tracking.alarms import Watch, watch
-from bgcm_modelica.diagnosis.tracking.bank import MISFIT, Bank
+from bgcm_modelica.diagnosis.tracking.bank import MISFIT, Bank, beside_the_best_fault
 from bgcm_modelica.diagnosis.tracking.blocks import Noise, Outputs
 from bgcm_modelica.diagnosis.tracking.evidence import Evidence, remainder
-from bgcm_modelica.diagnosis.tracking.fitting import Fitted, fit_all
+from bgcm_modelica.diagnosis.tracking.fitting import Fitted, fit_all, with_exact_onsets
 from bgcm_modelica.diagnosis.tracking.noise import excess, noise_in, white_noise
 from bgcm_modelica.progress import announce
 
@@ -48,6 +48,7 @@ def verdict_on(bank: Bank, alpha: float) -> Verdict:
     announce("Weighing the evidence")
     watched = watch(outputs, noise, bank.hypotheses, alpha)
     fits = fit_all(outputs, noise, watched.evidence, fits) if watched.alarm else []
+    fits = with_exact_onsets(outputs, noise, fits) if fits and bank.is_exact else fits
     plain = replace(noise, sd=noise.sd / np.sqrt(1 - noise.carried**2), carried=0 * noise.carried, rough=None)
     left = _left(outputs, plain, fits[0] if fits else None)
     erratic = (
@@ -59,17 +60,13 @@ def verdict_on(bank: Bank, alpha: float) -> Verdict:
 
 
 def _noise_beside_the_best_fault(bank: Bank) -> tuple[Noise, list[Fitted]]:
-    """Without a baseline. A fault must not pass for noise, so the noise is what the best of them leaves."""
+    """Without a baseline. A large fault must be fitted in earnest before the noise shows."""
     outputs, first = bank.observed, white_noise(bank.observed)
-    evidence = Evidence.over(outputs, first, bank.hypotheses)
-    regression = evidence.regression()
-    fits = [Fitted(evidence.best(place, regression), outputs) for place in range(len(bank.hypotheses))]
-    best = min(fits, key=lambda fitted: fitted.cost)
-    noise = noise_in(outputs, _left(outputs, first, best))
-    if watch(outputs, noise, bank.hypotheses, 0.1).alarm or excess(noise, _left(outputs, first, None)).max() > MISFIT:
-        fits = fit_all(outputs, first, evidence)
-        return noise_in(outputs, _left(outputs, first, fits[0])), fits
-    return noise, []
+    noise, is_leaning = beside_the_best_fault(outputs, bank.hypotheses)
+    if not is_leaning:
+        return noise, []
+    fits = fit_all(outputs, first, Evidence.over(outputs, first, bank.hypotheses))
+    return noise_in(outputs, _left(outputs, first, fits[0])), fits
 
 
 def _left(healthy: Outputs, white: Noise, fitted: Fitted | None) -> Floats:
