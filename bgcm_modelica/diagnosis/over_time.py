@@ -44,7 +44,8 @@ def locate_over_time(
     alpha: float = 0.01,
 ) -> Located:
     view = study.view("trajectory")
-    logs = in_common_units([log.without(parameters_named(view, faults)) for log in (*baselines, observed)])
+    suspected = parameters_named(view, faults)
+    logs = in_common_units([log.without(suspected) for log in (*baselines, observed)])
     _require_logs_over_time(view, logs)
     declared, open_names = declared_values(view, study.settings), view.variable_names(unknown_columns(view, unknown))
     declared = {name: value for name, value in declared.items() if name not in open_names}
@@ -188,7 +189,7 @@ def _p_value(odds: Floats) -> float:
 
 def _tests(bank: Bank, verdict: Verdict) -> tuple[tuple[Outcome, ...], tuple[Trace, ...]]:
     outputs, outcomes, traces = bank.observed, [], []
-    plant, recording = outputs.runs[0].plant, outputs.runs[0].recording
+    plant, recording = outputs.plant, outputs.recording
     for j, run in enumerate(outputs.run_of):
         signal, odds = outputs.signals[j], verdict.watch.output_odds[:, j]
         given, readings = tuple(plant.measured[s] for s in run.inputs), recording.readings[signal]

@@ -98,6 +98,10 @@ class Incidence(Memo):
         highest = np.frexp(bits | r.VALUE)[1] - 1
         return np.where(self.continuous[self.edges.graph.columns], highest, 0)
 
+    def looking_back(self) -> Indices:
+        """The equations that remember, or that read a past value, in ascending order."""
+        return np.union1d(self.remembering, self.edges.graph.rows[self.edges.ways & r.ANY_PAST != 0])
+
     def highest_orders(self) -> Indices:
         """For each variable, the order of its highest derivative that is read."""
         highest = np.zeros(len(self.variables), dtype=np.int32)

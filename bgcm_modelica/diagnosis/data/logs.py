@@ -114,7 +114,7 @@ def read_log(path: Path, view: View, columns: Mapping[str, str]) -> Log:
             values[name] = _converted(name, values[name], stated[name], unit, notes, file, table.header_line)
         elif stated[name] not in ("", "-"):
             units[name] = stated[name]
-    if table.time is not None and table.is_model_time and _reads_time(view):
+    if table.time is not None and table.is_model_time and reads_time(view):
         values["time"] = table.time
     if table.ignored:
         hinted = listing(_hinted(table.ignored, view))
@@ -176,7 +176,7 @@ def _settings(view: View, values: dict[str, Floats], file: str, notes: list[str]
     return settings
 
 
-def _reads_time(view: View) -> bool:
+def reads_time(view: View) -> bool:
     column = view.index.get("time")
     return column is not None and view.model.origin.equations_known and bool((view.graph.columns == column).any())
 

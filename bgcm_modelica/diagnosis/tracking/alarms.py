@@ -52,10 +52,8 @@ def watch(outputs: Outputs, noise: Noise, hypotheses: Sequence[Hypothesis], alph
             against = max(0.0, against + min(lost, 2 * threshold / _CLEARING_BLOCKS))
             since = since if against else number + 1
             if against > 2 * threshold:
-                earliest, against = (
-                    min(int(np.searchsorted(evidence.onsets, since)), regression.pulls.shape[1] - 1),
-                    0.0,
-                )
+                earliest = min(int(np.searchsorted(evidence.onsets, since)), regression.pulls.shape[1] - 1)
+                against = 0.0
         odds = regression.odds() * evidence.trust + evidence.priors[: regression.pulls.shape[1], None]
         odds[:earliest] = -np.inf
         each = np.logaddexp.reduce(odds)

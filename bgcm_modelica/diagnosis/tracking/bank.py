@@ -109,7 +109,7 @@ def _quiet_on(unseen: Sequence[Outputs], noise: Noise, hypotheses: Sequence[Hypo
 
     Only the tests that speak for a fault there are widened, so that one unsteady sensor does not blunt the others.
     """
-    first = len(unseen[0].runs[0].plant.shapes)
+    first = len(unseen[0].plant.shapes)
     shapes = [{*run.observer.test.shapes.tolist(), first + j} for j, run in enumerate(unseen[0].run_of)]
     while noise.rough:
         worst = max((watch(outputs, noise, hypotheses, alpha) for outputs in unseen), key=lambda w: w.odds.max())

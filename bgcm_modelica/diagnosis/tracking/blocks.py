@@ -15,6 +15,8 @@ import numpy as np
 
 from bgcm_modelica.core.digraph import Indices
 from bgcm_modelica.diagnosis.data.two_samples import Floats
+from bgcm_modelica.diagnosis.tracking.plant import Plant
+from bgcm_modelica.diagnosis.tracking.recording import Recording
 from bgcm_modelica.diagnosis.tracking.runs import Residuals, Run
 
 REGIONS = 12
@@ -94,6 +96,14 @@ class Outputs:
         residuals, weights = np.hstack([r.values for r in results]), np.hstack([r.weights for r in results])
         return cls(runs, results, residuals, weights, np.ones_like(weights))
 
+    @property
+    def plant(self) -> Plant:
+        return self.runs[0].plant
+
+    @property
+    def recording(self) -> Recording:
+        return self.runs[0].recording
+
     @cached_property
     def signals(self) -> Indices:
         """For each output, the measured variable."""
@@ -106,7 +116,7 @@ class Outputs:
 
     @cached_property
     def predictions(self) -> Floats:
-        return self.runs[0].recording.readings[self.signals].T - np.hstack([r.values for r in self.results])
+        return self.recording.readings[self.signals].T - np.hstack([r.values for r in self.results])
 
     @property
     def weighted(self) -> Floats:
@@ -119,7 +129,7 @@ class Outputs:
 
     def blocks(self, noise: Noise, shapes: Indices) -> Iterator[Block]:
         """With the columns of these ``shapes`` only, which must be sorted."""
-        n, m, starts = self.n_states, len(self.signals), self.runs[0].recording.block_starts
+        n, m, starts = self.n_states, len(self.signals), self.recording.block_starts
         width, layout = n + len(shapes) + (2 + REGIONS * bool(noise.rough)) * m, list(self._layout(shapes))
         offsets, lags = n + len(shapes) + np.arange(m), n - m + np.arange(m)
         last = np.full((m, width + 1), np.nan)

@@ -22,7 +22,7 @@ def ranked_causes(
     plant: Plant, faults: Sequence[Fault], bank: Bank, verdict: Verdict, alpha: float
 ) -> tuple[tuple[Candidate, ...], str, float | None]:
     """The candidates, the verdict in words, and the onset."""
-    recording, fits = bank.observed.runs[0].recording, verdict.fits
+    recording, fits = bank.observed.recording, verdict.fits
     wide = listing(dict.fromkeys(plant.measured[bank.observed.signals[j]] for j in verdict.erratic))
     if not fits:
         if wide:

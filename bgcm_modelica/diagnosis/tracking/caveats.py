@@ -9,6 +9,7 @@ import numpy as np
 
 from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.core.digraph import indices
+from bgcm_modelica.diagnosis.data.logs import reads_time
 from bgcm_modelica.diagnosis.structure.faults import Fault
 from bgcm_modelica.diagnosis.structure.placement import with_sensors
 from bgcm_modelica.diagnosis.structure.redundancy import Redundancy
@@ -46,7 +47,7 @@ def folded(view: View, faults: Sequence[Fault]) -> list[str]:
 
 def coverage(outputs: Outputs) -> list[float]:
     """For each output, the share of the log's time that lies in no long stretch without a residual."""
-    time, shares = outputs.runs[0].recording.time, []
+    time, shares = outputs.recording.time, []
     for weights in outputs.weights.T:
         spans = np.diff(time[weights > 0], prepend=time[0], append=time[-1])
         longest = 20 * np.median(spans) if len(spans) > 2 else 0
@@ -70,7 +71,7 @@ def blind_spots(bank: Bank) -> list[str]:
                 )
         if run.n_gaps:
             notes.append(f"The test of {names} starts anew after {counted(run.n_gaps, 'gap')} in its inputs.")
-    plant, shares = outputs.runs[0].plant, zip(outputs.signals, coverage(outputs), strict=True)
+    plant, shares = outputs.plant, zip(outputs.signals, coverage(outputs), strict=True)
     if partly := [f"{plant.measured[signal]} on {share:.0%}" for signal, share in shares if share < 0.9]:
         notes.append(Caution(f"For lack of readings, only a part of the log is tested: {listing(partly)} of it."))
     if unused := {*plant.measured} - {
@@ -88,7 +89,7 @@ def blind_spots(bank: Bank) -> list[str]:
 
 def assumptions(bank: Bank, unknown: Sequence[str], valueless: Sequence[str]) -> list[str]:
     sentences = ["An input changes along a straight line between rows. The states at the first row are unknown."]
-    if "time" in (view := bank.observed.runs[0].plant.view).index and (view.graph.columns == view.index["time"]).any():
+    if reads_time(bank.observed.plant.view):
         sentences.append(
             "The log's time is the one that the model's sources read; a timestamp counts from the first row."
         )

@@ -59,8 +59,8 @@ class Evidence:
         """``applied`` is a fault that the tests were run with, so that only a change to it is left in the residuals."""
         self.hypotheses, self._applied = hypotheses, applied
         self.trust = np.array([1 if h.is_named or not noise.rough else _UNNAMED for h in hypotheses])
-        n, m, count = outputs.n_states, len(outputs.signals), len(outputs.runs[0].recording.onsets)
-        known = len(outputs.runs[0].plant.shapes)
+        n, m, count = outputs.n_states, len(outputs.signals), len(outputs.recording.onsets)
+        known = len(outputs.plant.shapes)
         columns = sorted({(shape, h.drifts) for h in hypotheses for shape in h.shapes})
         tolerances = noise.rough.tolerances if noise.rough else {}
         self.shapes = indices(sorted({*tolerances, *(shape for shape, _ in columns if shape < known)}))

@@ -50,10 +50,8 @@ def fit_all(healthy: Outputs, noise: Noise, evidence: Evidence, earlier: Sequenc
     seen: dict[tuple[str, int], list[float]] = {}
     turns = []
     for fitted in fits:
-        hypothesis, earlier_fits = (
-            fitted.fit.hypothesis,
-            seen.setdefault((fitted.fit.hypothesis.fault, len(fitted.fit.sizes)), []),
-        )
+        hypothesis = fitted.fit.hypothesis
+        earlier_fits = seen.setdefault((hypothesis.fault, len(hypothesis.shapes)), [])
         is_twin = any(abs(fitted.fit.misfit - misfit) < 1e-3 for misfit in earlier_fits)
         turns.append((hypothesis not in begun, is_twin, len(earlier_fits) + 2 * (not hypothesis.is_named)))
         earlier_fits.append(fitted.fit.misfit)
@@ -96,7 +94,7 @@ def _timed(healthy: Outputs, noise: Noise, start: Fitted) -> Fitted:
         found = Evidence.over(outputs, noise, [fit.hypothesis], applied).best(0)
         return Fitted(replace(found, delay=delay, cost=found.cost + 1), outputs, applied, True)
 
-    step = healthy.runs[0].recording.block_length / 3
+    step = healthy.recording.block_length / 3
     early, late = (run(start.fit, delay).fit.misfit - start.fit.misfit for delay in (-step, step))
     if early + late <= 0 or (early - late) ** 2 < 8 * 2 * (early + late):  # it would gain less than 2
         return start
@@ -151,7 +149,7 @@ def _energy(outputs: Outputs, noise: Noise) -> float:
 
 def _with_fault(healthy: Outputs, fit: Fit) -> Outputs:
     """Rows keep their weights. One that is no longer solved keeps its residual."""
-    recording, count = healthy.runs[0].recording, len(healthy.runs[0].plant.shapes)
+    recording, count = healthy.recording, len(healthy.plant.shapes)
     sizes = np.zeros(count)
     sizes[list(fit.hypothesis.shapes)] = fit.sizes
 

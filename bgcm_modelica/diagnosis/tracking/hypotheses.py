@@ -31,7 +31,7 @@ class Hypothesis:
 
 def hypotheses_for(faults: Sequence[Fault], outputs: Outputs) -> list[Hypothesis]:
     """Only what shows in ``outputs`` at all. Those of single outputs come last, in their order."""
-    plant, units = outputs.runs[0].plant, _units(outputs)
+    plant, units = outputs.plant, _units(outputs)
     named = {fault.name: _ways(plant, fault, units) for fault in faults}
     sensors = [Fault(f"sensor({name})", "sensor", (), name) for name in plant.measured]
     others = {fault.name: _ways(plant, fault, units) for fault in sensors if fault.name not in named}
@@ -42,7 +42,7 @@ def hypotheses_for(faults: Sequence[Fault], outputs: Outputs) -> list[Hypothesis
             found += [Hypothesis(name, s, tuple(units[list(s)]), prior, d, group is named) for s, d in ways]
     first, count = len(plant.shapes), len(outputs.signals)
     for j, signal in enumerate(outputs.signals):
-        offset = outputs.runs[0].recording.range_of(signal) / float(np.nanmedian(outputs.units[:, j]))
+        offset = outputs.recording.range_of(signal) / float(np.nanmedian(outputs.units[:, j]))
         found.append(
             Hypothesis("", (first + j, first + count + j), (offset, 1), (1 - _NAMED) / 2 / count, False, False)
         )
@@ -68,7 +68,7 @@ def _ways(plant: Plant, fault: Fault, units: Floats) -> list[tuple[tuple[int, ..
 
 def _units(outputs: Outputs) -> Floats:
     """A size with a unit is large if it shows as much as doubling a term beside it. Zero if it never shows."""
-    plant, strengths = outputs.runs[0].plant, np.zeros(len(outputs.runs[0].plant.shapes))
+    plant, strengths = outputs.plant, np.zeros(len(outputs.plant.shapes))
     for run, result in zip(outputs.runs, outputs.results, strict=True):
         scaled = result.weights / run.noise[run.observer.test.outputs]
         slopes = result.slopes[:, :, run.observer.n :]

@@ -97,7 +97,7 @@ def errors_in(healthy: Sequence[Outputs]) -> Iterator[ModelError]:
             np.concatenate([outputs.residuals[:, j] for outputs in healthy]),
             np.concatenate([outputs.weights[:, j] for outputs in healthy]),
             _folds(healthy),
-            PRECISION * healthy[0].runs[0].recording.range_of(signal),
+            PRECISION * healthy[0].recording.range_of(signal),
         )
 
 
@@ -116,7 +116,8 @@ class Calibration:
 
     def applied(self, outputs: Outputs, folds: Indices | None = None) -> Outputs:
         folds = np.full(len(outputs.weights), FOLDS) if folds is None else folds
-        found = [error(_points(outputs, j), folds) for j, error in enumerate(self._errors)]
+        placed = [(error, _points(outputs, j)) for j, error in enumerate(self._errors)]
+        found = [error(points, folds) for error, points in placed]
         errors, scatters, doubts = np.transpose(found, (1, 2, 0))
         residuals = outputs.residuals - errors
         weights = outputs.weights / scatters / doubts
@@ -131,7 +132,7 @@ class Calibration:
             residuals=residuals,
             weights=weights,
             units=scatters,
-            regions=np.transpose([error.regions(_points(outputs, j)) for j, error in enumerate(self._errors)]),
+            regions=np.transpose([error.regions(points) for error, points in placed]),
             unfamiliar=float(np.mean(doubts.max(axis=1) > _MOST_DOUBT / 2)),
         )
 
@@ -144,7 +145,7 @@ def _points(outputs: Outputs, output: int) -> Floats:
 
 def _alternates(outputs: Outputs) -> bool:
     """Whether some signal swings so fast that the means of blocks would hide it, as an alternating current does."""
-    starts, signals = outputs.runs[0].recording.block_starts, np.nan_to_num(outputs.predictions)
+    starts, signals = outputs.recording.block_starts, np.nan_to_num(outputs.predictions)
     means = np.add.reduceat(signals, starts[:-1]) / np.diff(starts)[:, None]
     return bool(np.any(4 * means.var(axis=0) < signals.var(axis=0)))
 
@@ -152,7 +153,7 @@ def _alternates(outputs: Outputs) -> bool:
 def _noise_of(unseen: Sequence[Outputs], folds: Indices, neighbours: int) -> Noise:
     means, offs = [], []
     for outputs in unseen:
-        starts, seen = outputs.runs[0].recording.block_starts, outputs.weights > 0
+        starts, seen = outputs.recording.block_starts, outputs.weights > 0
         scaled = np.clip(np.nan_to_num(outputs.weighted), -3 * _OUTLYING, 3 * _OUTLYING)
         means.append(np.add.reduceat(scaled, starts[:-1]) / np.maximum(np.add.reduceat(1 * seen, starts[:-1]), 1))
         offs.append((scaled - np.repeat(means[-1], np.diff(starts), axis=0)) * seen)

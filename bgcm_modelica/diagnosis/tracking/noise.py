@@ -49,5 +49,5 @@ def _autoregression(values: Floats) -> tuple[float, float]:
 
 
 def _at_least_precision(outputs: Outputs, sds: Floats, carried: Floats) -> Noise:
-    least = PRECISION * np.array([outputs.runs[0].recording.range_of(signal) for signal in outputs.signals])
+    least = PRECISION * np.array([outputs.recording.range_of(signal) for signal in outputs.signals])
     return Noise(np.maximum(sds, least * np.sqrt(1 - carried**2)), carried, np.stack([_LASTING * least, 0 * least]))

@@ -26,7 +26,6 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.printing import expression_text
-from bgcm_modelica.model.reads import ANY_PAST
 from bgcm_modelica.model.terms import is_alias, terms_of
 from bgcm_modelica.model.views import View, derivative_name
 from bgcm_modelica.numerics.arithmetic import Frame, Value
@@ -112,6 +111,7 @@ class Plant:
         """The declared values of the suspected parameters."""
         self._sizes: list[ca.SX] = []
         self._suspects, self._open = suspects - varying, set[str]()
+        self._looking_back = set(view.incidence.looking_back().tolist())
         self._tracer, self._frame = Tracer(model), self._first_frame()
         self._tracer.logged = {self._frame[name].sx.element_hash() for name in self._logged_switches()}
         self._dae = _BetweenEvents(model, {name for name in self.variables if model.variables[name].is_continuous})
@@ -140,7 +140,7 @@ class Plant:
 
     def parameter(self, name: str) -> Value:
         variable = self.view.model.variables[name]
-        binding = variable.binding if variable.binding is not None else variable.attributes.get("start")
+        binding = variable.value
         if name in self.start and (binding is None or not variable.fixed):
             value = self.start[name]
         elif binding is None or name in self._open:
@@ -152,7 +152,7 @@ class Plant:
             finally:
                 self._open.remove(name)
         if f"{name}.binding" in self._breakable or name in self._suspects:
-            self.nominal[name] = self._healthy(value) or 0.0
+            self.nominal[name] = self._healthy(value)
             size = self._size(Shape("parameter", name))
             value = value * Symbol(ca.exp(size)) if self.nominal[name] else value + Symbol(size)
         return value
@@ -163,9 +163,7 @@ class Plant:
             if key == "start" and name in self.start:
                 return float(self.start[name])
             variable = self.view.model.variables[name]
-            given = (
-                (variable.binding or variable.attributes["start"]) if key == "declared" else variable.attributes[key]
-            )
+            given = (variable.value or e.ZERO) if key == "declared" else variable.attributes[key]
             return self._healthy(self._tracer.compile(given)(self._frame))
         return 0.0
 
@@ -187,13 +185,12 @@ class Plant:
 
     def _logged_switches(self) -> list[str]:
         """The Booleans that have a column and that no formula gives, with their aliases."""
-        model, graph, aliases = self.view.model, self.view.graph, dict[str, list[str]]()
-        given = {*self.view.incidence.remembering, *graph.rows[self.view.edges.ways & ANY_PAST != 0]}
+        model, aliases = self.view.model, dict[str, list[str]]()
         for equation in filter(is_alias, model.equations):
             a, b = e.referenced(e.Array((equation.lhs, equation.rhs)))
             aliases.setdefault(a, []).append(b)
             aliases.setdefault(b, []).append(a)
-        formulas = {q.lhs for row, q in enumerate(model.equations) if row not in given and not is_alias(q)}
+        formulas = {q.lhs for row, q in enumerate(model.equations) if row not in self._looking_back and not is_alias(q)}
         switches = []
         for found in ([name] for name in self.measured if model.variables[name].type == "Boolean"):
             for name in found:
@@ -210,12 +207,11 @@ class Plant:
     def _equations(self) -> dict[int, ca.SX]:
         model, traced = self.view.model, {}
         reset = {derivative_name(reinit.variable) for reinit in model.reinits}
-        remembering = {*self.view.incidence.remembering, *self.view.graph.rows[self.view.edges.ways & ANY_PAST != 0]}
         for row, equation in enumerate(model.equations):
             if row in self.schedule.rows:
                 continue
             try:
-                if row in remembering:
+                if row in self._looking_back:
                     raise HasMemory
                 traced[row] = self._residual(equation, reset)
             except HasMemory:

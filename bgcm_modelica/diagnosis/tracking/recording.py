@@ -122,7 +122,7 @@ class Recording:
         bends = np.diff(values, prepend=values[0])
         bends[2:] -= bends[1:-1] * np.minimum(steps[1:] / steps[:-1], 1)
         doubt: Floats = noise**2 + np.maximum(bends**2 - (8 * noise) ** 2, 0) / 12
-        if np.mean(np.diff(values) ** 2) > np.var(values):  # it is sampled too seldom to show all that it does
+        if jumps(values):
             doubt = np.maximum(doubt, np.var(values))
         # In a hole it strays from the straight line by as much as it does elsewhere over such a span.
         times = self.time[np.isfinite(self.readings[signal])]
@@ -133,6 +133,11 @@ class Recording:
             off = self.at(signal, middles) - (self.at(signal, middles - half) + self.at(signal, middles + half)) / 2
             doubt[rows] += np.mean(off**2) * rows.sum()
         return doubt
+
+
+def jumps(values: Floats) -> bool:
+    """Whether a signal is sampled too seldom to show all that it does."""
+    return bool(np.mean(np.diff(values) ** 2) > np.var(values))
 
 
 def spread(values: Floats) -> float:

@@ -53,6 +53,7 @@ class Run:
         self.inputs = [s for s in test.signals.tolist() if s < len(plant.measured)]
         self._gaps = np.any([np.zeros(len(time), bool), *map(recording.gaps, self.inputs)], axis=0)
         self.n_gaps = int(np.count_nonzero(np.diff(1 * self._gaps, prepend=0) > 0))
+        self._doubts = np.array([recording.doubt(s, noise[s]) for s in self.inputs]).reshape(-1, len(time))
         events = plant.schedule.events(time) if len(self.inputs) < len(test.signals) else time
         self._grid = np.union1d(time, events[(events > time[0]) & (events < time[-1])])
         self._first, self._scale = self._start()
@@ -157,7 +158,6 @@ class Run:
         seen = at_row[:, None] & np.isfinite(readings) & ~(self._gaps | recording.at_event)[row, None] & ~self.wild[row]
         # One error of an input lasts from row to row, while the filter takes each step's for a new one.
         shares = np.where(at_row, 1, np.diff(recording.time, prepend=0)[row] / np.maximum(lengths, 1e-300))
-        doubts = np.array([recording.doubt(s, self.noise[s]) for s in self.inputs]).reshape(-1, len(recording.time))
         return {
             "h": lengths,
             "known": self._known(grid, lengths),
@@ -166,7 +166,7 @@ class Run:
             "reading": np.nan_to_num(readings),
             "seen": seen * 1.0,
             "noise": np.broadcast_to(self.noise[test.outputs] ** 2, readings.shape),
-            "doubt": doubts.T[row] * shares[:, None],
+            "doubt": self._doubts.T[row] * shares[:, None],
             "forget": np.minimum(np.diff(recording.time, prepend=recording.time[0]) / recording.memory, 0.3)[row],
             "lost": 1.0 * (self._gaps[row] & at_row),
             "fresh": 1.0 * np.isin(np.append(np.nan, grid[:-1]), recording.onsets[1:]),

@@ -15,7 +15,7 @@ from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import add, divide, negate, subtract
 from bgcm_modelica.model.flat import Equation, FlatModel
-from bgcm_modelica.model.reads import ANY_PAST, PAST, is_sample_event
+from bgcm_modelica.model.reads import PAST, is_sample_event
 from bgcm_modelica.model.rewriting import changed_statements
 from bgcm_modelica.model.terms import isolated, terms_of
 from bgcm_modelica.model.views import View
@@ -131,7 +131,7 @@ class Schedule:
         unfit = graph.rows[moved[graph.columns] | (ways & (PAST["delay"] | PAST["previous"]) != 0)]
         unfit = np.concatenate([unfit, incidence.clocked, incidence.impure, incidence.bundle_rows])
         reached = view.ordering.upstream.reversed.reach(indices(unfit)) | (view.ordering.cluster_of_equation < 0)
-        remembering = np.union1d(incidence.remembering, graph.rows[ways & ANY_PAST != 0]).tolist()
+        remembering = incidence.looking_back().tolist()
         sampling = [row for row, q in enumerate(view.model.equations) if is_sample_event(q.rhs, view.model)]
         return [row for row in sorted({*remembering, *sampling}) if not reached[row]]
 

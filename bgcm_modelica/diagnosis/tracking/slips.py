@@ -11,6 +11,7 @@ from bgcm_modelica.assumptions import Caution
 from bgcm_modelica.diagnosis.data.two_samples import Floats
 from bgcm_modelica.diagnosis.evidence.misfit import GROSS, likely_slips, misfit
 from bgcm_modelica.diagnosis.tracking.blocks import Outputs
+from bgcm_modelica.diagnosis.tracking.recording import jumps
 from bgcm_modelica.errors import AnalysisError, listing
 
 _UNFOLLOWED = 0.7
@@ -19,10 +20,10 @@ _UNFOLLOWED = 0.7
 
 def require_fit(baseline: Outputs) -> list[Caution]:
     """Refuses a gross misfit, and gives a caution for a partial one."""
-    (measured, predicted), slips, recording = _compared(baseline), slips_in(baseline), baseline.runs[0].recording
+    (measured, predicted), slips, recording = _compared(baseline), slips_in(baseline), baseline.recording
     worst, left = max(predicted, key=lambda name: misfit(measured[name], predicted[name])), dict[str, float]()
     for j, signal in enumerate(baseline.signals):
-        name, varies = baseline.runs[0].plant.measured[signal], np.nanstd(recording.readings[signal])
+        name, varies = baseline.plant.measured[signal], np.nanstd(recording.readings[signal])
         if varies > 10 * recording.noise(signal) and baseline.weights[:, j].any():
             left[name] = min(left.get(name, np.inf), np.nanstd(baseline.residuals[:, j]) / varies)
     lost = [name for name, share in left.items() if share > _UNFOLLOWED]
@@ -46,17 +47,17 @@ def require_fit(baseline: Outputs) -> list[Caution]:
 
 
 def slips_in(outputs: Outputs) -> list[str]:
-    plant = outputs.runs[0].plant
+    plant = outputs.plant
     units = {name: plant.view.model.variables[name].unit for name in plant.measured}
     return likely_slips(*_compared(outputs), units, {name: plant.guess(name, "declared") for name in plant.inputs})
 
 
 def poor_columns(outputs: Outputs) -> list[str]:
     """Sentences on columns that would raise an alarm in a healthy plant."""
-    plant, recording, sentences = outputs.runs[0].plant, outputs.runs[0].recording, []
+    plant, recording, sentences = outputs.plant, outputs.recording, []
     for signal in sorted({signal for run in outputs.runs for signal in run.inputs}):
         values = recording.at(signal, recording.time)
-        if np.mean(np.diff(values) ** 2) > np.var(values) > 0.01 * np.mean(values**2):
+        if jumps(values) and np.var(values) > 0.01 * np.mean(values**2):
             sentences.append(
                 f"{plant.measured[signal]} jumps from row to row, so the log may miss much of what it does."
             )
@@ -72,7 +73,7 @@ def poor_columns(outputs: Outputs) -> list[str]:
 
 def _compared(outputs: Outputs) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """A slow temperature's test follows the readings wherever they lie, so only its start value shows a wrong scale."""
-    plant, recording = outputs.runs[0].plant, outputs.runs[0].recording
+    plant, recording = outputs.plant, outputs.recording
     measured = dict(zip(plant.measured, recording.readings, strict=True))
     predicted = {
         plant.measured[signal]: outputs.predictions[:, j] for j, signal in reversed(list(enumerate(outputs.signals)))

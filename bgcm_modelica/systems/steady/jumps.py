@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model import reads as r
 from bgcm_modelica.model.builtins import BUILTINS
 from bgcm_modelica.model.flat import Equation, Reinit
 from bgcm_modelica.model.incidence import Incidence
@@ -15,8 +14,7 @@ from bgcm_modelica.model.incidence import Incidence
 
 def rows_with_memory(incidence: Incidence) -> set[int]:
     """Those that hold only at rest as they are written there: a delay or a sampler stores part of what passes it."""
-    past = incidence.edges.graph.rows[incidence.edges.ways & r.ANY_PAST != 0]
-    return {*past.tolist(), *incidence.remembering.tolist(), *incidence.clocked.tolist()}
+    return {*incidence.looking_back().tolist(), *incidence.clocked.tolist()}
 
 
 def moved_by_resets(incidence: Incidence, reinits: Iterable[Reinit]) -> set[str]:
