@@ -59,7 +59,8 @@ def locate_in_steady_rows(
     stated = [{*log.columns, *log.settings} & view.incidence.parameters.bound for log in (*healthy, suspect)]
     usual = declared if all(own == stated[0] for own in stated) else with_bound_values(view, declared)
     open_columns = unknown_columns(view, unknown)
-    usual = {name: value for name, value in usual.items() if name not in view.variable_names(open_columns)}
+    open_names = set(view.variable_names(open_columns))
+    usual = {name: value for name, value in usual.items() if name not in open_names}
     data = side_by_side(view, healthy, suspect, usual)
     system, evaluable, assumptions = _instrumented(view, data, declared, open_columns)
     chosen = resolve_faults(system, faults, by_component=False)

@@ -18,6 +18,7 @@ from fractions import Fraction
 from bgcm_modelica.model import expressions as e
 from bgcm_modelica.model import statements as st
 from bgcm_modelica.model.algebra import add, fold, negate
+from bgcm_modelica.model.definitions import DEFAULT_SELECTION
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.printing import equation_text
@@ -25,7 +26,7 @@ from bgcm_modelica.model.rewriting import equation_changer, map_statement, subst
 
 _PRIME = 2**61 - 1
 _ATTRIBUTES = ("start", "stateSelect", "min", "max", "nominal")
-_DEFAULTS = (e.ZERO, e.FALSE, e.String(""), e.EnumLiteral("StateSelect", "default", 3))
+_DEFAULTS = (e.ZERO, e.FALSE, e.String(""), DEFAULT_SELECTION)
 _WITHOUT_MEANING = ("description", "annotation", "line", "lines")
 
 
@@ -36,7 +37,7 @@ def difference(meant: FlatModel, found: FlatModel) -> str:
     """
     if missing := [name for name in meant.variables if name not in found.variables]:
         return f"it lacks {missing[0]}"
-    equations, left = _without_helpers(found, [name for name in found.variables if name not in meant.variables])
+    equations, left = _without_helpers(meant, found)
     left += [n for n, v in found.variables.items() if n not in meant.variables and v.fixed != v.is_parameter]
     if left:
         return f"it has the further unknown {left[0]}"
@@ -69,7 +70,7 @@ def renamed(meant: FlatModel, found: FlatModel) -> dict[str, str]:
 
     An equation that has no single counterpart is listed, with an empty name, if its name now belongs to another.
     """
-    equations, _ = _without_helpers(found, [name for name in found.variables if name not in meant.variables])
+    equations, _ = _without_helpers(meant, found)
     ours, theirs = _residues(meant, found)
     names: dict[int, list[str]] = {}
     for equation in (*equations, *found.initial_equations):
@@ -128,9 +129,9 @@ def _residual(equation: Equation) -> list[e.Expr]:
     return [*_terms(equation.lhs), *map(negate, _terms(equation.rhs))]
 
 
-def _without_helpers(model: FlatModel, helpers: Iterable[str]) -> tuple[list[Equation], list[str]]:
-    """The equations once these variables are substituted, and those that cannot be."""
-    unknowns, left = [name for name in helpers if not model.variables[name].is_parameter], []
+def _without_helpers(meant: FlatModel, model: FlatModel) -> tuple[list[Equation], list[str]]:
+    """The equations once the variables that ``meant`` lacks are substituted, and those that cannot be."""
+    unknowns, left = [n for n, v in model.variables.items() if n not in meant.variables and not v.is_parameter], []
     near = [q for q in model.equations if not {*unknowns}.isdisjoint(_reads(q))] if unknowns else []
     rest = [q for q in model.equations if q not in near]
     for name in unknowns:

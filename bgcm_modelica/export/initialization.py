@@ -10,6 +10,7 @@ import numpy as np
 from bgcm_modelica.core.digraph import Digraph, indices, mask_of
 from bgcm_modelica.errors import listing
 from bgcm_modelica.export.draft import Draft
+from bgcm_modelica.model.definitions import DEFAULT_SELECTION
 from bgcm_modelica.model.expressions import FALSE, TRUE, Assigned, EnumLiteral, Expr
 from bgcm_modelica.model.flat import Equation, FlatModel, Variable
 from bgcm_modelica.model.incidence import Incidence
@@ -19,7 +20,6 @@ from bgcm_modelica.systems.initial.explicit import default_start
 from bgcm_modelica.systems.initial.matching import InitialSystem
 
 _MOST_NOTES = 6
-_DEFAULT_SELECTION = EnumLiteral("StateSelect", "default", 3)
 
 
 def with_balanced_start(before: Incidence, after: Incidence, settings: Iterable[str] = ()) -> Draft:
@@ -160,7 +160,7 @@ def _with_possible_states(change: _Change, model: FlatModel) -> Draft:
     overruled = [name for name in (*lost, *needed) if selections[name] in ("always", "never")]
     notes = [f"Reset stateSelect, which can no longer be met, for {listing(overruled)}."] if overruled else []
     notes += [f"Dropped reinit({name}, ...), since {name} is no longer a state." for name in lost if name in reset]
-    model = with_attributes(model, {name: {"stateSelect": _DEFAULT_SELECTION} for name in overruled})
+    model = with_attributes(model, {name: {"stateSelect": DEFAULT_SELECTION} for name in overruled})
     return Draft(replace(model, reinits=tuple(r for r in model.reinits if r.variable not in lost)), tuple(notes))
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from bgcm_modelica.model.expressions import Expr
+from bgcm_modelica.model.expressions import EnumLiteral, Expr
 from bgcm_modelica.model.statements import Body
 
+DEFAULT_SELECTION = EnumLiteral("StateSelect", "default", 3)
 BUILTIN_ENUMERATIONS: Mapping[str, tuple[str, ...]] = {
     "StateSelect": ("never", "avoid", "default", "prefer", "always"),
     "AssertionLevel": ("warning", "error"),

@@ -32,7 +32,7 @@ class Tree:
         return [*filter(None, [self.kept]), *(tree.text(name) for name, tree in self.below.items())]
 
     def text(self, name: str) -> str:
-        arguments = f"({', '.join(self.arguments())})" if self.arguments() else ""
+        arguments = f"({', '.join(inner)})" if (inner := self.arguments()) else ""
         prefix = "each" if self.each else self.redeclared
         return f"{prefix} {spelled(name)}{arguments}".lstrip() + f" = {self.value}" * bool(self.value)
 

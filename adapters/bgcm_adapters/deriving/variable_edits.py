@@ -16,7 +16,7 @@ from bgcm_adapters.modelica.writing.statements import branching
 from bgcm_adapters.modelica.writing.variable_lines import declaration
 from bgcm_modelica.errors import AnalysisError
 from bgcm_modelica.model import expressions as e
-from bgcm_modelica.model.definitions import Declaration
+from bgcm_modelica.model.definitions import DEFAULT_SELECTION, Declaration
 from bgcm_modelica.model.flat import Equation
 from bgcm_modelica.model.naming import binding_name
 from bgcm_modelica.model.naming import without_subscripts as bare
@@ -102,7 +102,7 @@ class VariableEdits:
             return variable.attributes[key]
         defaults: dict[str, e.Expr] = {
             "fixed": e.Boolean(variable.is_parameter and self._stays_a_parameter(name)),
-            "stateSelect": e.EnumLiteral("StateSelect", "default", 3),
+            "stateSelect": DEFAULT_SELECTION,
         }
         return defaults.get(key) or default_start(variable, self._plan.after)
 

@@ -28,11 +28,16 @@ class Size:
     """Of the whole model, with this value in the observed rows."""
 
 
-def shows(examiner: Examiner, fault: Fault) -> bool:
-    """Whether a test responds to a fault with a size. Structure can hide that none does, as for a mass at rest."""
+def _responding(examiner: Examiner, fault: Fault) -> tuple[list[int], dict[int, Pair], float | None, bool]:
+    """The tests that the fault is in, their residuals where they have any, its usual size, and if it is a gain."""
     spares, is_gain = examiner.whole.part.responding(fault.rows), fault.kind == "sensor"
     pairs = {spare: pair for spare in spares if (pair := examiner.whole.checks[spare].residuals)}
-    usual = 1.0 if is_gain else examiner.predictor.usual(fault.variable)
+    return spares, pairs, 1.0 if is_gain else examiner.predictor.usual(fault.variable), is_gain
+
+
+def shows(examiner: Examiner, fault: Fault) -> bool:
+    """Whether a test responds to a fault with a size. Structure can hide that none does, as for a mass at rest."""
+    spares, pairs, usual, is_gain = _responding(examiner, fault)
     if not pairs or len(pairs) < len(spares) or usual is None:
         return bool(spares)
     for factor in _PROBES:
@@ -55,9 +60,7 @@ def fitted_size(examiner: Examiner, fault: Fault) -> Size | None:
     """
     from scipy.optimize import least_squares
 
-    is_gain, spares = fault.kind == "sensor", examiner.whole.part.responding(fault.rows)
-    usual = 1.0 if is_gain else examiner.predictor.usual(fault.variable)
-    pairs = {spare: pair for spare in spares if (pair := examiner.whole.checks[spare].residuals)}
+    spares, pairs, usual, is_gain = _responding(examiner, fault)
     if not pairs or usual is None:
         return None
     unit, n_observed = abs(usual) or 1.0, len(next(iter(pairs.values()))[1].readings)
