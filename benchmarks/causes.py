@@ -3,6 +3,7 @@
 python -m benchmarks.causes [--models 25] [CORPUS]
 """
 
+import gc
 import os
 import statistics
 import time
@@ -16,6 +17,7 @@ STEP, TOLERANCE, PER_MODEL, STRIDE = 1e-5, 1e-4, 4, 3
 
 
 def timed(path, ask):
+    gc.collect()  # or a collection of earlier models may fall into a call of ten milliseconds
     started = time.process_time()
     result = ask(load(path))
     return result, time.process_time() - started
